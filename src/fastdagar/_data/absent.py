@@ -1,0 +1,109 @@
+"""Rows that an export left out because their counts were small."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastdagar._arrays import Floats, Ints
+from fastdagar._data.cells import column_cells
+from fastdagar._data.design import Formula, variables
+from fastdagar._errors import InputError
+from fastdagar._graph import Graph
+from fastdagar._graph.ids import find_column, sort_key
+from fastdagar._messages import counted, listing, warn
+
+_POPULATIONS = (
+    "fd.expected_counts(..., populations=table) adds such rows from a table of all regions' "
+    "populations."
+)
+
+
+def check_regions(table: Ints, graph: Graph) -> None:
+    """Refuse a graph with regions of which the data say nothing."""
+    if len(lacking := np.flatnonzero((table < 0).all(axis=0))):
+        ids = sorted((graph.regions[i] for i in lacking), key=sort_key)
+        raise InputError(
+            f"The data have no row for {counted(len(ids), 'region')} of the graph: {listing(ids)}. "
+            "Remove them with graph.subset(ids), or add rows with an empty count, which is then "
+            "predicted. If an export left out small counts, those rows need an expected count and "
+            f"censored=(0, 9): {_POPULATIONS}"
+        )
+
+
+def restore_rows(
+    frame: pd.DataFrame,
+    table: Ints,
+    graph: Graph,
+    formulas: Mapping[str, Formula],
+    exposure: Any,
+    censored: Any,
+) -> tuple[pd.DataFrame, Ints]:
+    """Add a row with an empty count for each absent cell, from its region's other rows."""
+    outcomes, absent = list(formulas), table < 0
+    which, regions = np.nonzero(absent)
+    cells = listing(
+        f"{graph.regions[i]} ({outcomes[d]})" for d, i in zip(which, regions, strict=True)
+    )
+    fault = f"The data have no row for {counted(len(which), 'cell')}: {cells}."
+    if not isinstance(censored, tuple | list) or any(isinstance(end, str) for end in censored):
+        raise InputError(
+            f"{fault} Add rows with a count of 0, or an empty one to have it predicted. If an "
+            "export left out small counts, give their range, such as censored=(0, 9)."
+        )
+    column = find_column(frame.columns, exposure, "expected or trials", "the data")
+    values = column_cells(frame[column]).numbers
+    filled = _proportional(np.where(absent, np.nan, values[table]))
+    if filled is None:
+        raise InputError(
+            f"{fault} Their {column!r} does not follow from the other outcomes', so add rows that "
+            f"have it and an empty count. {_POPULATIONS}"
+        )
+    donors = table.max(axis=0)
+    covariates = _regional_covariates(
+        frame, table, [formulas[outcomes[d]] for d in set(which)], fault
+    )
+    added = frame.loc[donors[regions], covariates].assign(**{column: filled[absent]})
+    table = table.copy()
+    table[absent] = len(frame) + np.arange(len(which))
+    warn(
+        f"{fault} They are taken as censored in {tuple(censored)}, with {column!r} worked out "
+        "from the same region's other outcomes."
+    )
+    return pd.concat([frame, added], ignore_index=True), table
+
+
+def _regional_covariates(
+    frame: pd.DataFrame, table: Ints, formulas: Sequence[Formula], fault: str
+) -> list[str]:
+    """The columns that the formulas use, provided that each has one value in each region."""
+    columns = sorted({c for f in formulas for c in variables(f.predictors, frame).values()})
+    for column in columns:
+        codes = pd.factorize(frame[column])[0]
+        if ((codes[table] != codes[table.max(axis=0)]) & (table >= 0)).any():
+            raise InputError(
+                f"{fault} The covariate {column!r} differs between outcomes, so add rows that have "
+                "it and an empty count."
+            )
+    return columns
+
+
+def _proportional(exposure: Floats) -> Floats | None:
+    """Outcomes × regions as a rate for each outcome times a size for each region, if it is so.
+
+    That holds for populations and for crude expected counts, not for age-adjusted ones.
+    """
+    known = exposure > 0
+    base = int(known.sum(axis=1).argmax())
+    both = known & known[base]
+    if (both.sum(axis=1) < 2).any():
+        return None
+    rates = np.array(
+        [np.median(row[ok] / exposure[base, ok]) for row, ok in zip(exposure, both, strict=True)]
+    )
+    sizes = np.fmax.reduce(exposure / rates[:, None], axis=0)
+    filled = np.outer(rates, sizes)
+    return filled if np.allclose(filled[known], exposure[known], rtol=1e-3) else None

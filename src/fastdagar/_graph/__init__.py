@@ -1,0 +1,5 @@
+"""Regions, their neighbours and their order."""
+
+from fastdagar._graph.graph import Graph
+
+__all__ = ["Graph"]

@@ -1,0 +1,278 @@
+"""The map as the models see it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Literal, NoReturn
+
+import numpy as np
+
+from fastdagar._arrays import Floats, Ints
+from fastdagar._errors import InputError
+from fastdagar._graph import order, polygons, sources
+from fastdagar._graph.ids import Id, as_ids, as_list, check_unique
+from fastdagar._graph.parts import Parts, check_size
+from fastdagar._messages import listing
+
+Contiguity = Literal["queen", "rook"]
+
+
+class Graph:
+    """Regions, which of them are neighbours, and the order in which DAGAR visits them.
+
+    Build one with a ``from_*`` method. A graph never changes: the methods that edit it return a
+    new one. Ids given as integers stay integers; all others, and all ids in files, are text. Data
+    are matched to the regions by the ids' text, never by position.
+
+    Unless `regions` gives it, the order runs from south-west to north-east where there are
+    coordinates, and otherwise sweeps along the edges. It never depends on the order of rows.
+
+    Examples
+    --------
+    >>> graph = Graph.from_edges([("a", "b"), ("b", "c")], regions=["a", "b", "c", "d"])
+    >>> graph.islands
+    ('d',)
+    """
+
+    _parts: Parts
+
+    def __init__(self, parts: Parts) -> None:
+        if not isinstance(parts, Parts):
+            raise InputError("Build a graph with Graph.from_edges, from_file or another from_*.")
+        for array in (parts.pairs, parts.weights, parts.coordinates):
+            if array is not None:
+                array.flags.writeable = False
+        self.__dict__["_parts"] = parts
+
+    @classmethod
+    def from_edges(
+        cls,
+        pairs: Any,
+        regions: Iterable[Any] | None = None,
+        *,
+        weights: Any = None,
+        coordinates: Any = None,
+    ) -> Graph:
+        """A graph from pairs of neighbours.
+
+        Parameters
+        ----------
+        pairs
+            Pairs of ids, or a table with two columns. A pair may be listed either way, or both.
+        regions
+            All the ids, islands too, in DAG order.
+        weights
+            A positive number for each pair, for the CAR models.
+        coordinates
+            ``{id: (x, y)}``, or a row for each of `regions`.
+        """
+        return cls(sources.from_edges(pairs, regions, weights, coordinates))
+
+    @classmethod
+    def from_neighbors(cls, neighbors: Mapping[Any, Any], *, symmetrize: bool = False) -> Graph:
+        """A graph from ``{id: [its neighbours]}``.
+
+        One-way links are refused, unless `symmetrize` makes each an edge.
+        """
+        return cls(sources.from_neighbors(neighbors, symmetrize))
+
+    @classmethod
+    def from_matrix(
+        cls, matrix: Any, regions: Iterable[Any] | None = None, *, symmetrize: bool = False
+    ) -> Graph:
+        """A graph from an adjacency matrix.
+
+        Parameters
+        ----------
+        matrix
+            An array, a SciPy sparse matrix or a labelled frame. Entries other than 0 and 1 are
+            edge weights, but a row-standardised 0/1 matrix is read as that 0/1 matrix.
+        regions
+            The rows' ids, which also sets the DAG order. By default a frame's labels, or 0, 1, ...
+        symmetrize
+            Make each one-way link an edge, instead of refusing it.
+        """
+        return cls(sources.from_matrix(matrix, regions, symmetrize))
+
+    @classmethod
+    def from_geometry(
+        cls,
+        frame: Any,
+        id: str | None = None,
+        *,
+        name: str | None = None,
+        contiguity: Contiguity = "queen",
+        tolerance: float = 0.0,
+    ) -> Graph:
+        """A graph of the polygons that touch. It keeps them, for maps.
+
+        Invalid shapes are repaired, with a warning that names them.
+
+        Parameters
+        ----------
+        frame
+            A GeoDataFrame. A region may fill several rows if they have the same polygon.
+        id
+            The column of ids. By default an evident one, such as ``GEOID`` or ``fips``.
+        name
+            The column of names to display. By default an evident one, such as ``NAME``.
+        contiguity
+            ``"queen"``: a common point is enough. ``"rook"``: a stretch of border is needed.
+        tolerance
+            Gaps up to this width, in the map's units, count as touching.
+        """
+        return cls(polygons.from_geometry(frame, id, name, contiguity, tolerance))
+
+    @classmethod
+    def from_libpysal(cls, w: Any, *, symmetrize: bool = False) -> Graph:
+        """A graph with the neighbours, not the weights, of a libpysal ``W`` or ``Graph``.
+
+        One-way links are refused, unless `symmetrize` makes each an edge.
+        """
+        return cls(sources.from_libpysal(w, symmetrize))
+
+    @classmethod
+    def from_networkx(cls, g: Any, *, weight: str | None = None, symmetrize: bool = False) -> Graph:
+        """A graph from networkx, with edge weights from the attribute `weight` if it is given.
+
+        One-way links of a directed graph are refused, unless `symmetrize` makes each an edge.
+        """
+        return cls(sources.from_networkx(g, weight, symmetrize))
+
+    @classmethod
+    def _from_parts(
+        cls,
+        regions: Any,
+        pairs: Any,
+        weights: Any = None,
+        geometry: Any = None,
+        coordinates: Any = None,
+        names: Any = None,
+    ) -> Graph:
+        """The graph whose internal members these were."""
+        parts = Parts(
+            tuple(as_ids(regions)),
+            np.asarray(pairs, dtype=np.int32).reshape(-1, 2),
+            None if weights is None else np.asarray(weights, dtype=np.float64),
+            geometry,
+            None if coordinates is None else np.asarray(coordinates, dtype=np.float64),
+            None if names is None else tuple(map(str, names)),
+        )
+        return cls(parts.as_listed())
+
+    @property
+    def regions(self) -> tuple[Id, ...]:
+        """The ids, in DAG order."""
+        return self._parts.regions
+
+    @cached_property
+    def edges(self) -> tuple[tuple[Id, Id], ...]:
+        """Each pair of neighbours once, the earlier region first."""
+        regions = self.regions
+        return tuple((regions[i], regions[j]) for i, j in self._pairs.tolist())
+
+    @property
+    def weights(self) -> Floats:
+        """The weight of each of `edges`; all 1 unless weights were given."""
+        return np.ones(len(self._pairs)) if self._weights is None else self._weights
+
+    @property
+    def islands(self) -> tuple[Id, ...]:
+        """The regions with no neighbour."""
+        return tuple(self.regions[i] for i in np.flatnonzero(self._degrees == 0))
+
+    @cached_property
+    def components(self) -> tuple[tuple[Id, ...], ...]:
+        """The regions of each connected piece of the map, largest first. An island is a piece."""
+        from scipy.sparse.csgraph import connected_components
+
+        _, labels = connected_components(self.to_sparse(), directed=False)
+        pieces: dict[int, list[Id]] = {}
+        for region, label in zip(self.regions, labels.tolist(), strict=True):
+            pieces.setdefault(label, []).append(region)
+        return tuple(sorted(map(tuple, pieces.values()), key=len, reverse=True))
+
+    def subset(self, ids: Iterable[Any]) -> Graph:
+        """The graph of these regions alone, in the order that they have here."""
+        kept = np.unique(sources.positions(as_list(ids, "ids"), self.regions, "the subset"))
+        check_size(len(kept))
+        return Graph(self._parts.take(kept))
+
+    def reorder(self, ids: Iterable[Any] | str) -> Graph:
+        """The same map in another DAG order.
+
+        Give every id once, or the corner to start from: ``"southwest"``, ``"southeast"``,
+        ``"northwest"`` or ``"northeast"``.
+        """
+        if isinstance(ids, str):
+            if ids not in order.CORNERS:
+                raise InputError(
+                    f"Give a list of ids or one of {listing(order.CORNERS)}: not {ids!r}."
+                )
+            points = polygons.known_coordinates(self._parts, f"The order {ids!r}")
+            return Graph(self._parts.take(order.from_corner(self.regions, points, ids)))
+        found = sources.positions(as_list(ids, "ids"), self.regions, "the new order")
+        check_unique([self.regions[i] for i in found], "the new order")
+        if len(found) < len(self):
+            absent = (self.regions[i] for i in np.setdiff1d(np.arange(len(self)), found))
+            raise InputError(
+                f"The new order leaves out {listing(absent)}. List every region, or call subset."
+            )
+        return Graph(self._parts.take(found))
+
+    def to_sparse(self) -> Any:
+        """The symmetric matrix of edge weights in the order of `regions`, as a SciPy CSR array."""
+        from scipy import sparse
+
+        upper = sparse.coo_array((self.weights, tuple(self._pairs.T)), shape=(len(self), len(self)))
+        return (upper + upper.T).tocsr()
+
+    @property
+    def _pairs(self) -> Ints:
+        """Edges × 2 positions in DAG order, i < j, sorted."""
+        return self._parts.pairs
+
+    @property
+    def _weights(self) -> Floats | None:
+        return self._parts.weights
+
+    @property
+    def _geometry(self) -> Any:
+        """A GeoSeries aligned with `regions`, or None."""
+        return self._parts.geometry
+
+    @property
+    def _coordinates(self) -> Floats | None:
+        return self._parts.coordinates
+
+    @property
+    def _names(self) -> tuple[str, ...] | None:
+        return self._parts.names
+
+    @property
+    def _degrees(self) -> Ints:
+        return np.bincount(self._pairs.ravel(), minlength=len(self))
+
+    def __len__(self) -> int:
+        return len(self.regions)
+
+    def __eq__(self, other: object) -> bool:
+        """Whether regions, order, edges and weights agree."""
+        if not isinstance(other, Graph):
+            return NotImplemented
+        return (
+            self.regions == other.regions
+            and np.array_equal(self._pairs, other._pairs)
+            and np.array_equal(self.weights, other.weights)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.regions, self._pairs.tobytes()))
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("A Graph cannot be changed. Its editing methods return a new one.")
+
+    def __reduce__(self) -> tuple[type[Graph], tuple[Parts]]:
+        return Graph, (self._parts,)

@@ -1,0 +1,124 @@
+"""Region ids and column names: their text, their order, and how two spellings are matched."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fastdagar._arrays import Ints
+from fastdagar._errors import InputError
+from fastdagar._messages import counted, listing, suggestion, warn
+
+Id = int | str
+
+_WHOLE = re.compile(r"0*([0-9]+?)(?:[.,]0+)?")
+_BLANKS = ("None", "<NA>", "NaT")
+
+
+def id_text(value: object) -> str:
+    """The text by which an id is matched; empty for a missing value."""
+    if isinstance(value, str):
+        return str(value).strip()
+    if isinstance(value, float | np.floating):
+        if np.isnan(value):
+            return ""
+        return str(int(value)) if float(value).is_integer() else str(value)
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    text = str(value)
+    return "" if text in _BLANKS else text
+
+
+def as_list(values: Any, what: str) -> list[Any]:
+    """The items of a collection that a user gave as `what`."""
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list, not {values!r}.")
+    return list(values)
+
+
+def as_ids(values: Any, what: str = "regions") -> list[Id]:
+    """Integers if all the values are integers, else text."""
+    values = as_list(values, what)
+    if all(issubclass(kind, int | np.integer) for kind in set(map(type, values))):
+        return [int(value) for value in values]
+    ids: list[Id] = [id_text(value) for value in values]
+    if "" in ids:
+        raise InputError(f"Entry {ids.index('') + 1} of {what} has no id. Fill it in or remove it.")
+    return ids
+
+
+def check_unique(ids: Sequence[Id], what: str) -> None:
+    """Refuse ids that occur more than once."""
+    if len(set(ids)) < len(ids):
+        twice = [region for region, count in Counter(ids).items() if count > 1]
+        raise InputError(f"Ids occur more than once in {what}: {listing(twice)}. List each once.")
+
+
+def sort_key(value: object) -> tuple[bool, int, str, str]:
+    """Whole numbers by value, then other labels by text; the same for 7 and "7"."""
+    text = str(value)
+    if text.isascii() and text.isdigit():
+        digits = text.lstrip("0")
+        return False, len(digits), digits, text
+    return True, 0, text, text
+
+
+def loose(text: str) -> str:
+    """What spreadsheets and R leave of a label: no leading zeros, case, accents or punctuation."""
+    if whole := _WHOLE.fullmatch(text):
+        return whole[1]
+    plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
+    # Punctuation between digits stays, or tract 1.01 would be tract 101.
+    return re.sub(r"(?<!\d)[\W_]+|[\W_]+(?!\d)", "", plain) or text
+
+
+def locate(texts: Sequence[str], regions: Sequence[Id], source: str | None = None) -> Ints:
+    """The position of each text among `regions`, or -1.
+
+    A text that matches no region exactly takes the one that it matches loosely, if there is just
+    one. With `source`, which says where the texts come from, the user is told of such matches.
+    """
+    found = {str(region): position for position, region in enumerate(regions)}
+    if strays := sorted(set(texts) - found.keys(), key=sort_key):
+        keys = [loose(str(region)) for region in regions]
+        counts = Counter(keys)
+        only = {key: position for position, key in enumerate(keys) if counts[key] == 1}
+        repaired = {text: only[key] for text in strays if (key := loose(text)) in only}
+        found |= repaired
+        if repaired and source:
+            numeric = all(_WHOLE.fullmatch(text) for text in repaired)
+            cause = "leading zeros or a decimal point" if numeric else "case or punctuation"
+            examples = (f"{text} as {regions[position]}" for text, position in repaired.items())
+            warn(
+                f"Matched {counted(len(repaired), 'id')} in {source} despite a difference in "
+                f"{cause}: {listing(examples, 3)}."
+            )
+    return np.array([found.get(text, -1) for text in texts], dtype=np.int64)
+
+
+def find_column(columns: Iterable[Hashable], name: object, role: str, where: str) -> Any:
+    """The column called `name`, or the only one that differs from it in case or spacing."""
+    columns = list(columns)
+    if not isinstance(name, str | int):
+        raise InputError(f"{role} must be the name of a column, not a {type(name).__name__}.")
+    matches = [column for column in columns if column == name] or [
+        column for column in columns if _spelling(column) == _spelling(name)
+    ]
+    if len(matches) > 1:
+        raise InputError(
+            f"There are {len(matches)} columns {name!r} in {where}. Rename all but one."
+        )
+    if not matches:
+        raise InputError(
+            f"There is no column {name!r} ({role}) in {where}. {suggestion(name, columns)}"
+        )
+    return matches[0]
+
+
+def _spelling(name: object) -> str:
+    return re.sub(r"[\s_]+", " ", str(name)).strip().casefold()

@@ -1,0 +1,19 @@
+"""The largest inputs that are accepted, so that a mistake fails before memory runs out."""
+
+from fastdagar._errors import InputError
+
+MAX_REGIONS = 1_000_000
+MAX_EDGES = 10_000_000
+MAX_OUTCOMES = 32
+MAX_TERMS = 500
+"""Columns of one outcome's design matrix."""
+MAX_TEXT_BYTES = 2**29
+"""A table or a neighbour list, once unpacked."""
+MAX_MAP_BYTES = 2**32
+MAX_TABLE_CELLS = 50_000_000
+
+
+def check_limit(size: int, limit: int, what: str, remedy: str) -> None:
+    """Refuse `size` things of the kind `what` if they are more than `limit`."""
+    if size > limit:
+        raise InputError(f"{size:,} {what} are more than the limit of {limit:,}. {remedy}")

@@ -1,0 +1,39 @@
+"""Wording shared by refusals and warnings."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+from fastdagar._errors import InputWarning
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning` that points at the user's line, however deep the caller is."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], limit: int = 6) -> str:
+    """The first few items and the number of the others: ``a, b and 3 more``."""
+    texts = [str(item) for item in items]
+    shown = ", ".join(text if len(text) <= 80 else text[:77] + "..." for text in texts[:limit])
+    return shown if len(texts) <= limit else f"{shown} and {len(texts) - limit:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 edge`` or ``1,200 edges``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(name: object, choices: Iterable[object]) -> str:
+    """A sentence that offers the closest of `choices`, and lists them."""
+    texts = [str(choice) for choice in choices]
+    close = difflib.get_close_matches(str(name), texts, n=1)
+    offer = f"Did you mean {close[0]!r}? " if close else ""
+    return f"{offer}Choose from: {listing(map(repr, texts), 25)}."
