@@ -1,0 +1,7 @@
+#include "bindings/convert.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  module.doc() = "The compiled samplers of fastdagar. Private: see _core.pyi.";
+  fastdagar::bind_chains(module);
+  fastdagar::bind_probes(module);
+}

@@ -1,0 +1,68 @@
+// Single parts of the core, so that tests can compare each with a slow twin.
+#include "bindings/convert.hpp"
+#include "numerics/sparse_cholesky.hpp"
+#include "spatial/precision.hpp"
+
+namespace fastdagar {
+namespace {
+
+py::dict probe_precision(const py::dict& entries) {
+  const Spec spec = to_spec(entries);
+  const Graph graph(spec);
+  const auto precision = make_precision(spec.word("spatial"), graph, Monitor());
+  const double rho = spec.number("rho");
+  const SparseMatrix matrix = precision->matrix(rho);
+  SparseCholesky cholesky(matrix);
+  require(cholesky.factorise(matrix), "the precision is singular");
+  py::dict result;
+  result["matrix"] = to_array(Matrix(matrix)).reshape({graph.size(), graph.size()});
+  result["log_det"] = precision->log_det(rho);
+  result["quadratic"] = precision->quadratic(rho, spec.vector("field", graph.size()).data());
+  result["variances"] = to_array(cholesky.inverse_diagonal());
+  return result;
+}
+
+// Per cell: the log likelihood, its derivative, and minus its second derivative.
+Array probe_likelihood(const py::dict& entries) {
+  const Spec spec = to_spec(entries);
+  const std::vector<double>& predictors = spec.values("predictor");
+  const int cells = static_cast<int>(predictors.size());
+  const Observations observations(spec, cells);
+  const double noise = spec.number("noise_precision");
+  Matrix result(3, cells);
+  for (int cell = 0; cell < cells; ++cell) {
+    const Expansion at = observations.expand(cell, predictors[cell], noise);
+    result.col(cell) << at.value + observations.log_constant(cell, 1, noise), at.gradient,
+        at.curvature;
+  }
+  return to_array(result).reshape({cells, 3});
+}
+
+// Applies a function to each value. A random one takes its parameter, if any, from the value.
+Array probe_function(const std::string& name, const Array& values, std::uint64_t seed,
+                     std::uint64_t stream) {
+  using Function = double (*)(double, Random&);
+  static const std::map<std::string, Function> functions{
+      {"exp", [](double x, Random&) { return vector_exp(x); }},
+      {"log", [](double x, Random&) { return vector_log(x); }},
+      {"log_gamma", [](double x, Random&) { return x > 0 ? log_gamma(x) : kInfinity; }},
+      {"uniform", [](double, Random& random) { return random.uniform(); }},
+      {"normal", [](double, Random& random) { return random.normal(); }},
+      {"gamma", [](double shape, Random& random) { return random.gamma(shape); }},
+  };
+  const Function function = functions.at(name);
+  Random random(seed, stream);
+  std::vector<double> results(values.data(), values.data() + values.size());
+  for (double& value : results) value = function(value, random);
+  return to_array(results);
+}
+
+}  // namespace
+
+void bind_probes(py::module_& module) {
+  module.def("probe_precision", &probe_precision);
+  module.def("probe_likelihood", &probe_likelihood);
+  module.def("probe_function", &probe_function);
+}
+
+}  // namespace fastdagar

@@ -1,0 +1,56 @@
+// The description of a posterior as Python sends it: named words and flat arrays.
+#pragma once
+
+#include <cmath>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "numerics/archive.hpp"
+#include "numerics/types.hpp"
+
+namespace fastdagar {
+
+// Every getter checks that its entry exists and has the size asked for.
+struct Spec {
+  NamedNumbers numbers;
+  std::map<std::string, std::string> words;
+
+  bool has(const std::string& name) const { return numbers.count(name) || words.count(name); }
+
+  const std::string& word(const std::string& name) const { return entry(words, name); }
+
+  // An array of any size.
+  const std::vector<double>& values(const std::string& name) const { return entry(numbers, name); }
+
+  // A C-ordered NumPy array of shape (columns, rows).
+  Matrix matrix(const std::string& name, Eigen::Index rows, Eigen::Index columns) const {
+    const std::vector<double>& flat = values(name);
+    require(std::ssize(flat) == rows * columns, "'" + name + "' has the wrong size");
+    return Eigen::Map<const Matrix>(flat.data(), rows, columns);
+  }
+
+  Vector vector(const std::string& name, Eigen::Index size) const { return matrix(name, size, 1); }
+  double number(const std::string& name) const { return vector(name, 1)[0]; }
+  bool flag(const std::string& name) const { return number(name) != 0; }
+
+  int integer(const std::string& name, int low, int high) const {
+    const double value = number(name);
+    require(value >= low && value <= high && value == std::floor(value),
+            "'" + name + "' is out of range");
+    return static_cast<int>(value);
+  }
+
+  // Whether the tests asked for this bug, to show that they can detect it.
+  bool plants(const std::string& fault) const { return has("fault") && word("fault") == fault; }
+
+ private:
+  template <class T>
+  static const T& entry(const std::map<std::string, T>& entries, const std::string& name) {
+    const auto found = entries.find(name);
+    require(found != entries.end(), "'" + name + "' is missing");
+    return found->second;
+  }
+};
+
+}  // namespace fastdagar

@@ -1,0 +1,22 @@
+// The one loop that drives every sampler. Both calls are pure: state in, state out.
+#pragma once
+
+#include <cstdint>
+
+#include "samplers/sampler.hpp"
+
+namespace fastdagar {
+
+// Starts a chain, tunes it, and returns its state.
+NamedNumbers warm_up(const Target& target, std::uint64_t seed, std::uint64_t chain, long sweeps,
+                     Monitor& monitor);
+
+struct Segment {
+  Recorder draws, tallies;
+  NamedNumbers state;
+};
+
+// Goes on from a state for draws * thin sweeps.
+Segment sample(const Target& target, NamedNumbers state, int draws, int thin, Monitor& monitor);
+
+}  // namespace fastdagar

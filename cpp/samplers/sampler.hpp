@@ -1,0 +1,95 @@
+// What a model provides to be run: a Target that chains share, and a Sampler for each chain.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "numerics/archive.hpp"
+#include "numerics/monitor.hpp"
+#include "numerics/random.hpp"
+#include "numerics/step_size.hpp"
+#include "samplers/data.hpp"
+
+namespace fastdagar {
+
+// Named arrays on their way to Python. Each put() adds one row to its array.
+class Recorder {
+ public:
+  struct Rows {
+    std::vector<int> shape;  // of one row, in C order
+    std::vector<double> values;
+    int count = 0;
+  };
+
+  // Eigen's regions x outcomes matrix is the C-ordered shape {outcomes, regions}.
+  template <class Numbers>
+  void put(const std::string& name, const Numbers& numbers, std::initializer_list<int> shape) {
+    Rows& rows = arrays_[name];
+    if (rows.count++ == 0) rows.shape = shape;
+    rows.values.insert(rows.values.end(), numbers.data(), numbers.data() + numbers.size());
+  }
+
+  template <class Numbers>
+  void put(const std::string& name, const Numbers& numbers) {
+    put(name, numbers, {static_cast<int>(numbers.size())});
+  }
+
+  void put(const std::string& name, double value) { put(name, std::array{value}, {}); }
+
+  const std::map<std::string, Rows>& arrays() const { return arrays_; }
+
+ private:
+  std::map<std::string, Rows> arrays_;
+};
+
+// One chain. A run is cut into segments, each on a new Sampler whose state is restored, so what
+// follows record() must depend on the visited state alone, to the last bit.
+class Sampler {
+ public:
+  virtual ~Sampler() = default;
+
+  // One pass over all moves. Once warm-up is over, it leaves the posterior invariant.
+  virtual void sweep(Warmup warmup) = 0;
+
+  // Puts one draw: "beta" (Data::user_coefficients), "phi" {outcomes, regions}, and the model's
+  // own parameters.
+  virtual void record(Recorder& draws) = 0;
+
+  // Saves or restores the state with its tuning. After a restore it checks any indices and
+  // rebuilds what it derives from the state and the responses.
+  virtual void visit(Archive archive) = 0;
+
+  // A sampler may count events on every sweep after warm-up, kept or not, and put the counts.
+  virtual void tally() {}
+  virtual void report_tallies(Recorder&) const {}
+};
+
+// A posterior: data, priors, and tables that are worth building once. Threads share it.
+class Target {
+ public:
+  explicit Target(const Spec& spec) : data_(spec) {}
+  Target(const Target&) = delete;
+  virtual ~Target() = default;
+
+  const Data& data() const { return data_; }
+
+  // A chain at a dispersed start. It refers to this target.
+  virtual std::unique_ptr<Sampler> start(Random random) const = 0;
+
+  // For joint-distribution tests, which redraw the data. No chain may be running.
+  void replace_observations(const Spec& spec) {
+    Observations observations(spec, data_.cells());
+    require(observations.family() == data_.observations.family(), "the family cannot change");
+    data_.observations = std::move(observations);
+  }
+
+ private:
+  Data data_;
+};
+
+// The target that the entry "sampler" names.
+std::unique_ptr<Target> make_target(const Spec& spec, const Monitor& monitor);
+
+}  // namespace fastdagar
