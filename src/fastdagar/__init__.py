@@ -2,12 +2,38 @@
 
 from fastdagar import datasets
 from fastdagar._errors import ConvergenceWarning, InputError, InputWarning
+from fastdagar._fit import fit
 from fastdagar._graph import Graph
+from fastdagar._models.models import (
+    MARDP,
+    Conditional,
+    Coregional,
+    CrossCAR,
+    SharedComponent,
+    SiteEdge,
+)
+from fastdagar._models.priors import Beta, Gamma, InverseWishart, Normal, Priors
+from fastdagar._result import Fit
+from fastdagar._results.fdr import select_fdr
 
 __all__ = [
+    "MARDP",
+    "Beta",
+    "Conditional",
     "ConvergenceWarning",
+    "Coregional",
+    "CrossCAR",
+    "Fit",
+    "Gamma",
     "Graph",
     "InputError",
     "InputWarning",
+    "InverseWishart",
+    "Normal",
+    "Priors",
+    "SharedComponent",
+    "SiteEdge",
     "datasets",
+    "fit",
+    "select_fdr",
 ]

@@ -1,0 +1,140 @@
+"""`fit`: from a formula, a table and a map to a `Fit`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from fastdagar._data import prepare
+from fastdagar._data.problem import Family, Problem
+from fastdagar._models.defaults import complete
+from fastdagar._models.models import Model, resolve
+from fastdagar._models.priors import Priors
+from fastdagar._result import Fit, checked
+from fastdagar._results.posterior import Posterior
+from fastdagar._sampling.chains import advance, new_run
+from fastdagar._sampling.plans import plan
+from fastdagar._sampling.progress import Progress
+
+
+def fit(
+    formula: str | Mapping[str, str] | Sequence[str],
+    data: Any,
+    graph: Any = None,
+    *,
+    region: str,
+    outcome: str | None = None,
+    expected: str | Mapping[str, str] | None = None,
+    trials: str | Mapping[str, str] | None = None,
+    censored: tuple[float, float] | tuple[str, str] | None = None,
+    family: Family = "poisson",
+    model: Model | str | None = None,
+    priors: Priors | None = None,
+    chains: int = 4,
+    draws: int | None = None,
+    warmup: int | None = None,
+    thin: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    executor: object = None,
+    progress: Progress = "auto",
+) -> Fit:
+    """Fit a spatial model to one or more outcomes by region.
+
+    The default priors are the papers', stated for standardised covariates and standardised
+    Gaussian responses. For the default model: coefficients Normal(0, variance 1000), atom and noise
+    precisions Gamma(2, rate 0.1), ρ uniform, and the covariance InverseWishart(q + 1, 0.1 I).
+
+    Args:
+        formula: Such as ``"cases ~ smoking"``, for all outcomes (each gets its own coefficients),
+            or ``{outcome: formula}``. For wide data, a list with a formula per response column.
+        data: A pandas, polars or geopandas frame, or a path. In long form it has a row per region
+            and outcome. Rows are matched to the graph by id, never by position.
+        graph: A `Graph`, or anything that its constructors take. Default: from `data`'s geometry.
+        region: The column of region ids.
+        outcome: The column that names the disease. Default: one outcome.
+        expected: For Poisson data, the column of expected counts or exposure; for wide data,
+            ``{response: column}``.
+        trials: For binomial data, the column of trials, likewise.
+        censored: ``(low, high)``, such as ``(1, 9)``, or two column names: the range of a count
+            that is empty or suppressed. Without it an empty response is missing, and is predicted.
+        family: ``"poisson"``, ``"binomial"`` or ``"gaussian"``.
+        model: A model or its alias. Default: ``MARDP(monotone=True)``.
+        priors: Priors to use in place of the defaults.
+        chains: The number of chains.
+        draws: Draws to keep per chain. This and the next two default to the model's choice.
+        warmup: Sweeps per chain that tune the sampler and are discarded.
+        thin: Sweeps per kept draw. Raise it for a longer run in the same memory.
+        seed: The same seed gives the same draws, whatever `threads`, `executor` or the order of
+            rows. Default: one is picked, and recorded as ``result.seed``.
+        threads: The most cores to use. Default: all.
+        executor: A `concurrent.futures` executor or a Dask client to run the chains on.
+        progress: Show a bar. ``"auto"`` does so on a terminal and in a notebook.
+
+    Returns:
+        The fit. After Ctrl-C it holds the draws so far, if there are any.
+
+    Raises:
+        InputError: Before sampling, with the place and the remedy.
+
+    Warns:
+        ConvergenceWarning: If the result cannot be trusted yet.
+    """
+    with threadpool_limits(1):
+        model = resolve(model)
+        problem = prepare(
+            formula,
+            data,
+            graph,
+            region=region,
+            outcome=outcome,
+            expected=expected,
+            trials=trials,
+            censored=censored,
+            family=family,
+            order=model.order,
+        )
+        posterior = sample(
+            problem,
+            model,
+            priors,
+            chains=chains,
+            draws=draws,
+            warmup=warmup,
+            thin=thin,
+            seed=seed,
+            threads=threads,
+            executor=executor,
+            progress=progress,
+        )
+        return checked(posterior)
+
+
+def sample(
+    problem: Problem,
+    model: Model,
+    priors: Priors | None = None,
+    *,
+    chains: int = 4,
+    draws: int | None = None,
+    warmup: int | None = None,
+    thin: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    executor: object = None,
+    progress: Progress = False,
+) -> Posterior:
+    """Run the chains on a checked problem, with the model's defaults for what is None."""
+    priors = complete(priors, model, problem.family, len(problem.outcomes))
+    planned = plan(problem, model, priors)
+    run = new_run(
+        chains,
+        planned.warmup if warmup is None else warmup,
+        planned.thin if thin is None else thin,
+        seed,
+    )
+    draws = planned.draws if draws is None else draws
+    run = advance(run, planned.spec, draws, threads=threads, executor=executor, progress=progress)
+    return Posterior(problem, model, priors, run)

@@ -1,0 +1,1 @@
+"""Descriptions of models, priors and likelihoods. Nothing here samples."""

@@ -1,0 +1,64 @@
+"""Which priors each model has, and their defaults."""
+
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from fastdagar._data.problem import Family
+from fastdagar._errors import InputError, InputWarning
+from fastdagar._models.models import MARDP, Model
+from fastdagar._models.priors import Beta, Gamma, InverseWishart, Normal, Priors
+
+
+def _defaults(model: Model, family: Family, outcomes: int) -> Priors:
+    """The papers' priors, stated for standardised data. A field that the model lacks is None."""
+    gaussian = family == "gaussian"
+    precision = Gamma(2, 0.1, autoscale=gaussian)
+    common = Priors(
+        beta=Normal(0, math.sqrt(1000), autoscale=True),
+        noise_precision=precision if gaussian else None,
+    )
+    if isinstance(model, MARDP):
+        joint = outcomes > 1 and not model.independent
+        return replace(
+            common,
+            atom_precision=precision,
+            rho=Beta(1, 1),
+            covariance=InverseWishart(outcomes + 1, 0.1) if joint else None,
+        )
+    raise NotImplementedError(model)
+
+
+def complete(priors: object, model: Model, family: Family, outcomes: int) -> Priors:
+    """The priors that a fit uses: those given, and defaults for the rest."""
+    defaults = _defaults(model, family, outcomes)
+    if priors is None:
+        return defaults
+    if not isinstance(priors, Priors):
+        raise InputError(f"priors must be fd.Priors(...), not {priors!r}.")
+    if priors.covariance is not None:
+        _check_size(priors.covariance, outcomes)
+    given = {name: prior for name, prior in vars(priors).items() if prior is not None}
+    if unused := [name for name in given if getattr(defaults, name) is None]:
+        warnings.warn(
+            f"The prior on {' and '.join(unused)} has no effect: {model!r} has no such parameter "
+            f"for {outcomes} {family} outcome(s).",
+            InputWarning,
+            stacklevel=4,
+        )
+    return replace(defaults, **{name: given[name] for name in given if name not in unused})
+
+
+def _check_size(prior: InverseWishart, outcomes: int) -> None:
+    if prior.df <= outcomes - 1:
+        raise InputError(
+            f"The prior on covariance is improper: df={prior.df:g} is too few for {outcomes} "
+            f"outcomes. Use df above {outcomes - 1}; the default is {outcomes + 1}."
+        )
+    if (shape := np.shape(prior.scale)) not in {(), (outcomes, outcomes)}:
+        raise InputError(
+            f"The prior on covariance has a {shape[0]} × {shape[1]} scale, but there are "
+            f"{outcomes} outcomes. Give a {outcomes} × {outcomes} matrix or one number."
+        )

@@ -1,0 +1,152 @@
+"""Prior distributions, and the set of them that a fit takes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+
+import numpy as np
+
+from fastdagar import _checks
+from fastdagar._arrays import Floats
+from fastdagar._errors import InputError
+
+
+def _require_proper(prior: object, *names: str) -> None:
+    for name in names:
+        try:
+            value = _checks.positive(name, getattr(prior, name))
+        except InputError as error:
+            raise InputError(f"This {type(prior).__name__} prior is improper: {error}") from None
+        object.__setattr__(prior, name, value)
+
+
+@dataclass(frozen=True)
+class Normal:
+    """A normal prior.
+
+    Args:
+        mean: Its mean.
+        sd: Its standard deviation.
+        autoscale: State the prior for standardised covariates and a standardised Gaussian
+            response, so that units don't matter. Otherwise it is taken literally.
+    """
+
+    mean: float
+    sd: float
+    _: KW_ONLY
+    autoscale: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mean", _checks.finite("A Normal prior's mean", self.mean))
+        _require_proper(self, "sd")
+
+
+@dataclass(frozen=True)
+class Gamma:
+    """A gamma prior on a precision. A variance that is IG(a, b) is a precision that is Gamma(a, b).
+
+    Args:
+        shape: Its shape.
+        rate: Its rate: the mean is shape / rate.
+        autoscale: State the prior for a standardised Gaussian response.
+    """
+
+    shape: float
+    rate: float
+    _: KW_ONLY
+    autoscale: bool = False
+
+    def __post_init__(self) -> None:
+        _require_proper(self, "shape", "rate")
+
+
+@dataclass(frozen=True)
+class Beta:
+    """A beta prior on ρ. ``Beta(1, 1)`` is uniform."""
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        _require_proper(self, "a", "b")
+
+
+@dataclass(frozen=True)
+class InverseWishart:
+    """An inverse Wishart prior on a q × q covariance, whose mean is scale / (df − q − 1).
+
+    Args:
+        df: The degrees of freedom, above q − 1.
+        scale: A number (times the identity), or a matrix in the model's order of outcomes.
+        autoscale: State the prior for standardised Gaussian responses.
+    """
+
+    df: float
+    scale: float | Sequence[Sequence[float]] | Floats
+    _: KW_ONLY
+    autoscale: bool = False
+
+    def __post_init__(self) -> None:
+        _require_proper(self, "df")
+        try:
+            matrix = np.asarray(self.scale, dtype=float)
+        except (TypeError, ValueError):
+            matrix = np.empty(0)
+        if matrix.ndim == 0:
+            object.__setattr__(self, "scale", float(matrix))
+            _require_proper(self, "scale")
+            return
+        square = matrix.ndim == 2 and 0 < len(matrix) == matrix.shape[1]
+        if not (
+            square
+            and np.isfinite(matrix).all()
+            and np.allclose(matrix, matrix.T, atol=1e-12 * np.abs(matrix).max())
+            and np.linalg.eigvalsh(matrix)[0] > 0
+        ):
+            raise InputError(
+                "This InverseWishart prior is improper: scale must be a positive number or a "
+                f"symmetric, positive definite matrix, not {self.scale!r}."
+            )
+        object.__setattr__(self, "scale", tuple(map(tuple, matrix.tolist())))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Priors:
+    """The priors of a fit. A field left out takes the model's default, which `Fit.priors` shows.
+
+    Args:
+        beta: Each coefficient, intercepts too.
+        eta: The conditional model's links between outcomes.
+        loading: The shared component's loadings.
+        atom_precision: The precision of the MARDP's atoms.
+        noise_precision: The precision of a Gaussian response around its mean.
+        spatial_precision: The precision of a field that has a scale of its own.
+        rho: Spatial dependence.
+        covariance: The covariance AA' between outcomes.
+    """
+
+    beta: Normal | None = None
+    eta: Normal | None = None
+    loading: Normal | None = None
+    atom_precision: Gamma | None = None
+    noise_precision: Gamma | None = None
+    spatial_precision: Gamma | None = None
+    rho: Beta | None = None
+    covariance: InverseWishart | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            prior, kinds = getattr(self, field.name), str(field.type).split(" | ")[:-1]
+            if prior is not None and not (
+                isinstance(prior, DISTRIBUTIONS) and type(prior).__name__ in kinds
+            ):
+                allowed = " or ".join(f"fd.{kind}(...)" for kind in kinds)
+                raise InputError(f"The prior on {field.name} must be {allowed}, not {prior!r}.")
+
+    def __repr__(self) -> str:
+        given = (f"{name}={prior!r}" for name, prior in vars(self).items() if prior is not None)
+        return f"Priors({', '.join(given)})"
+
+
+DISTRIBUTIONS = (Normal, Gamma, Beta, InverseWishart)

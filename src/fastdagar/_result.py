@@ -1,0 +1,195 @@
+"""`Fit`: the one object that users hold. It only delegates."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from fastdagar._errors import ConvergenceWarning
+from fastdagar._graph import Graph
+from fastdagar._models.models import Model
+from fastdagar._models.priors import Priors
+from fastdagar._results import boundaries, datatree, summaries
+from fastdagar._results.comparisons import Kind
+from fastdagar._results.diagnostics import Diagnostics, diagnose
+from fastdagar._results.overview import overview
+from fastdagar._results.posterior import Posterior
+from fastdagar._sampling.chains import advance
+from fastdagar._sampling.plans import plan
+from fastdagar._sampling.progress import Progress
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Fit:
+    """A fitted model. `fit` and `load` make one; print it for an overview."""
+
+    def __init__(self, _posterior: Posterior, /) -> None:
+        self._posterior = _posterior
+
+    def __repr__(self) -> str:
+        return overview(self._posterior, self.diagnostics, self.boundaries())
+
+    @property
+    def model(self) -> Model:
+        """The model that was fitted."""
+        return self._posterior.model
+
+    @property
+    def priors(self) -> Priors:
+        """The priors that were used, defaults included."""
+        return self._posterior.priors
+
+    @property
+    def graph(self) -> Graph:
+        """The map, with its regions in the order that the model used."""
+        return self._posterior.problem.graph
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        """The outcomes, in the order that the model used."""
+        return self._posterior.problem.outcomes
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this fit."""
+        return self._posterior.run.seed
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C cut the run short. `extend` goes on from there."""
+        return self._posterior.run.interrupted
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """Whether the run converged, and why not."""
+        return diagnose(self._posterior)
+
+    def boundaries(
+        self,
+        fdr: float = 0.05,
+        *,
+        kind: Kind = "within",
+        outcomes: str | Sequence[str] | None = None,
+        top: int | None = None,
+        threshold: float | None = None,
+    ) -> pd.DataFrame:
+        """Where the spatial effect jumps between neighbours.
+
+        Args:
+            fdr: The false discovery rate, controlled for each outcome or pair of outcomes.
+            kind: ``"within"``: one outcome differs across an edge. ``"shared"``: two outcomes
+                both do. ``"cross"``: `outcome` in `region` differs from `other_outcome` in
+                `neighbor`. ``"mutual"``: that holds both ways round. ``"between"``: two outcomes
+                differ in one region.
+            outcomes: The outcomes to compare, or one pair. Default: all.
+            top: Take this many of the most probable, whatever their FDR.
+            threshold: Count only a jump beyond this risk ratio (odds ratio for binomial data,
+                difference for Gaussian data). Without it the MARDP tests for any difference, a
+                site-edge model for a link that is off, and the others use the standardised ε rule.
+
+        Returns:
+            A row per comparison and edge: ``outcome, other_outcome, region, neighbor,
+            probability, mcse, difference, boundary``. `difference` is the posterior mean of the
+            effect in `region` minus that in `neighbor`, on the link scale. Where only one outcome
+            or one region is compared, both columns name it. ``attrs["hypothesis"]`` says what
+            was tested.
+        """
+        table = boundaries.probabilities(self._posterior, kind, outcomes, threshold)
+        return boundaries.decide(table, fdr, top)
+
+    def fdr_curve(
+        self,
+        *,
+        kind: Kind = "within",
+        outcomes: str | Sequence[str] | None = None,
+        threshold: float | None = None,
+    ) -> pd.DataFrame:
+        """The estimated error rates against the number of edges chosen.
+
+        The arguments are those of `boundaries`.
+
+        Returns:
+            A row for each cutoff on the probability: ``outcome, other_outcome, selected, cutoff,
+            fdr, fnr``. `fnr` is the expected share of true boundaries among the edges left.
+        """
+        return boundaries.curve(
+            boundaries.probabilities(self._posterior, kind, outcomes, threshold)
+        )
+
+    def summary(self, interval: float = 0.95) -> pd.DataFrame:
+        """A row per parameter: ``mean, sd, lower, upper, mcse, ess_bulk, ess_tail, r_hat``.
+
+        Args:
+            interval: The mass of the central interval from `lower` to `upper`.
+        """
+        return summaries.summary(self._posterior, interval)
+
+    def risks(self, interval: float = 0.95, *, threshold: float | None = None) -> pd.DataFrame:
+        """The relative risk (or probability, or mean) of every region and outcome.
+
+        Cells whose response is missing or censored are included.
+
+        Args:
+            interval: The mass of the central interval from `lower` to `upper`.
+            threshold: `exceedance` is the probability of lying above this. Default: a relative
+                risk of 1, or the outcome's overall proportion or mean.
+
+        Returns:
+            ``region, outcome, mean, sd, lower, upper, exceedance``.
+        """
+        return summaries.risks(self._posterior, interval, threshold)
+
+    def to_datatree(self, *, pointwise: bool | None = None) -> xr.DataTree:
+        """The draws and the data, in ArviZ's layout.
+
+        Args:
+            pointwise: Add the groups ``log_likelihood`` and ``posterior_predictive``, and, if any
+                response is missing, ``predictions`` for every cell. Default: only if each takes
+                under 200 MB.
+        """
+        return datatree.to_datatree(self._posterior, pointwise)
+
+    def extend(
+        self,
+        draws: int,
+        *,
+        threads: int | None = None,
+        executor: object = None,
+        progress: Progress = "auto",
+    ) -> Fit:
+        """Go on from the chains' last state, for `draws` more draws in each.
+
+        The draws are those that one longer run would have made. The other arguments are `fit`'s.
+
+        Returns:
+            A new fit with all the draws. This one stays as it is.
+        """
+        old = self._posterior
+        with threadpool_limits(1):
+            spec = plan(old.problem, old.model, old.priors).spec
+            run = advance(
+                old.run, spec, draws, threads=threads, executor=executor, progress=progress
+            )
+            return checked(replace(old, run=run))
+
+
+def checked(posterior: Posterior) -> Fit:
+    """A fit, with a warning to the caller of our caller if it has not converged."""
+    result = Fit(posterior)
+    if result.interrupted:  # return at once: the diagnostics can wait
+        message = (
+            f"The run was interrupted after {posterior.run.length} draws per chain. They are kept; "
+            "result.extend(draws) goes on from there."
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    elif not result.diagnostics.converged:
+        warnings.warn(str(result.diagnostics), ConvergenceWarning, stacklevel=3)
+    return result

@@ -1,0 +1,86 @@
+"""The posterior in ArviZ's layout."""
+
+from __future__ import annotations
+
+from importlib.metadata import PackageNotFoundError, version
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fastdagar._models import families
+from fastdagar._results.posterior import Posterior
+from fastdagar._results.summaries import cell_table
+from fastdagar._results.variables import coordinates, variables
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_DRAW = ("chain", "draw")
+_CELL = ("outcome", "region")
+_MOST_POINTWISE_BY_DEFAULT = 25_000_000  # chains × draws × cells
+
+
+def package_version() -> str:
+    try:
+        return version("fastdagar")
+    except PackageNotFoundError:
+        return "unknown"
+
+
+def posterior_group(posterior: Posterior) -> xr.Dataset:
+    import xarray as xr
+
+    run, found = posterior.run, variables(posterior)
+    used = {dim for variable in found.values() for dim in variable.dims}
+    return xr.Dataset(
+        {name: ((*_DRAW, *each.dims), each.values) for name, each in found.items()},
+        coords={"chain": np.arange(run.chains), "draw": np.arange(run.length)}
+        | {dim: labels for dim, labels in coordinates(posterior).items() if dim in used},
+        attrs={"inference_library": "fastdagar", "inference_library_version": package_version()},
+    )
+
+
+def to_datatree(posterior: Posterior, pointwise: bool | None) -> xr.DataTree:
+    import xarray as xr
+
+    problem, run = posterior.problem, posterior.run
+    draws = posterior_group(posterior)
+    informative = (problem.observed | problem.censored).ravel()
+    cells = cell_table(problem)[informative]
+    observations = {
+        "observation": np.arange(len(cells)),
+        "observation_outcome": ("observation", np.array(cells["outcome"].tolist())),
+        "observation_region": ("observation", np.array(cells["region"].tolist())),
+    }
+    groups = {
+        "posterior": draws,
+        "observed_data": xr.Dataset(
+            {"y": ("observation", problem.response.ravel()[informative])}, observations
+        ),
+        "constant_data": xr.Dataset(
+            {name: (_CELL, getattr(problem, name)) for name in ("exposure", "lower", "upper")},
+            {dim: draws[dim] for dim in _CELL},
+        ),
+    }
+    if pointwise is None:
+        pointwise = run.draws["phi"].size <= _MOST_POINTWISE_BY_DEFAULT
+    if pointwise:
+        rng = np.random.default_rng(run.seed)
+        densities, replicates = np.empty((2, *run.draws["phi"].shape))
+        for d, block in posterior.cell_blocks():
+            risk, noise = posterior.risk(d, block), posterior.noise_precision(d)
+            densities[:, :, d, block] = families.log_likelihood(problem, d, block, risk, noise)
+            replicates[:, :, d, block] = families.draw_responses(
+                problem.family, risk, problem.exposure[d, block], noise, rng
+            )
+        by_draw = {dim: draws[dim] for dim in _DRAW}
+        for name, values in ("log_likelihood", densities), ("posterior_predictive", replicates):
+            kept = values.reshape(run.chains, run.length, -1)[..., informative]
+            groups[name] = xr.Dataset(
+                {"y": ((*_DRAW, "observation"), kept)}, by_draw | observations
+            )
+        if not informative.all():
+            groups["predictions"] = xr.Dataset(
+                {"y": ((*_DRAW, *_CELL), replicates)}, {dim: draws[dim] for dim in _DRAW + _CELL}
+            )
+    return xr.DataTree.from_dict(groups)

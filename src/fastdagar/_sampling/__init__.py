@@ -1,0 +1,1 @@
+"""From a problem and a model to chains of draws."""

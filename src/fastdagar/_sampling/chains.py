@@ -1,0 +1,152 @@
+"""Runs chains, a segment at a time.
+
+A segment is a pure function of the posterior and a chain's state. So the draws don't depend on
+where it runs, a lost worker's segment can simply run again, and after Ctrl-C the segments that
+all chains have finished form a run that can be continued.
+"""
+
+from __future__ import annotations
+
+import math
+import secrets
+import threading
+import uuid
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor, wait
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from fastdagar import _checks, _core
+from fastdagar._errors import InputError
+from fastdagar._sampling.progress import Progress, progress_bar
+from fastdagar._sampling.run import Arrays, Run, RunBuilder
+from fastdagar._sampling.spec import Spec
+from fastdagar._sampling.workers import workers
+
+MOST_STORED_EFFECTS = 2**31  # chains × draws × cells: 8.6 GB
+
+Result = TypeVar("Result")
+
+
+class _Job:
+    """A posterior to sample. Its tables are built once in each process that works on it."""
+
+    def __init__(self, spec: Spec, token: str) -> None:
+        self.spec, self.token = spec, token
+        self.monitor = _core.Monitor()
+        self._lock = threading.Lock()
+        self._target: _core.Target | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrive, (self.spec, self.token)
+
+    def target(self) -> _core.Target:
+        with self._lock:
+            if self._target is None:
+                self._target = _core.Target(self.spec, self.monitor)
+            return self._target
+
+    def warm_up(self, seed: int, chain: int, sweeps: int) -> Arrays:
+        return self.target().warm_up(seed, chain, sweeps, self.monitor)
+
+    def sample(self, state: Arrays, draws: int, thin: int) -> tuple[Arrays, Arrays, Arrays]:
+        return self.target().sample(state, draws, thin, self.monitor)
+
+
+_latest_job: dict[str, _Job] = {}
+
+
+def _arrive(spec: Spec, token: str) -> _Job:
+    """Unpickle a job on a worker, which keeps the latest one for its next segment."""
+    job = _latest_job.get(token) or _Job(spec, token)
+    _latest_job.clear()
+    _latest_job[token] = job
+    return job
+
+
+def new_run(chains: int, warmup: int, thin: int, seed: int | None) -> Run:
+    """A run whose chains have yet to start. Without a seed, one is picked and recorded."""
+    return Run(
+        seed=secrets.randbits(32) if seed is None else _checks.whole("seed", seed, 0, 2**64 - 1),
+        warmup=_checks.whole("warmup", warmup, 0),
+        thin=_checks.whole("thin", thin, 1),
+        states=({},) * _checks.whole("chains", chains, 1, 1024),
+    )
+
+
+def advance(
+    run: Run,
+    spec: Spec,
+    draws: int,
+    *,
+    threads: int | None = None,
+    executor: object = None,
+    progress: Progress = False,
+) -> Run:
+    """The run with `draws` more draws in each chain, after warm-up if it has not started.
+
+    Ctrl-C returns the run so far, marked as interrupted. With no draw to keep, it propagates.
+    """
+    draws = _checks.whole("draws", draws, 1)
+    cells = int(spec["regions"]) * int(spec["outcomes"])  # type: ignore[arg-type]
+    _check_storage(run.chains, run.length + draws, cells)
+    warmup = 0 if run.length else run.warmup
+    segment = _segment_length(draws, run.thin, cells)
+    job, builder = _Job(spec, uuid.uuid4().hex), RunBuilder(replace(run, interrupted=False), draws)
+    total = run.chains * (warmup + draws * run.thin)
+
+    with workers(threads, executor) as pool, progress_bar(progress, total, "Sampling") as bar:
+
+        def show(sweeps: int = 0) -> None:
+            bar.update(max(sweeps, job.monitor.sweeps, int(bar.n)) - bar.n)
+
+        try:
+            if not run.length:
+                starts = ((run.seed, chain, warmup) for chain in range(run.chains))
+                states = _gather(pool, job.warm_up, starts, show)
+                builder.run = replace(builder.run, states=tuple(states))
+            for done in range(0, draws, segment):
+                show(run.chains * (warmup + done * run.thin))
+                length = min(segment, draws - done)
+                calls = ((state, length, run.thin) for state in builder.run.states)
+                builder.add(_gather(pool, job.sample, calls, show))
+            show(total)
+        except KeyboardInterrupt:
+            if not builder.run.length:
+                raise
+            return replace(builder.run, interrupted=True)
+        finally:
+            job.monitor.cancel()
+    return builder.run
+
+
+def _gather(
+    pool: Executor,
+    function: Callable[..., Result],
+    calls: Iterable[Sequence[object]],
+    show: Callable[[], None],
+) -> list[Result]:
+    futures = [pool.submit(function, *arguments) for arguments in calls]
+    try:
+        while wait(futures, timeout=0.1).not_done:
+            show()
+        return [future.result() for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _segment_length(draws: int, thin: int, cells: int) -> int:
+    """Long enough to dwarf the restart; short enough for eight batches, and little to lose."""
+    sweeps = max(200, 1_000_000 // cells)
+    return max(1, min(math.ceil(draws / 8), sweeps // thin, 4_000_000 // cells))
+
+
+def _check_storage(chains: int, draws: int, cells: int) -> None:
+    if chains * draws * cells > MOST_STORED_EFFECTS:
+        raise InputError(
+            f"{chains} chains × {draws:,} draws × {cells:,} cells would take "
+            f"{4e-9 * chains * draws * cells:,.1f} GB, and the limit on stored draws is "
+            f"{4e-9 * MOST_STORED_EFFECTS:.1f} GB. Keep at most "
+            f"draws={MOST_STORED_EFFECTS // (chains * cells):,}, and raise thin= for a longer run."
+        )

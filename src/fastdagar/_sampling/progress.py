@@ -1,0 +1,35 @@
+"""The progress bar."""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING, Literal, NoReturn, TypeAlias
+
+from fastdagar._errors import InputError
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
+
+Progress: TypeAlias = bool | Literal["auto"]
+
+
+def _someone_is_watching() -> bool:
+    ipython = sys.modules.get("IPython")
+    in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def progress_bar(progress: Progress, total: int, description: str) -> tqdm[NoReturn]:
+    """A bar on a terminal or in a notebook, and nothing elsewhere, unless `progress` insists."""
+    from tqdm import tqdm
+
+    if progress not in ("auto", True, False):
+        raise InputError(f"progress must be 'auto', True or False, not {progress!r}.")
+    return tqdm(
+        total=total,
+        desc=description,
+        disable=not (_someone_is_watching() if progress == "auto" else progress),
+        bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed} so far, {remaining} left",
+        smoothing=0.05,
+        dynamic_ncols=True,
+    )

@@ -1,0 +1,91 @@
+"""What the chains of one fit produced, and how segments add to it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Arrays: TypeAlias = dict[str, NDArray[Any]]
+
+# Draws with a value per region are nearly all of a fit's memory, so they are single precision.
+_PER_REGION = frozenset({"phi", "shared_component", "_latent"})
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Plain arrays and numbers: all that is needed to summarise, save or continue the chains."""
+
+    seed: int
+    warmup: int
+    thin: int
+    states: tuple[Arrays, ...]
+    """Per chain, the sampler's state after the last draw."""
+    draws: Arrays = field(default_factory=dict)
+    """Each is chains × draws × .... A name that starts with _ is for the package's own use."""
+    tallies: Arrays = field(default_factory=dict)
+    """Events counted on every sweep. Each is chains × batches × ...."""
+    batch_sweeps: tuple[int, ...] = ()
+    """The sweeps in each batch of `tallies`."""
+    interrupted: bool = False
+
+    @property
+    def chains(self) -> int:
+        return len(self.states)
+
+    @property
+    def length(self) -> int:
+        """Kept draws per chain."""
+        return int(self.draws["phi"].shape[1]) if self.draws else 0
+
+
+class RunBuilder:
+    """Appends segments to a run, which itself stays as it is."""
+
+    def __init__(self, run: Run, more: int) -> None:
+        self.run = run
+        self._capacity = run.length + more
+        self._draws: Arrays = {}
+
+    def add(self, segments: Sequence[tuple[Arrays, Arrays, Arrays]]) -> None:
+        """Take the next (draws, tallies, state) of each chain. Ctrl-C here leaves `run` whole."""
+        draws, tallies, states = zip(*segments, strict=True)
+        start = self.run.length
+        end = start + len(draws[0]["phi"])
+        for name, first in draws[0].items():
+            if name not in self._draws:
+                shape = (len(segments), self._capacity, *first.shape[1:])
+                self._draws[name] = np.empty(shape, "f4" if name in _PER_REGION else "f8")
+                if start:
+                    self._draws[name][:, :start] = self.run.draws[name]
+            for chain, own in enumerate(draws):
+                self._draws[name][chain, start:end] = own[name]
+        counts = {name: np.stack([own[name] for own in tallies]) for name in tallies[0]}
+        self.run = replace(
+            _with_batch(self.run, counts, (end - start) * self.run.thin),
+            states=states,
+            draws={name: values[:, :end] for name, values in self._draws.items()},
+        )
+
+
+def _with_batch(run: Run, counts: Arrays, sweeps: int) -> Run:
+    """Add a batch of tallies. Past a limit, merge the two adjacent batches that are shortest."""
+    if not counts:
+        return run
+    counts = {name: values.astype(np.uint32) for name, values in counts.items()}
+    if not run.tallies:
+        return replace(run, tallies=counts, batch_sweeps=(sweeps,))
+    sizes = np.array([*run.batch_sweeps, sweeps])
+    tallies = {name: np.concatenate([run.tallies[name], counts[name]], axis=1) for name in counts}
+    limit = 8 if sum(values.size for values in counts.values()) < 4_000_000 else 2
+    if len(sizes) > limit:
+        starts = np.delete(np.arange(len(sizes)), np.argmin(sizes[:-1] + sizes[1:]) + 1)
+        sizes = np.add.reduceat(sizes, starts)
+        tallies = {
+            name: np.add.reduceat(values, starts, axis=1, dtype=np.uint32)
+            for name, values in tallies.items()
+        }
+    return replace(run, tallies=tallies, batch_sweeps=tuple(sizes.tolist()))

@@ -1,0 +1,114 @@
+"""The entries that every compiled sampler reads: graph, responses, regressions and priors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastdagar._arrays import Floats
+from fastdagar._data.problem import INTERCEPT, Problem
+from fastdagar._graph import Graph
+from fastdagar._models.priors import Gamma, InverseWishart, Normal, Priors
+
+Spec: TypeAlias = dict[str, str | ArrayLike]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A posterior as the compiled core reads it, and its default run length per chain."""
+
+    spec: Spec
+    draws: int
+    warmup: int
+    thin: int
+
+
+def graph_entries(graph: Graph) -> Spec:
+    weights = np.ones(len(graph._pairs)) if graph._weights is None else graph._weights
+    return {"regions": len(graph.regions), "edges": graph._pairs, "weights": weights}
+
+
+def observation_entries(problem: Problem) -> Spec:
+    names = ("family", "response", "exposure", "lower", "upper")
+    return {name: getattr(problem, name) for name in names}
+
+
+def response_units(problem: Problem) -> tuple[Floats, Floats]:
+    """Each outcome's centre and scale on the predictor's axis. Counts have no unit: 0 and 1."""
+    centre, scale = np.zeros(len(problem.outcomes)), np.ones(len(problem.outcomes))
+    if problem.family == "gaussian":
+        for d, (values, known) in enumerate(zip(problem.response, problem.observed, strict=True)):
+            if known.any():
+                centre[d] = values[known].mean()
+                scale[d] = values[known].std() or abs(centre[d]) or 1.0
+    return centre, scale
+
+
+def gamma_entry(prior: Gamma, scale: Floats) -> Floats:
+    """A (shape, rate) for the precision of each quantity whose unit is in `scale`."""
+    rates = prior.rate * (scale**2 if prior.autoscale else np.ones(len(scale)))
+    return np.column_stack([np.full(len(scale), prior.shape), rates])
+
+
+def wishart_entries(name: str, prior: InverseWishart, scale: Floats) -> Spec:
+    matrix = np.asarray(prior.scale, dtype=float)
+    if matrix.ndim == 0:
+        matrix = matrix * np.eye(len(scale))
+    if prior.autoscale:
+        matrix = matrix * np.outer(scale, scale)
+    return {f"{name}.df": prior.df, f"{name}.scale": matrix}
+
+
+def _regression_entries(
+    design: Floats, intercept: bool, prior: Normal, centre: float, scale: float
+) -> Spec:
+    """Standardise the covariates, and carry the prior over to their coefficients."""
+    terms = design.shape[1]
+    means = design.mean(axis=0) * (np.arange(terms) > 0) * intercept
+    spreads = np.sqrt(((design - means) ** 2).mean(axis=0))
+    to_user = np.diag(1 / spreads)
+    to_user[:1] -= means / spreads
+    if prior.autoscale:
+        mean = np.full(terms, prior.mean * scale)
+        mean[:1] += centre * intercept
+        # Without an intercept, the slopes have to carry the response's level too.
+        unit = scale if intercept else np.hypot(centre, scale)
+        precision = np.eye(terms) / (prior.sd * unit) ** 2
+    else:
+        mean = np.linalg.solve(to_user, np.full(terms, prior.mean))
+        precision = to_user.T @ to_user / prior.sd**2
+    return {
+        "terms": terms,
+        "intercept": intercept,
+        "design": ((design - means) / spreads).T,
+        "prior_mean": mean,
+        "prior_precision": precision,
+        "to_user": to_user.T,
+    }
+
+
+def data_entries(problem: Problem, priors: Priors) -> Spec:
+    """What the core's `Data` reads. Matrices go transposed, as Eigen stores columns."""
+    centre, scale = response_units(problem)
+    spec = graph_entries(problem.graph) | observation_entries(problem)
+    spec |= {"outcomes": len(problem.outcomes), "scale": scale}
+    assert priors.beta is not None
+    for d, (design, terms) in enumerate(zip(problem.designs, problem.terms, strict=True)):
+        entries = _regression_entries(
+            design, terms[:1] == (INTERCEPT,), priors.beta, centre[d], scale[d]
+        )
+        spec |= {f"regression.{d}.{name}": value for name, value in entries.items()}
+    if priors.noise_precision is not None:
+        spec["noise_precision"] = gamma_entry(priors.noise_precision, scale)
+    if priors.rho is not None:
+        spec["rho"] = (priors.rho.a, priors.rho.b)
+    return spec
+
+
+def default_draws(problem: Problem) -> int:
+    """Draws to keep per chain. Large maps keep fewer, thinned more, to bound the memory."""
+    cells = problem.response.size
+    return 1000 if cells <= 5_000 else 500 if cells <= 60_000 else 250

@@ -1,0 +1,35 @@
+"""Where work runs: on our own threads, or on the caller's executor."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import cast
+
+from fastdagar import _checks
+from fastdagar._errors import InputError
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def workers(threads: int | None, executor: object) -> Iterator[Executor]:
+    """The executor that `fit`'s two arguments ask for. The caller's own is never shut down."""
+    count = available_cores() if threads is None else _checks.whole("threads", threads, 1, 4096)
+    if executor is None:
+        with ThreadPoolExecutor(count, thread_name_prefix="fastdagar") as pool:
+            yield pool
+    elif hasattr(executor, "get_executor"):  # a Dask client
+        yield executor.get_executor(pure=False)
+    elif hasattr(executor, "submit"):
+        yield cast(Executor, executor)
+    else:
+        raise InputError(
+            f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}."
+        )

@@ -1,0 +1,92 @@
+"""Geweke, "Getting it right: joint distribution tests of posterior simulators".
+
+A chain that alternates the sampler's sweeps with a fresh draw of the data has the prior as the
+law of its parameters, if and only if every move is right. Independent prior draws, made in NumPy,
+say what that law is.
+"""
+
+import numpy as np
+import pandas as pd
+
+import fastdagar as fd
+from fastdagar import _core
+from fastdagar._data import prepare
+from fastdagar._models import families
+from fastdagar._models.defaults import complete
+from fastdagar._results.mixing import ess_of_mean
+from fastdagar._sampling.plans import plan
+from fastdagar._sampling.spec import observation_entries
+
+LIMIT = 4.5  # of |z|: among a hundred statistics, chance passes it once in 1,500 runs
+
+
+def small_problem(family, outcomes=2, formula="y ~ x", graph=None):
+    """Weak data on a triangle with a tail and an island. The first cell is missing."""
+    if graph is None:
+        graph = fd.Graph.from_edges([(0, 1), (0, 2), (1, 2), (2, 3)], regions=range(5))
+    rng = np.random.default_rng(0)
+    index = pd.MultiIndex.from_product([list("abcd")[:outcomes], graph.regions])
+    data = index.to_frame(index=False, name=["outcome", "region"])
+    data["x"] = rng.normal(0.5, 0.7, len(data))
+    data["size"] = rng.integers(1, 4, len(data))
+    data["y"] = np.r_[np.nan, np.arange(1, len(data)) % 2]
+    exposure = {"poisson": {"expected": "size"}, "binomial": {"trials": "size"}}.get(family, {})
+    return prepare(
+        formula, data, graph, region="region", outcome="outcome", family=family, **exposure
+    )
+
+
+def joint_chain(problem, model, priors, rounds, *, sweeps=1, seed=1, censor=None, **entries):
+    """The draws of the alternating chain. `entries` override the spec, such as `fault=`.
+
+    With `censor=(low, high)`, the sampler sees a count in that range as censored.
+    """
+    priors = complete(priors, model, problem.family, len(problem.outcomes))
+    monitor, rng = _core.Monitor(), np.random.default_rng(seed)
+    target = _core.Target(plan(problem, model, priors).spec | entries, monitor)
+    state = target.warm_up(seed, 0, 300, monitor)
+    observations, missing = observation_entries(problem), ~problem.observed
+    cuts = np.cumsum([len(terms) for terms in problem.terms])[:-1]
+    kept = []
+    for _ in range(rounds):
+        draw, _, state = target.sample(state, 1, sweeps, monitor)
+        fixed = [
+            x @ b for x, b in zip(problem.designs, np.split(draw["beta"][0], cuts), strict=True)
+        ]
+        risk = families.inverse_link(problem.family, fixed + draw["phi"][0])
+        noise = draw["noise_precision"].T if "noise_precision" in draw else 1.0
+        y = families.draw_responses(problem.family, risk, problem.exposure, noise, rng)
+        y[missing] = np.nan
+        if censor:
+            hidden = (y >= censor[0]) & (y <= censor[1])
+            observations["lower"] = np.where(hidden, censor[0], np.nan)
+            observations["upper"] = np.where(hidden, censor[1], np.nan)
+            y[hidden] = np.nan
+        target.replace_observations(observations | {"response": y})
+        kept.append(draw)
+    return {name: np.concatenate([draw[name] for draw in kept[100:]]) for name in kept[0]}
+
+
+def z_scores(chain, prior):
+    """Compare statistics, each an array of draws × anything, in their location and their spread.
+
+    Each is first turned into its quantile under the prior, so heavy tails do no harm.
+    """
+    scores = {}
+    for name in prior:
+        ours, theirs = (np.reshape(x[name], (len(x[name]), -1)) * 1.0 for x in (chain, prior))
+        for column in np.flatnonzero(np.ptp(theirs, axis=0) > 1e-9):
+            ranked = np.sort(theirs[:, column])
+            a, b = (
+                sum(ranked.searchsorted(x[:, column], side) for side in ("left", "right"))
+                / len(ranked)
+                - 1
+                for x in (ours, theirs)
+            )
+            for power in (1, 2):
+                ess = np.nan_to_num(ess_of_mean(a[None, :, None] ** power)[0], nan=len(a))
+                error = (b**power).std() * np.sqrt(1 / ess + 1 / len(b)) + 1e-12
+                scores[f"{name}[{column}]^{power}"] = (
+                    (a**power).mean() - (b**power).mean()
+                ) / error
+    return pd.Series(scores).abs().sort_values(ascending=False)
