@@ -1,0 +1,113 @@
+"""`compare`: several fits of the same data, side by side."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from fastdagar import _checks
+from fastdagar._data.problem import Problem
+from fastdagar._errors import ConvergenceWarning, InputError
+from fastdagar._messages import listing
+from fastdagar._result import Fit
+from fastdagar._results.criteria import criteria
+from fastdagar._results.summaries import cell_table
+
+_RANKED = ("waic", "dic", "d_score", "elpd_loo")
+_SHOWN = ("waic", "p_waic", "dic", "p_dic", "d_score", "elpd_loo")
+
+
+def compare(
+    fits: Mapping[str, Fit], criterion: Literal["waic", "dic", "d_score", "elpd_loo"] = "waic"
+) -> pd.DataFrame:
+    """Rank fits of the same data by a predictive criterion.
+
+    Cells are matched by region and outcome, so the fits may order either differently.
+
+    Args:
+        fits: ``{name: fit}``.
+        criterion: What to rank by. See `Fit.criteria`.
+
+    Returns:
+        A row per fit, the best first. ``difference`` is how much worse than the best it is, on the
+        criterion's scale. ``se_difference`` is the standard error of that, from the cells' paired
+        terms, and ``mcse_difference`` its Monte Carlo error. Then come ``waic, p_waic, dic, p_dic,
+        d_score, elpd_loo``; ``largest_pareto_k``; and ``converged``.
+
+    Raises:
+        InputError: If the fits are of different data.
+
+    Warns:
+        ConvergenceWarning: If a fit has not converged.
+        UserWarning: If the ranking rests on WAIC or PSIS-LOO where those are unreliable.
+    """
+    ranked = _checks.one_of("criterion", criterion, _RANKED)
+    if not (isinstance(fits, Mapping) and fits and all(isinstance(f, Fit) for f in fits.values())):
+        raise InputError("compare takes a dictionary of fits, such as {'dagar': a, 'car': b}.")
+    _check_same_data({name: fit._posterior.problem for name, fit in fits.items()}, ranked)
+    found = {name: criteria(fit._posterior) for name, fit in fits.items()}
+
+    sign = -1 if ranked == "elpd_loo" else 1
+    losses = [sign * _by_cell(each.pointwise)[ranked] for each in found.values()]
+    best = int(np.argmin([loss.sum() for loss in losses]))
+    gaps = [loss - losses[best] for loss in losses]
+    errors = np.array([each.table["mcse"][ranked] for each in found.values()])
+    table = pd.DataFrame(
+        {
+            "difference": [gap.sum() for gap in gaps],
+            "se_difference": [gap.std() * np.sqrt(len(gap)) for gap in gaps],
+            "mcse_difference": np.hypot(errors, errors[best]) * (np.arange(len(errors)) != best),
+            **{name: [each[name] for each in found.values()] for name in _SHOWN},
+            "largest_pareto_k": [each.pointwise["pareto_k"].max() for each in found.values()],
+            "converged": [fit.diagnostics.converged for fit in fits.values()],
+        },
+        index=pd.Index(list(fits), name="model", tupleize_cols=False),
+    ).sort_values("difference", kind="stable")
+    table.attrs["criterion"] = ranked
+
+    if unsettled := list(table.index[~table["converged"]]):
+        message = f"These fits have not converged, so their ranks may change: {listing(unsettled)}."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    doubtful = [name for name, each in found.items() if each.problems]
+    if doubtful and ranked in ("waic", "elpd_loo"):
+        message = (
+            f"{ranked} is likely to flatter {listing(doubtful)}: some cells have a high Pareto k. "
+            "Treat small differences as ties."
+        )
+        warnings.warn(message, UserWarning, stacklevel=2)
+    return table
+
+
+def _by_cell(table: pd.DataFrame) -> pd.DataFrame:
+    return table.astype({"region": str}).set_index(["outcome", "region"]).sort_index()
+
+
+def _check_same_data(problems: Mapping[str, Problem], criterion: str) -> None:
+    """Expected counts may differ, as part of a model, except that D is on their scale."""
+    (first, reference), *others = problems.items()
+    columns = ["response", "lower", "upper"]
+    if criterion == "d_score" or reference.family == "binomial":
+        columns.append("exposure")
+
+    def data(problem: Problem) -> pd.DataFrame:
+        cells = cell_table(problem).assign(**{c: getattr(problem, c).ravel() for c in columns})
+        return _by_cell(cells[(problem.observed | problem.censored).ravel()])
+
+    for name, problem in others:
+        if (problem.family == "gaussian") != (reference.family == "gaussian"):
+            raise InputError(
+                f"{first!r} is {reference.family} and {name!r} is {problem.family}: a density "
+                "cannot be compared with a probability. Use one family."
+            )
+        ours, theirs = data(reference).align(data(problem))
+        same = np.isclose(ours, theirs, rtol=1e-9, atol=0, equal_nan=True).all(axis=1)
+        if not same.all():
+            cells = (f"{outcome} in {region}" for outcome, region in ours.index[~same])
+            raise InputError(
+                f"{first!r} and {name!r} were fitted to different data, for {listing(cells, 3)}. "
+                "Compare fits of the same responses."
+            )

@@ -1,0 +1,188 @@
+"""Predictive criteria: WAIC, DIC, Gelfand and Ghosh's D, and PSIS-LOO.
+
+Each is a sum over cells of a smooth function of posterior means. Its Monte Carlo error is that of
+its linearisation, which is one number per draw, so the chains' autocorrelation is allowed for.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fastdagar._arrays import Floats
+from fastdagar._messages import counted
+from fastdagar._models import families
+from fastdagar._results import psis
+from fastdagar._results.mixing import ess_of_mean
+from fastdagar._results.posterior import Posterior
+from fastdagar._results.summaries import cell_table
+
+# Per criterion: its terms by region, and its linearisation by chain, draw and region.
+_Terms: TypeAlias = dict[str, tuple[Floats, Floats]]
+
+_STEP = 1e-4  # of the plug-in deviance's numerical derivative, in posterior standard deviations
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Criteria(Mapping[str, float]):
+    """A mapping from each criterion's name to its value. See `Fit.criteria` for the names.
+
+    Attributes:
+        table: A row per criterion: ``value``, ``mcse`` (how much another seed would change it)
+            and ``se`` (how much other data would).
+        pointwise: A row per cell with data: ``region, outcome``, its term of each criterion, and
+            ``pareto_k``. Group it by outcome for each disease's score.
+        problems: Why a criterion should not be trusted, in plain words.
+    """
+
+    table: pd.DataFrame
+    pointwise: pd.DataFrame
+    problems: tuple[str, ...]
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.table["value"][name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.table.index)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.table.to_string(float_format="{:.2f}".format), *self.problems])
+
+
+def criteria(posterior: Posterior) -> Criteria:
+    problem, run = posterior.problem, posterior.run
+    informative = problem.observed | problem.censored
+    columns: dict[str, list[Floats]] = defaultdict(list)
+    series: dict[str, Floats] = defaultdict(lambda: np.zeros((run.chains, run.length)))
+    for d, block in posterior.cell_blocks():
+        terms, shapes = _terms(posterior, d, block)
+        kept = informative[d, block]
+        columns["pareto_k"].append(shapes[kept])
+        for name, (values, linearised) in terms.items():
+            columns[name].append(values[kept])
+            series[name] += linearised @ kept.astype(float)
+
+    names = list(series)
+    pointwise = cell_table(problem)[informative.ravel()].reset_index(drop=True)
+    for name in [*names, "pareto_k"]:
+        pointwise[name] = np.concatenate(columns[name])
+    stacked = np.stack([series[name] for name in names], axis=2)
+    table = pd.DataFrame(
+        {
+            "value": pointwise[names].sum(skipna=False),
+            "mcse": stacked.std(axis=(0, 1)) / np.sqrt(ess_of_mean(stacked)),
+            "se": pointwise[names].std() * np.sqrt(len(pointwise)),
+        }
+    )
+    return Criteria(table, pointwise, _problems(pointwise, run.chains * run.length))
+
+
+def _terms(posterior: Posterior, outcome: int, regions: slice) -> tuple[_Terms, Floats]:
+    """The terms of all criteria, and the Pareto k of each region."""
+    problem, noise = posterior.problem, posterior.noise_precision(outcome)
+    predictor = posterior.predictor(outcome, regions)
+    risk = families.inverse_link(problem.family, predictor)
+    logs = families.log_likelihood(problem, outcome, regions, risk, noise)
+    draws = logs.shape[0] * logs.shape[1]
+
+    fitted = special.logsumexp(logs, axis=(0, 1)) - np.log(draws)
+    fitted_line = np.exp(logs - fitted)
+    squares = (logs - _mean(logs)) ** 2
+
+    flat = logs.reshape(draws, -1).T
+    log_weights, shapes = psis.smooth(-flat)
+    left_out = special.logsumexp(log_weights + flat, axis=1)
+    shifts = np.exp(log_weights + flat - left_out[:, None]) - np.exp(log_weights)
+    left_out_line = draws * shifts.T.reshape(logs.shape)
+
+    deviance, deviance_line = -2 * _mean(logs), -2 * logs
+    plug_in, plug_in_line = _plug_in_deviance(posterior, outcome, regions, predictor)
+    dic, dic_line = 2 * deviance - plug_in, 2 * deviance_line - plug_in_line
+    saturated, saturated_line = _saturated_deviance(posterior, outcome, regions)
+    terms = {
+        "waic": (2 * (_mean(squares) - fitted), 2 * (squares - fitted_line)),
+        "p_waic": (_mean(squares), squares),
+        "dic": (dic, dic_line),
+        "p_dic": (deviance - plug_in, deviance_line - plug_in_line),
+        "mean_deviance": (deviance, deviance_line),
+        "dic_saturated": (dic - saturated, dic_line - saturated_line),
+        "elpd_loo": (left_out, left_out_line),
+        "p_loo": (fitted - left_out, fitted_line - left_out_line),
+    }
+    return terms | _predictive_loss(posterior, outcome, regions, risk), shapes
+
+
+def _mean(draws: Floats) -> Floats:
+    return np.asarray(draws.mean(axis=(0, 1)))
+
+
+def _plug_in_deviance(
+    posterior: Posterior, outcome: int, regions: slice, predictor: Floats
+) -> tuple[Floats, Floats]:
+    """The deviance at the posterior mean of the predictor and of the noise precision."""
+    problem, noise = posterior.problem, posterior.noise_precision(outcome)
+
+    def deviance(at: Floats, precision: float) -> Floats:
+        risk = families.inverse_link(problem.family, at)
+        return -2 * families.log_likelihood(problem, outcome, regions, risk, precision)
+
+    centre, precision = _mean(predictor), float(np.mean(noise))
+    step = _STEP * np.maximum(predictor.std(axis=(0, 1)), 1e-100)
+    value = deviance(centre, precision)
+    slope = (deviance(centre + step, precision) - value) / step
+    noise_slope = (deviance(centre, precision * (1 + _STEP)) - value) / (precision * _STEP)
+    return value, slope * (predictor - centre) + noise_slope * (noise - precision)
+
+
+def _saturated_deviance(
+    posterior: Posterior, outcome: int, regions: slice
+) -> tuple[Floats, Floats]:
+    """The mean deviance of a model that fits each exact response; 0 for a censored one."""
+    problem = posterior.problem
+    observed = problem.observed[outcome, regions]
+    crude = np.zeros(len(observed))
+    cells = (outcome, regions)
+    np.divide(problem.response[cells], problem.exposure[cells], out=crude, where=observed)
+    at_unit_noise = families.log_likelihood(problem, outcome, regions, crude, 1.0)
+    log_noise = np.log(posterior.noise_precision(outcome))
+    deviance = np.where(observed, -2 * at_unit_noise - log_noise, 0)
+    return deviance.reshape(-1, len(observed)).mean(axis=0), deviance
+
+
+def _predictive_loss(posterior: Posterior, outcome: int, regions: slice, risk: Floats) -> _Terms:
+    """D = G + P, on the scale of the response over its exposure, from exact moments."""
+    problem = posterior.problem
+    observed = problem.observed[outcome, regions]
+    exposure = np.where(observed, problem.exposure[outcome, regions], 1)
+    _, variance = families.moments(
+        problem.family, risk, exposure, posterior.noise_precision(outcome)
+    )
+    residual = np.where(observed, problem.response[outcome, regions] / exposure - _mean(risk), 0)
+    spread = np.where(observed, variance / exposure**2 + (risk - _mean(risk)) ** 2, 0)
+    fit_line = -2 * residual * risk
+    return {
+        "d_score": (residual**2 + _mean(spread), fit_line + spread),
+        "d_fit": (residual**2, fit_line),
+        "d_penalty": (_mean(spread), spread),
+    }
+
+
+def _problems(pointwise: pd.DataFrame, draws: int) -> tuple[str, ...]:
+    limit = psis.largest_trusted_shape(draws)
+    poor = int((pointwise["pareto_k"] > limit).sum())
+    if not poor:
+        return ()
+    return (
+        f"elpd_loo and waic are likely to flatter the model: Pareto k is above {limit:.2g} for "
+        f"{poor:,} of {counted(len(pointwise), 'cell')}, each of which has much influence on its "
+        "own fit. See criteria().pointwise, and treat small differences as ties.",
+    )

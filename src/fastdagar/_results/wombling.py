@@ -1,0 +1,133 @@
+"""Boundary likelihood values: posterior summaries of the jump in a surface across each edge.
+
+See Ma and Carlin, "Bayesian multivariate areal wombling for multiple disease boundary analysis".
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+import pandas as pd
+
+from fastdagar import _checks
+from fastdagar._arrays import Floats, Ints
+from fastdagar._errors import InputError
+from fastdagar._models.families import inverse_link
+from fastdagar._results.comparisons import Comparison, comparisons
+from fastdagar._results.posterior import Posterior
+
+Surface: TypeAlias = Literal["risk", "residual", "shared", "specific"]
+_Jumps: TypeAlias = Callable[[Ints], Floats]  # from pairs of regions to chains × draws × pairs
+
+_KINDS = ("within", "cross", "between")
+_DEFAULT_SHARE = 0.2  # of the edges that are boundaries, if no rule is given
+
+
+def boundary_values(
+    posterior: Posterior,
+    on: object,
+    *,
+    kind: object,
+    outcomes: object,
+    composite: object,
+    threshold: float | None,
+    top: int | None,
+    interval: float,
+) -> pd.DataFrame:
+    problem = posterior.problem
+    surface: Surface = _checks.one_of("on", on, get_args(Surface))
+    if surface in ("shared", "specific") and "shared_component" not in posterior.run.draws:
+        raise InputError(
+            f"on={surface!r} needs a shared component, which {posterior.model!r} lacks. "
+            "Use on='risk' or on='residual', or fit fd.SharedComponent()."
+        )
+    if threshold is not None and top is not None:
+        raise InputError("Give threshold or top, not both: each one fixes the other.")
+    if threshold is not None:
+        threshold = _checks.positive("threshold", threshold)
+    tail = (1 - _checks.proportion("interval", interval)) / 2
+    chosen = comparisons(problem, _checks.one_of("kind", kind, _KINDS), outcomes)
+    if _checks.flag("composite", composite) or surface == "shared":
+        if kind != "within":
+            raise InputError(f"One map for all outcomes needs kind='within', not {kind!r}.")
+        label = "shared" if surface == "shared" else "composite"
+        groups = {(label, label): chosen}
+    else:
+        groups = {(problem.outcomes[c.first], problem.outcomes[c.second]): [c] for c in chosen}
+
+    regions = pd.Index(problem.graph.regions)
+    frames, thresholds = [], {}
+    for (outcome, other), group in groups.items():
+        ends, jumps = group[0].ends(problem), partial(_jumps, posterior, surface, group)
+        if not len(ends):
+            raise InputError("The map has no edges, so it has no boundaries. Check the graph.")
+        columns = _summaries(posterior, jumps, ends, tail)
+        cutoff = _cutoff(columns["value"], top) if threshold is None else threshold
+        columns["membership"] = np.concatenate(
+            [
+                (np.abs(jumps(ends[block])) > cutoff).mean(axis=(0, 1))
+                for block in posterior.blocks(len(ends))
+            ]
+        )
+        labels = {"outcome": outcome, "other_outcome": other}
+        places = {"region": regions[ends[:, 0]], "neighbor": regions[ends[:, 1]]}
+        crisp = {"boundary": columns["value"] > cutoff}
+        frames.append(pd.DataFrame(labels | places | columns | crisp))
+        thresholds[" / ".join(dict.fromkeys((outcome, other)))] = cutoff
+    table = pd.concat(frames, ignore_index=True)
+    table.attrs = {"on": surface, "kind": kind, "threshold": thresholds}
+    return table
+
+
+def _surface(posterior: Posterior, surface: Surface, outcome: int, regions: Ints) -> Floats:
+    problem, draws = posterior.problem, posterior.run.draws
+    effect = draws["phi"][:, :, outcome, regions].astype(float)
+    if surface == "residual":
+        return effect
+    if surface == "risk":
+        fixed = posterior.coefficients(outcome) @ problem.designs[outcome][regions].T
+        return inverse_link(problem.family, fixed + effect)
+    shared = draws["shared_component"][:, :, regions].astype(float)
+    if surface == "shared":
+        return shared
+    loading = np.nan_to_num(draws["loading"][:, :, [outcome]], nan=1.0)  # the last is fixed
+    return np.asarray(effect - loading * shared)
+
+
+def _jumps(
+    posterior: Posterior, surface: Surface, group: Sequence[Comparison], ends: Ints
+) -> Floats:
+    """The signed jump, averaged over a group of comparisons."""
+    each = [
+        _surface(posterior, surface, comparison.first, ends[:, 0])
+        - _surface(posterior, surface, comparison.second, ends[:, 1])
+        for comparison in group
+    ]
+    return np.asarray(np.mean(each, axis=0))
+
+
+def _summaries(posterior: Posterior, jumps: _Jumps, ends: Ints, tail: float) -> dict[str, Floats]:
+    parts: dict[str, list[Floats]] = defaultdict(list)
+    for block in posterior.blocks(len(ends)):
+        draws = jumps(ends[block])
+        lower, median, upper = np.quantile(draws, [tail, 0.5, 1 - tail], axis=(0, 1))
+        found = {
+            "value": np.abs(draws).mean(axis=(0, 1)),
+            "difference": draws.mean(axis=(0, 1)),
+            "median": median,
+            "lower": lower,
+            "upper": upper,
+        }
+        for name, values in found.items():
+            parts[name].append(values)
+    return {name: np.concatenate(values) for name, values in parts.items()}
+
+
+def _cutoff(values: Floats, top: int | None) -> float:
+    """The largest value that is not among the `top`."""
+    count = round(_DEFAULT_SHARE * len(values)) if top is None else top
+    return float(np.append(np.sort(values)[::-1], 0)[_checks.whole("top", count, 0, len(values))])
