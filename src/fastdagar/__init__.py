@@ -1,6 +1,7 @@
 """Multivariate disease mapping and difference boundaries with DAGAR and CAR models."""
 
 from fastdagar import datasets
+from fastdagar._compare import compare
 from fastdagar._errors import ConvergenceWarning, InputError, InputWarning
 from fastdagar._fit import fit
 from fastdagar._graph import Graph
@@ -13,6 +14,7 @@ from fastdagar._models.models import (
     SiteEdge,
 )
 from fastdagar._models.priors import Beta, Gamma, InverseWishart, Normal, Priors
+from fastdagar._moran import moran
 from fastdagar._result import Fit
 from fastdagar._results.fdr import select_fdr
 
@@ -33,7 +35,9 @@ __all__ = [
     "Priors",
     "SharedComponent",
     "SiteEdge",
+    "compare",
     "datasets",
     "fit",
+    "moran",
     "select_fdr",
 ]

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -15,8 +15,9 @@ from fastdagar._errors import ConvergenceWarning
 from fastdagar._graph import Graph
 from fastdagar._models.models import Model
 from fastdagar._models.priors import Priors
-from fastdagar._results import boundaries, datatree, summaries
+from fastdagar._results import boundaries, datatree, summaries, wombling
 from fastdagar._results.comparisons import Kind
+from fastdagar._results.criteria import Criteria, criteria
 from fastdagar._results.diagnostics import Diagnostics, diagnose
 from fastdagar._results.overview import overview
 from fastdagar._results.posterior import Posterior
@@ -124,6 +125,48 @@ class Fit:
             boundaries.probabilities(self._posterior, kind, outcomes, threshold)
         )
 
+    def wombling(
+        self,
+        on: wombling.Surface = "risk",
+        *,
+        kind: Literal["within", "cross", "between"] = "within",
+        outcomes: str | Sequence[str] | None = None,
+        composite: bool = False,
+        threshold: float | None = None,
+        top: int | None = None,
+        interval: float = 0.95,
+    ) -> pd.DataFrame:
+        """Boundary likelihood values: the size of the jump Δ in a surface across each edge.
+
+        These rank edges. Unlike `boundaries`, they control no error rate.
+
+        Args:
+            on: ``"risk"``, or the ``"residual"`` spatial effect φ. For a shared-component model
+                also ``"shared"``, the component, and ``"specific"``, what it leaves of φ.
+            kind: As for `boundaries`.
+            outcomes: As for `boundaries`.
+            composite: Average Δ over the outcomes, for one map of all.
+            threshold: The size of Δ that makes a boundary, on the surface's own scale.
+            top: Set the threshold so that this many edges pass it. Default: a fifth of them.
+            interval: The mass of the central interval from `lower` to `upper`.
+
+        Returns:
+            ``outcome, other_outcome, region, neighbor``; ``value``, the posterior mean of |Δ|;
+            ``difference, median, lower, upper`` of Δ, which is `region` minus `neighbor`; the
+            fuzzy ``membership``, P(|Δ| > threshold); and the crisp ``boundary``, whether `value`
+            is above the threshold. ``attrs["threshold"]`` has each comparison's.
+        """
+        return wombling.boundary_values(
+            self._posterior,
+            on,
+            kind=kind,
+            outcomes=outcomes,
+            composite=composite,
+            threshold=threshold,
+            top=top,
+            interval=interval,
+        )
+
     def summary(self, interval: float = 0.95) -> pd.DataFrame:
         """A row per parameter: ``mean, sd, lower, upper, mcse, ess_bulk, ess_tail, r_hat``.
 
@@ -146,6 +189,25 @@ class Fit:
             ``region, outcome, mean, sd, lower, upper, exceedance``.
         """
         return summaries.risks(self._posterior, interval, threshold)
+
+    def criteria(self) -> Criteria:
+        """How well the model predicts each cell, given its spatial effect. See also `compare`.
+
+        Returns:
+            A mapping. ``waic`` and ``dic`` are on the deviance scale, with the effective numbers
+            of parameters ``p_waic`` and ``p_dic``; ``mean_deviance`` is ``dic - p_dic``, and
+            ``dic_saturated`` is measured from a perfect fit. ``d_score`` is Gelfand and Ghosh's
+            ``d_fit + d_penalty``, for the response over its expected count or trials. Lower is
+            better, except for ``elpd_loo``, the PSIS leave-one-out log density, with ``p_loo``.
+            Its ``table`` adds standard and Monte Carlo errors, and ``pointwise`` each cell's terms.
+
+        Warns:
+            UserWarning: If a Pareto k shows that ``elpd_loo`` and ``waic`` are unreliable.
+        """
+        found = criteria(self._posterior)
+        for problem in found.problems:
+            warnings.warn(problem, UserWarning, stacklevel=2)
+        return found
 
     def to_datatree(self, *, pointwise: bool | None = None) -> xr.DataTree:
         """The draws and the data, in ArviZ's layout.
