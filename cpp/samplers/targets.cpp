@@ -1,10 +1,12 @@
 // The list of samplers.
+#include "samplers/mardp/target.hpp"
 #include "samplers/sampler.hpp"
 
 namespace fastdagar {
 
-std::unique_ptr<Target> make_target(const Spec& spec, [[maybe_unused]] const Monitor& monitor) {
+std::unique_ptr<Target> make_target(const Spec& spec, const Monitor& monitor) {
   const std::string& name = spec.word("sampler");
+  if (name == "mardp") return mardp::make_target(spec, monitor);
   throw std::invalid_argument("unknown sampler '" + name + "'");
 }
 

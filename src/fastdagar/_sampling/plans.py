@@ -1,10 +1,13 @@
 """Which sampler runs which model."""
 
 from fastdagar._data.problem import Problem
-from fastdagar._models.models import Model
+from fastdagar._models.models import MARDP, Model
 from fastdagar._models.priors import Priors
+from fastdagar._sampling.mardp import plan_mardp
 from fastdagar._sampling.spec import Plan
 
 
 def plan(problem: Problem, model: Model, priors: Priors) -> Plan:
+    if isinstance(model, MARDP):
+        return plan_mardp(problem, model, priors)
     raise NotImplementedError(model)

@@ -1,0 +1,134 @@
+#include "samplers/mardp/copula.hpp"
+
+#include "numerics/elementary.hpp"
+#include "numerics/sparse_cholesky.hpp"
+
+namespace fastdagar::mardp {
+namespace {
+
+constexpr double kSpacing = 0.25, kFirstNode = -kLargestLogitRho - kSpacing;
+constexpr int kNodes = static_cast<int>(2 * kLargestLogitRho / kSpacing) + 4;
+
+FASTDAGAR_VECTORISED void combine(const double* columns, int n, const double* weights, int count,
+                                  int stride, double* __restrict result) {
+  for (int i = 0; i < n; ++i) result[i] = weights[0] * columns[i];
+  for (int j = 1; j < count; ++j) {
+    const double weight = weights[j * stride];
+    const double* column = columns + std::ptrdiff_t{j} * n;
+    for (int i = 0; i < n; ++i) result[i] += weight * column[i];
+  }
+}
+
+// Writes s for one outcome, whose row of A is given, and returns the sum of log(s / a_dd).
+FASTDAGAR_VECTORISED double scale_outcome(const double* variances, int n, const double* row, int d,
+                                          int stride, double* __restrict scales) {
+  for (int i = 0; i < n; ++i) scales[i] = square(row[0]) * variances[i];
+  for (int h = 1; h <= d; ++h) {
+    const double weight = square(row[h * stride]);
+    for (int i = 0; i < n; ++i) scales[i] += weight * variances[std::ptrdiff_t{h} * n + i];
+  }
+  for (int i = 0; i < n; ++i) scales[i] = std::sqrt(scales[i]);
+
+  const double unit = 1 / row[d * stride];
+  double total = 0;
+  int i = 0;
+  while (i < n) {  // one logarithm for up to 64 terms, in four products that cannot overflow
+    double products[4] = {1, 1, 1, 1};
+    const int end = std::min(n, i + 64);
+    for (; i + 4 <= end; i += 4) {
+      for (int lane = 0; lane < 4; ++lane) products[lane] *= unit * scales[i + lane];
+    }
+    for (; i < end; ++i) products[i % 4] *= unit * scales[i];
+    double logs[4];
+    for (int lane = 0; lane < 4; ++lane) logs[lane] = vector_log(products[lane]);
+    total += (logs[0] + logs[1]) + (logs[2] + logs[3]);
+  }
+  return total;
+}
+
+// Forward substitution: f_d = (s_d z_d - sum over h < d of a_dh f_h) / a_dd.
+FASTDAGAR_VECTORISED void solve_factor(const double* scales, const double* z, const double* earlier,
+                                       int n, const double* row, int d, int stride,
+                                       double* __restrict factor) {
+  const double unit = 1 / row[d * stride];
+  for (int i = 0; i < n; ++i) factor[i] = unit * scales[i] * z[i];
+  for (int h = 0; h < d; ++h) {
+    const double weight = unit * row[h * stride];
+    for (int i = 0; i < n; ++i) factor[i] -= weight * earlier[std::ptrdiff_t{h} * n + i];
+  }
+}
+
+}  // namespace
+
+VarianceTable::VarianceTable(const Precision& precision, const Monitor& monitor)
+    : table_(precision.pattern().rows(), kNodes) {
+  SparseCholesky cholesky(precision.pattern());
+  for (int node = 0; node < kNodes; ++node) {
+    monitor.check();
+    require(cholesky.factorise(precision.matrix(logistic(kFirstNode + node * kSpacing))),
+            "the spatial precision is singular on this graph");
+    table_.col(node) = cholesky.inverse_diagonal();
+  }
+}
+
+void VarianceTable::interpolate(double logit_rho, double* variances) const {
+  const double place = (logit_rho - kFirstNode) / kSpacing;
+  const int node = place >= 1 ? static_cast<int>(std::min(place, kNodes - 3.0)) : 1;
+  const double t = place - node;  // Lagrange's cubic through nodes -1, 0, 1 and 2
+  const double weights[4] = {-t * (t - 1) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2,
+                             -(t + 1) * t * (t - 2) / 2, (t + 1) * t * (t - 1) / 6};
+  combine(&table_(0, node - 1), static_cast<int>(table_.rows()), weights, 4, 1, variances);
+}
+
+Copula::Copula(const Precision& precision, const VarianceTable& table, int regions, int outcomes)
+    : logit_rho(Vector::Zero(outcomes)),
+      loadings(Matrix::Identity(outcomes, outcomes)),
+      z(Matrix::Zero(regions, outcomes)),
+      precision_(&precision),
+      table_(&table),
+      rho_(logit_rho),
+      log_dets_(logit_rho),
+      concentrations_(logit_rho),
+      energies_(logit_rho),
+      inverse_(loadings),
+      variances_(z),
+      scales_(z),
+      factors_(z) {}
+
+void Copula::update_all() {
+  for (int h = 0; h < z.cols(); ++h) update_rho(h);
+  update_scales();
+}
+
+void Copula::update_rho(int factor) {
+  rho_[factor] = logistic(logit_rho[factor]);
+  log_dets_[factor] = precision_->log_det(rho_[factor]);
+  table_->interpolate(logit_rho[factor], &variances_(0, factor));
+}
+
+void Copula::update_scales(int first) {
+  const int n = static_cast<int>(z.rows()), q = static_cast<int>(z.cols());
+  for (int d = first; d < q; ++d) {
+    concentrations_[d] = scale_outcome(variances_.data(), n, &loadings(d, 0), d, q, &scales_(0, d));
+    inverse_(d, d) = 1 / loadings(d, d);
+    for (int h = 0; h < d; ++h) {
+      double total = 0;
+      for (int between = h; between < d; ++between) {
+        total += loadings(d, between) * inverse_(between, h);
+      }
+      inverse_(d, h) = -total * inverse_(d, d);
+    }
+  }
+  update_factors(first);
+}
+
+void Copula::update_factors(int first) {
+  const int n = static_cast<int>(z.rows()), q = static_cast<int>(z.cols());
+  for (int d = first; d < q; ++d) {
+    solve_factor(&scales_(0, d), &z(0, d), factors_.data(), n, &loadings(d, 0), d, q,
+                 &factors_(0, d));
+    energies_[d] = 0.5 * precision_->quadratic(rho_[d], &factors_(0, d));
+  }
+}
+
+}  // namespace fastdagar::mardp

@@ -1,0 +1,54 @@
+// The MARDP's latent Gaussian field, scaled so that each cell is standard normal.
+//
+// gamma = (A x I) f, with f_h ~ N(0, Q(rho_h)^-1), and z = gamma / s, where s_id^2 is the sum over
+// h of a_dh^2 v_i(rho_h) and v = diag Q^-1. Labels depend on z alone, so rho and A can move freely
+// while z is held. log p(z) = H - energy, with H = -log det(correlation of z) / 2.
+#pragma once
+
+#include <vector>
+
+#include "numerics/monitor.hpp"
+#include "spatial/precision.hpp"
+
+namespace fastdagar::mardp {
+
+// v(rho), from sparse selected inverses on a grid of logit rho. The density of z is normalised
+// whatever s is, so interpolation only leaves its variances a little off 1 (by under 1e-4).
+class VarianceTable {
+ public:
+  VarianceTable(const Precision& precision, const Monitor& monitor);
+  void interpolate(double logit_rho, double* variances) const;
+
+ private:
+  Matrix table_;  // regions x nodes
+};
+
+class Copula {
+ public:
+  Copula(const Precision& precision, const VarianceTable& table, int regions, int outcomes);
+
+  // The free state. After changing it, call the update that says so.
+  Vector logit_rho;
+  Matrix loadings;  // A: lower triangular
+  Matrix z;         // regions x outcomes
+
+  void update_all();
+  void update_rho(int factor);         // then update_scales(factor)
+  void update_scales(int first = 0);   // after a change of rho, or of A from row `first` on
+  void update_factors(int first = 0);  // after a change of z from outcome `first` on
+
+  double rho(int factor) const { return rho_[factor]; }
+  const Matrix& inverse_loadings() const { return inverse_; }
+  const Matrix& scales() const { return scales_; }                                        // s
+  Matrix& factors() { return factors_; }                                                  // f
+  double concentration() const { return concentrations_.sum() + 0.5 * log_dets_.sum(); }  // H
+  double energy() const { return energies_.sum(); }
+
+ private:
+  const Precision* precision_;
+  const VarianceTable* table_;
+  Vector rho_, log_dets_, concentrations_, energies_;
+  Matrix inverse_, variances_, scales_, factors_;
+};
+
+}  // namespace fastdagar::mardp

@@ -1,0 +1,174 @@
+#include "samplers/mardp/replica.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "numerics/normal.hpp"
+
+namespace fastdagar::mardp {
+
+Tuning::Tuning(const Model& model) {
+  const Data& data = model.data();
+  const double size = 2 / std::sqrt(data.regions);
+  coefficients.assign(data.outcomes, StepSize(2));
+  rho.assign(data.outcomes, StepSize(2 * size, 0.44, 5));
+  loadings.assign(data.outcomes * data.outcomes, StepSize(size, 0.44, 5));
+  residual.assign(data.outcomes, StepSize(size, 0.44, 2));
+}
+
+void Tuning::visit(Archive archive) {
+  archive("coefficients", coefficients);
+  archive("rho", rho);
+  archive("loadings", loadings);
+  archive("residual", residual);
+  archive("shift", shift);
+  archive("scale", scale);
+  archive("stretch", stretch);
+  archive("funnel", funnel);
+}
+
+Replica::Replica(const Model& model, Random random)
+    : model_(model),
+      data_(model.data()),
+      random_(random),
+      copula_(*model.precision, model.variances, data_.regions, data_.outcomes),
+      noise_precisions_(Vector::Ones(data_.outcomes)),
+      cells_(data_),
+      labels_(data_.cells()),
+      trial_copula_(copula_),
+      entries_(model.precision->pattern().nonZeros(), data_.outcomes),
+      by_cell_(data_.cells()),
+      by_region_(data_.regions),
+      other_by_region_(data_.regions),
+      curves_(model.atoms),
+      stretches_(model.atoms),
+      offsets_(model.atoms),
+      counts_(model.atoms),
+      runs_(model.atoms) {
+  // Intercepts start near the data's level, and atoms span what is left. All else is random.
+  const int n = data_.regions;
+  double spread = 0, information = 0;
+  for (int d = 0; d < data_.outcomes; ++d) {
+    double weight = 0, first = 0, second = 0;
+    for (int i = 0; i < n; ++i) {
+      const auto [guess, precision] = data_.observations.guess(d * n + i);
+      weight += precision;
+      first += precision * guess;
+      second += precision * guess * guess;
+    }
+    coefficients_.push_back(Vector::Zero(data_.regressions[d].terms()));
+    if (data_.regressions[d].intercept && weight > 0) {
+      coefficients_[d][0] = first / weight;
+      second -= first * first / weight;
+    }
+    spread += second;
+    information += weight;
+    if (data_.gaussian()) noise_precisions_[d] = random_.uniform(1, 4) / square(data_.scale[d]);
+    copula_.logit_rho[d] = random_.normal();
+    for (int h = 0; h < d && model.covariance_prior; ++h) {
+      copula_.loadings(d, h) = 0.5 * random_.normal();
+    }
+  }
+  spread = std::sqrt(spread > 0 ? spread / information : 1) * random_.uniform(0.7, 2);
+  atom_precision_ = 1 / square(spread);
+  for (int k = 0; k < model.atoms; ++k) {
+    steps_.atoms.push_back(spread * random_.normal());
+    steps_.weights.push_back(random_.uniform(0.2, 1));
+  }
+  if (model.monotone()) std::sort(steps_.atoms.begin(), steps_.atoms.end());
+  steps_.log_horizon = std::log(3.0 * model.atoms);
+  for (double& z : copula_.z.reshaped()) z = random_.normal();
+  refresh();
+  trial_steps_ = steps_;
+}
+
+void Replica::refresh() {
+  steps_.update_cuts();
+  log_weight_prior_ = model_.weight_prior.log_density(steps_);
+  copula_.update_all();
+  for (int d = 0; d < data_.outcomes; ++d) {
+    cells_.update(d, coefficients_[d], noise_precisions_[d], power_);
+  }
+  relabel();
+}
+
+void Replica::relabel() {
+  std::fill(counts_.begin(), counts_.end(), 0);
+  for (int cell = 0; cell < data_.cells(); ++cell) {
+    labels_[cell] = static_cast<std::uint8_t>(steps_.label(copula_.z(cell), labels_[cell]));
+    ++counts_[labels_[cell]];
+  }
+  occupied_.clear();
+  for (int k = 0; k < steps_.size(); ++k) {
+    if (counts_[k] > 0) occupied_.push_back(k);
+  }
+}
+
+double Replica::log_copula(const Copula& copula) const {
+  return (1 - kappa_) * copula.concentration() - copula.energy();
+}
+
+void Replica::sweep(double kappa, Tuning& tuning, Warmup warmup) {
+  kappa_ = kappa;
+  warmup_ = warmup;
+  // The likelihood fades in over the first part of warm-up, before the counts can pin the labels.
+  power_ = std::pow(0.02, std::max(0.0, 1 - warmup.progress() / 0.4));
+  refresh();
+
+  update_sites();
+  if (model_.monotone()) update_horizon();
+  for (int turn = 0; turn < model_.moves.reinsert; ++turn) reinsert_atom();
+  resize_lightest_atom();
+  relabel();
+
+  update_atoms();
+  for (int d = 0; d < data_.outcomes; ++d) update_coefficients(d, tuning);
+  shift_atoms_against_intercepts();
+  update_atom_precision();
+
+  for (int turn = 0; turn < model_.moves.warp; ++turn) warp_axis(tuning);
+  for (int turn = 0; turn < model_.moves.reorder; ++turn) reorder_atoms();
+  for (int turn = 0; turn < model_.moves.dependence; ++turn) {
+    update_rho(tuning);
+    if (model_.covariance_prior) update_loadings(tuning);
+  }
+  if (model_.covariance_prior) update_row_scales();
+}
+
+void Replica::record(Recorder& draws) const {
+  const int q = data_.outcomes;
+  Vector effects(data_.cells()), rho(q);
+  for (int cell = 0; cell < data_.cells(); ++cell) effects[cell] = steps_.atoms[labels_[cell]];
+  for (int d = 0; d < q; ++d) rho[d] = copula_.rho(d);
+  draws.put("beta", data_.user_coefficients(coefficients_));
+  draws.put("phi", effects, {q, data_.regions});
+  draws.put("rho", rho);
+  draws.put("atom_precision", atom_precision_);
+  draws.put("occupied_atoms", static_cast<double>(occupied_.size()));
+  draws.put("_H", copula_.concentration());
+  draws.put("_zmean", copula_.z.mean());
+  draws.put("_zsd", std::sqrt(copula_.z.array().square().mean() - square(copula_.z.mean())));
+  draws.put("_horizon", steps_.log_horizon);
+  draws.put("_atoms", steps_.atoms);
+  draws.put("_weights", steps_.weights);
+  if (data_.gaussian()) draws.put("noise_precision", noise_precisions_);
+  if (model_.covariance_prior) {
+    const Matrix covariance = copula_.loadings.lazyProduct(copula_.loadings.transpose());
+    const Vector unit = covariance.diagonal().cwiseSqrt().cwiseInverse();
+    draws.put("covariance", covariance, {q, q});
+    draws.put("correlation", Matrix(unit.asDiagonal() * covariance * unit.asDiagonal()), {q, q});
+  }
+}
+
+void Replica::visit(Archive archive) {
+  archive("random", random_);
+  archive("z", copula_.z);
+  archive("logit_rho", copula_.logit_rho);
+  archive("loadings", copula_.loadings);
+  archive("steps", steps_);
+  archive("coefficients", coefficients_);
+  archive("noise_precisions", noise_precisions_);
+  archive("atom_precision", atom_precision_);
+}
+
+}  // namespace fastdagar::mardp

@@ -1,0 +1,97 @@
+// One state of the MARDP and the moves on it. Its target is the posterior times exp(-kappa H).
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "samplers/mardp/cells.hpp"
+#include "samplers/mardp/model.hpp"
+
+namespace fastdagar::mardp {
+
+// The step sizes that belong to one rung of the ladder.
+struct Tuning {
+  explicit Tuning(const Model& model);
+  void visit(Archive archive);
+
+  std::vector<StepSize> coefficients, rho, loadings, residual;
+  StepSize shift{0.2, 0.44, 3}, scale{0.1, 0.44, 2}, stretch{1, 0.44, 5}, funnel{0.1, 0.44, 2};
+};
+
+class Replica {
+ public:
+  Replica(const Model& model, Random random);  // a dispersed start
+
+  void sweep(double kappa, Tuning& tuning, Warmup warmup);
+
+  double concentration() const { return copula_.concentration(); }
+  const std::vector<std::uint8_t>& labels() const { return labels_; }
+  void record(Recorder& draws) const;
+  void visit(Archive archive);
+
+ private:
+  void refresh();
+  void relabel();
+  double log_copula(const Copula& copula) const;
+
+  // sites.cpp
+  struct Interval {
+    double low, high;
+  };
+  void update_sites();
+  Interval draw_site(int cell, double mean, double sd);
+
+  // atoms.cpp
+  void update_atoms();
+  void shift_atoms_against_intercepts();
+  void update_atom_precision();
+
+  // coefficients.cpp
+  void update_coefficients(int outcome, Tuning& tuning);
+
+  // weights.cpp
+  void update_horizon();
+  void reinsert_atom();
+  void resize_lightest_atom();
+
+  // warps.cpp
+  void warp_axis(Tuning& tuning);
+  double propose_warp(double shift);
+  bool settle_warp(double log_ratio, StepSize* step);
+  void reorder_atoms();
+
+  // dependence.cpp
+  void update_rho(Tuning& tuning);
+  void update_loadings(Tuning& tuning);
+  void update_row_scales();
+  void scale_residual(int outcome, Tuning& tuning);
+
+  const Model& model_;
+  const Data& data_;
+
+  // The state.
+  Random random_;
+  Copula copula_;
+  Steps steps_;
+  std::vector<Vector> coefficients_;
+  Vector noise_precisions_;
+  double atom_precision_;
+
+  // Derived from it.
+  Cells cells_;
+  std::vector<std::uint8_t> labels_;
+  double log_weight_prior_ = 0;
+
+  // The sweep in progress, and its workspace.
+  double kappa_ = 0, power_ = 1;
+  Warmup warmup_;
+  Copula trial_copula_;
+  Steps trial_steps_;
+  Matrix entries_;  // of each factor's Q, a column each
+  Vector by_cell_, by_region_, other_by_region_;
+  std::vector<double> curves_, stretches_, offsets_;
+  std::vector<int> counts_, occupied_;
+  std::vector<Interval> runs_;
+};
+
+}  // namespace fastdagar::mardp

@@ -1,0 +1,126 @@
+// A chain of the MARDP: replicas that exchange states, and the count of boundaries.
+#include <Eigen/Cholesky>
+#include <numeric>
+
+#include "samplers/mardp/replica.hpp"
+#include "samplers/mardp/tallies.hpp"
+#include "samplers/mardp/target.hpp"
+
+namespace fastdagar::mardp {
+namespace {
+
+// Replica r targets the posterior times exp(-kappa_r H). That weakens the dependence in z, which
+// is what holds the labels in place. Even and odd pairs take turns to swap (Syed, Bouchard-Côté,
+// Deligiannidis and Doucet, "Non-reversible parallel tempering").
+class Ladder final : public Sampler {
+ public:
+  Ladder(const Model& model, Random random)
+      : model_(model),
+        random_(random),
+        tunings_(model.replicas, Tuning(model)),
+        gaps_(model.replicas - 1,
+              StepSize(model.hottest / model.replicas, model.knob[3], model.hottest)),
+        holders_(model.replicas),
+        tallies_(model.data()) {
+    for (int r = 0; r < model.replicas; ++r) replicas_.emplace_back(model, random_.spawn());
+    std::iota(holders_.begin(), holders_.end(), 0);
+  }
+
+  void sweep(Warmup warmup) override {
+    double kappa = 0;
+    for (int r = 0; r < model_.replicas; ++r) {
+      if (r > 0) kappa += (1 - kappa) * gaps_[r - 1].size();
+      at(r).sweep(kappa, tunings_[r], warmup);
+    }
+    kappa = 0;
+    for (int r = 0; r + 1 < model_.replicas; ++r) {
+      const double gap = (1 - kappa) * gaps_[r].size();
+      kappa += gap;
+      if (r % 2 != parity_) continue;
+      const double log_ratio = gap * (at(r + 1).concentration() - at(r).concentration());
+      const bool swap = random_.accept(model_.fault == "exchange" ? 0 : log_ratio);
+      gaps_[r].learn(model_.knob[3] + (swap - model_.knob[3]) * 0.3, warmup);
+      if (swap) std::swap(holders_[r], holders_[r + 1]);
+    }
+    parity_ = !parity_;
+  }
+
+  void record(Recorder& draws) override {
+    at(0).record(draws);
+    draws.put("_holder", static_cast<double>(holders_[0]));
+  }
+  void tally() override { tallies_.add(at(0).labels()); }
+  void report_tallies(Recorder& tallies) const override { tallies_.report(tallies); }
+
+  void visit(Archive archive) override {
+    archive("random", random_);
+    archive("parity", parity_);
+    archive("gaps", gaps_);
+    archive("tuning", tunings_);
+    archive("holders", holders_);
+    archive("replica", replicas_);
+    for (int r = 0; r < model_.replicas; ++r) {
+      require(std::count(holders_.begin(), holders_.end(), r) == 1, "the saved ladder is damaged");
+    }
+  }
+
+ private:
+  Replica& at(int rung) { return replicas_[holders_[rung]]; }
+
+  const Model& model_;
+  Random random_;
+  std::vector<Replica> replicas_;
+  std::vector<Tuning> tunings_;
+  std::vector<StepSize> gaps_;  // between rungs, as shares of 1 - kappa
+  std::vector<int> holders_;    // the replica at each rung
+  bool parity_ = false;
+  Tallies tallies_;
+};
+
+// Whitens an outcome's coefficients by a rough information matrix. The result is upper triangular.
+Matrix whitening(const Data& data, int outcome) {
+  const Regression& regression = data.regressions[outcome];
+  Matrix information = regression.prior_precision;
+  for (int i = 0; i < data.regions; ++i) {
+    const double weight =
+        data.observations.guess(outcome * data.regions + i).precision / square(data.scale[outcome]);
+    information +=
+        weight * regression.design.row(i).transpose().lazyProduct(regression.design.row(i));
+  }
+  return information.llt().matrixU().solve(
+      Matrix::Identity(regression.terms(), regression.terms()));
+}
+
+}  // namespace
+
+Model::Model(const Spec& spec, const Monitor& monitor)
+    : Target(spec),
+      precision(make_precision(spec.word("spatial"), data().graph, monitor)),
+      variances(*precision, monitor),
+      atoms(spec.integer("atoms", 2, 100)),
+      weight_prior{spec.number("alpha"), spec.flag("monotone")},
+      atom_prior(GammaPrior::read(spec, "atom_precision", 1)[0]),
+      rho_prior(spec, "rho"),
+      replicas(spec.integer("replicas", 1, 64)),
+      hottest(spec.number("hottest")),
+      knob(spec.values("knob")),
+      fault(spec.has("fault") ? spec.word("fault") : "") {
+  if (spec.has("covariance.df")) covariance_prior.emplace(spec, "covariance", data().outcomes);
+  for (int d = 0; d < data().outcomes; ++d) directions.push_back(whitening(data(), d));
+  const auto count = [&](const char* name) {
+    return spec.integer(std::string("moves.") + name, 0, 1000);
+  };
+  moves = {count("factors"),    count("reinsert"), count("warp"),  count("reorder"),
+           count("dependence"), count("residual"), count("funnel")};
+  require(!(monotone() && moves.reorder > 0), "monotone atoms cannot be reordered");
+}
+
+std::unique_ptr<Sampler> Model::start(Random random) const {
+  return std::make_unique<Ladder>(*this, random);
+}
+
+std::unique_ptr<Target> make_target(const Spec& spec, const Monitor& monitor) {
+  return std::make_unique<Model>(spec, monitor);
+}
+
+}  // namespace fastdagar::mardp
