@@ -1,48 +1,168 @@
 #include "numerics/sparse_cholesky.hpp"
 
-#include <Eigen/SparseCholesky>
-#include <vector>
+#include <utility>
+
+#include "numerics/elementary.hpp"
+#include "numerics/tile_pattern.hpp"
 
 namespace fastdagar {
+namespace {
 
-struct SparseCholesky::Solver : Eigen::SimplicialLDLT<SparseMatrix> {};
+// Stops GCC from unrolling a short loop before it tries to vectorise it.
+#if defined(__GNUC__) && !defined(__clang__)
+#define FASTDAGAR_AS_VECTOR _Pragma("GCC unroll 1")
+#else
+#define FASTDAGAR_AS_VECTOR
+#endif
 
-SparseCholesky::SparseCholesky(const SparseMatrix& pattern) : solver_(std::make_unique<Solver>()) {
-  solver_->analyzePattern(pattern);
-}
+using Tile = SparseCholesky::Tile;
+constexpr int kSide = TilePattern::kSide, kArea = kSide * kSide;
 
-SparseCholesky::~SparseCholesky() = default;
-
-bool SparseCholesky::factorise(const SparseMatrix& matrix) {
-  solver_->factorize(matrix);
-  return solver_->info() == Eigen::Success && (solver_->vectorD().array() > 0).all();
-}
-
-double SparseCholesky::log_det() const { return solver_->vectorD().array().log().sum(); }
-
-// The recursion of Takahashi, Fagan and Chin gives the inverse S of L D L' on the pattern of L,
-// from the last column to the first: S_ij = [i = j] / D_j - sum over k > j of S_ik L_kj.
-Vector SparseCholesky::inverse_diagonal() const {
-  const SparseMatrix& lower = solver_->matrixL().nestedExpression();  // without its unit diagonal
-  const int* start = lower.outerIndexPtr();
-  const int* row = lower.innerIndexPtr();
-  const double* l = lower.valuePtr();
-  Vector diagonal = solver_->vectorD().cwiseInverse();
-  std::vector<double> s(lower.nonZeros());
-  for (int j = static_cast<int>(lower.cols()) - 1; j >= 0; --j) {
-    for (int a = start[j]; a < start[j + 1]; ++a) {
-      double total = diagonal[row[a]] * l[a];
-      int slot = start[row[a]];  // column row[a] holds every later row of column j
-      for (int b = a + 1; b < start[j + 1]; ++b) {
-        while (row[slot] != row[b]) ++slot;
-        total += s[slot] * l[b];
-        s[b] -= s[slot] * l[a];
-      }
-      s[a] -= total;
-      diagonal[j] -= s[a] * l[a];
+// target -= a b'
+FASTDAGAR_INLINE void subtract_product(double* __restrict target, const double* __restrict a,
+                                       const double* __restrict b) {
+  for (int j = 0; j < kSide; ++j) {
+    FASTDAGAR_AS_VECTOR
+    for (int i = 0; i < kSide; ++i) {
+      target[j * kSide + i] -=
+          (a[i] * b[j] + a[4 + i] * b[4 + j]) + (a[8 + i] * b[8 + j] + a[12 + i] * b[12 + j]);
     }
   }
-  return solver_->permutationPinv() * diagonal;
+}
+
+// Replaces a tile by the inverse of its Cholesky factor.
+bool invert_factor(Tile& tile) {
+  Tile inverse = Tile::Identity();
+  for (int j = 0; j < kSide; ++j) {
+    if (!(tile(j, j) > 0 && tile(j, j) < kInfinity)) return false;
+    const double scale = 1 / std::sqrt(tile(j, j));
+    tile.col(j) *= scale;
+    inverse.row(j) *= scale;
+    for (int k = j + 1; k < kSide; ++k) {
+      tile.col(k) -= tile.col(j) * tile(k, j);
+      inverse.row(k) -= inverse.row(j) * tile(k, j);
+    }
+  }
+  tile = inverse;
+  return true;
+}
+
+// Left-looking: each column takes the updates of the earlier ones that reach its diagonal.
+FASTDAGAR_VECTORISED bool eliminate(const TilePattern& pattern, Tile* tiles, int* slot) {
+  const int* start = pattern.start.data();
+  const int* row = pattern.row.data();
+  double copy[kArea];
+  for (int j = 0; j < pattern.columns(); ++j) {
+    for (int at = start[j]; at < start[j + 1]; ++at) slot[row[at]] = at;
+    for (const auto [tile, column] : pattern.left[j]) {
+      for (int at = tile; at < start[column + 1]; ++at) {
+        subtract_product(tiles[slot[row[at]]].data(), tiles[at].data(), tiles[tile].data());
+      }
+    }
+    if (!invert_factor(tiles[start[j]])) return false;
+    for (int at = start[j] + 1; at < start[j + 1]; ++at) {
+      double* numbers = tiles[at].data();
+      for (int k = 0; k < kArea; ++k) copy[k] = -std::exchange(numbers[k], 0.0);
+      subtract_product(numbers, copy, tiles[start[j]].data());
+    }
+  }
+  return true;
+}
+
+// A vector in the factor's order, as a column per tile.
+using Padded = Eigen::Matrix<double, kSide, Eigen::Dynamic>;
+
+Padded pad(const TilePattern& pattern, const Vector& values) {
+  require(values.size() == std::ssize(pattern.place), "the vector has the wrong size");
+  Padded padded = Padded::Zero(kSide, pattern.columns());
+  for (Eigen::Index i = 0; i < values.size(); ++i) padded(pattern.place[i]) = values[i];
+  return padded;
+}
+
+Vector unpad(const TilePattern& pattern, const Padded& padded) {
+  Vector values(pattern.place.size());
+  for (Eigen::Index i = 0; i < values.size(); ++i) values[i] = padded(pattern.place[i]);
+  return values;
+}
+
+}  // namespace
+
+SparseCholesky::SparseCholesky(const SparseMatrix& pattern)
+    : pattern_(std::make_shared<TilePattern>(pattern)), slot_(pattern_->columns()) {}
+
+bool SparseCholesky::factorise(const SparseMatrix& matrix) {
+  const TilePattern& pattern = *pattern_;
+  require(matrix.isCompressed() && matrix.nonZeros() == pattern.stored, "the pattern has changed");
+  tiles_.assign(pattern.row.size(), Tile::Zero());
+  for (int j = 0; j < pattern.columns(); ++j) tiles_[pattern.start[j]].setIdentity();
+  for (const auto [source, offset] : pattern.entries) {
+    tiles_[offset / kArea](offset % kArea) = matrix.valuePtr()[source];
+  }
+  return eliminate(pattern, tiles_.data(), slot_.data());
+}
+
+double SparseCholesky::log_det() const {
+  double total = 0;
+  for (int j = 0; j < pattern_->columns(); ++j) {
+    total -= 2 * std::log(tiles_[pattern_->start[j]].diagonal().prod());
+  }
+  return total;
+}
+
+Vector SparseCholesky::whiten(const Vector& b) const {
+  const TilePattern& pattern = *pattern_;
+  Padded x = pad(pattern, b);
+  for (int j = 0; j < pattern.columns(); ++j) {
+    const Eigen::Vector4d own = tiles_[pattern.start[j]] * x.col(j);
+    x.col(j) = own;
+    for (int at = pattern.start[j] + 1; at < pattern.start[j + 1]; ++at) {
+      x.col(pattern.row[at]).noalias() -= tiles_[at] * own;
+    }
+  }
+  return unpad(pattern, x);
+}
+
+Vector SparseCholesky::colour(const Vector& z) const {
+  const TilePattern& pattern = *pattern_;
+  Padded x = pad(pattern, z);
+  for (int j = pattern.columns() - 1; j >= 0; --j) {
+    Eigen::Vector4d own = x.col(j);
+    for (int at = pattern.start[j] + 1; at < pattern.start[j + 1]; ++at) {
+      own.noalias() -= tiles_[at].transpose() * x.col(pattern.row[at]);
+    }
+    x.col(j).noalias() = tiles_[pattern.start[j]].transpose() * own;
+  }
+  return unpad(pattern, x);
+}
+
+// The recursion of Takahashi, Fagan and Chin gives the inverse S on the factor's pattern, from the
+// last column to the first. With U_k = L_kj L_jj^-1, S_ij = -(sum over k > j of S_ik U_k).
+SparseCholesky::SparseMatrix SparseCholesky::selected_inverse() const {
+  const TilePattern& pattern = *pattern_;
+  const std::vector<int>&start = pattern.start, &row = pattern.row;
+  std::vector<Tile> s(tiles_.size(), Tile::Zero()), u;
+  for (int j = pattern.columns() - 1; j >= 0; --j) {
+    const int first = start[j] + 1, end = start[j + 1];
+    const Tile& inverse = tiles_[start[j]];
+    u.resize(end - first);
+    for (int a = first; a < end; ++a) u[a - first].noalias() = tiles_[a] * inverse;
+    s[start[j]].noalias() = inverse.transpose() * inverse;
+    for (int a = first; a < end; ++a) {
+      int at = start[row[a]];  // column row[a] holds every later row of column j
+      s[a].noalias() -= s[at] * u[a - first];
+      for (int b = a + 1; b < end; ++b) {
+        while (row[at] != row[b]) ++at;
+        s[a].noalias() -= s[at].transpose() * u[b - first];
+        s[b].noalias() -= s[at] * u[a - first];
+      }
+      s[start[j]].noalias() -= u[a - first].transpose() * s[a];
+    }
+  }
+  SparseMatrix result = pattern.lower;
+  double* value = result.valuePtr();
+  for (const auto& entry : pattern.entries)
+    *value++ = s[entry.offset / kArea](entry.offset % kArea);
+  return result;
 }
 
 }  // namespace fastdagar
