@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from fastdagar._arrays import Floats
 
 SUPPRESSED, MISSING, UNRELIABLE, UNREADABLE = "suppressed", "missing", "unreliable", "unreadable"
-FLAG_SUFFIX = "_flag"
+FLAG_SUFFIX, RANGE_SUFFIXES = "_flag", ("_low", "_high")
 
 _EMPTY = frozenset(["", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"])
 _WORDS = {
@@ -28,7 +28,7 @@ _WORDS = {
     ),
     UNRELIABLE: re.compile(r"\(?unreliable\)?"),
 }
-_MARKED = re.compile(r"(.*?\d) ?%? ?(\(unreliable\)|[*#†‡§¶^~@+]*)")
+_MARKED = re.compile(r"(.*?\d) ?%? ?(\(unreliable\)|[*#†‡§¶^~@]*)")
 _GAPS = " '’"
 _NUMBER = {
     decimal: re.compile(

@@ -1,4 +1,4 @@
-"""Whatever users pass as data or as a graph, as a pandas frame and a `Graph`."""
+"""Whatever users pass as data, as a pandas frame."""
 
 from __future__ import annotations
 
@@ -7,20 +7,27 @@ from typing import Any
 
 import pandas as pd
 
+from fastdagar._data.cells import FLAG_SUFFIX
+from fastdagar._data.exports import NO_COUNTY, SUBTOTAL
+from fastdagar._data.tables import read_file
 from fastdagar._errors import InputError
-from fastdagar._graph import Graph
+from fastdagar._files.text import is_path
+from fastdagar._graph.reading import read_map
 from fastdagar._graph.ids import id_text
-from fastdagar._messages import listing
+from fastdagar._messages import counted, listing, warn
 
 
 def as_frame(data: Any, text: Sequence[Any] = (), what: str = "data") -> pd.DataFrame:
     """A pandas frame with rows numbered from 0. A file's columns `text` are read as text."""
-    if hasattr(data, "collect_schema") and hasattr(data, "collect"):
+    if is_path(data):
+        mapped = None if str(data).lower().endswith(".parquet") else read_map(data)
+        data = read_file(data, text) if mapped is None else mapped
+    elif hasattr(type(data), "collect"):
         data = data.collect()
     if isinstance(data, pd.DataFrame):
         levels = [name for name in data.index.names if name is not None and name not in data]
         frame = (data.reset_index(levels) if levels else data).reset_index(drop=True)
-    elif hasattr(data, "get_columns"):
+    elif hasattr(type(data), "get_columns"):
         frame = pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
     elif hasattr(data, "to_pandas"):
         frame = data.to_pandas()
@@ -31,7 +38,7 @@ def as_frame(data: Any, text: Sequence[Any] = (), what: str = "data") -> pd.Data
             raise InputError(f"The {what} are not a table: {error}.") from error
     else:
         raise InputError(
-            f"{what} must be a pandas or polars frame or a file's path, not a {type(data).__name__}."
+            f"{what} must be a pandas or polars frame or a path, not a {type(data).__name__}."
         )
     if len(frame) == 0:
         raise InputError(f"There are no rows in the {what}.")
@@ -57,12 +64,10 @@ def labels_in(frame: pd.DataFrame, column: Any) -> list[str]:
     return texts
 
 
-def as_graph(graph: Any, regions: Sequence[str]) -> Graph:
-    """A `Graph` from anything that its constructors take, given the data's `regions`."""
-    from fastdagar._graph.polygons import matching_column
-
-    if isinstance(graph, Graph):
-        return graph
-    if hasattr(graph, "geometry") and hasattr(graph, "crs"):
-        return Graph.from_geometry(graph, matching_column(graph, regions))
-    return Graph.from_edges(graph)
+def without_subtotals(frame: pd.DataFrame, region: Any) -> pd.DataFrame:
+    """The rows that `read_table` did not flag as belonging to no one region."""
+    if (flags := f"{region}{FLAG_SUFFIX}") not in frame.columns:
+        return frame
+    if (others := frame[flags].isin([SUBTOTAL, NO_COUNTY]) & frame[region].isna()).any():
+        warn(f"Left out {counted(int(others.sum()), 'row')} of subtotals or of no one county.")
+    return frame[~others].reset_index(drop=True)

@@ -85,6 +85,11 @@ def region_positions(texts: Sequence[str], graph: Graph, column: object) -> Ints
             f"{strays[0]} could be any of {listing(rivals)}: leading zeros or other marks were "
             "lost. Read the ids as text."
         )
+    elif strays == [str(len(graph))] and list(map(str, unused)) == ["0"]:
+        message += (
+            "The graph counts from 0 and the data from 1. Name the graph's regions with "
+            "regions=range(1, n + 1) when you build it."
+        )
     elif (found < 0).all():
         message += (
             "Nothing matches: check that both use the same kind of id, and that no leading zeros "
@@ -111,10 +116,10 @@ def row_table(
         cell = f"Region {graph.regions[i]}" + (f" with outcome {outcomes[d]!r}" if labels else "")
         more = f", and so do {len(repeated) - 1:,} more" if len(repeated) > 1 else ""
         hint = "" if labels else " If the rows are different diseases, name their column: outcome=."
+        rows = listing(np.flatnonzero(cells == repeated[0]) + 1)
         raise InputError(
-            f"{cell} appears more than once (rows {listing(np.flatnonzero(cells == repeated[0]) + 1)}"
-            f", counting from 1){more}. Remove duplicates, or add up years and strata, as "
-            f"fd.expected_counts does.{hint}"
+            f"{cell} appears more than once (rows {rows}, counting from 1){more}. Remove "
+            f"duplicates, or add up years and strata, as fd.expected_counts does.{hint}"
         )
     table = np.full((len(outcomes) if labels else 1, len(graph)), -1)
     table.flat[cells] = np.arange(len(cells))

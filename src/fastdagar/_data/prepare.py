@@ -11,7 +11,7 @@ import numpy as np
 from fastdagar._arrays import Bools
 from fastdagar._data import absent, layout
 from fastdagar._data.design import Formula, design
-from fastdagar._data.frames import as_frame, as_graph, labels_in
+from fastdagar._data.frames import as_frame, labels_in, without_subtotals
 from fastdagar._data.problem import Family, Problem
 from fastdagar._data.response import observations
 from fastdagar._errors import InputError
@@ -41,12 +41,13 @@ def prepare(
     exposure = _exposure_argument(family, expected, trials, censored)
     frame = as_frame(data, text=[region, outcome])
     region = find_column(frame.columns, region, "region", "the data")
+    frame = without_subtotals(frame, region)
     if outcome is not None:
         outcome = find_column(frame.columns, outcome, "outcome", "the data")
     formulas = layout.outcome_formulas(formula, frame, outcome)
     formulas = {label: formulas[label] for label in layout.in_order(list(formulas), order)}
     ids = labels_in(frame, region)
-    graph = _own_graph(frame, region) if graph is None else as_graph(graph, ids)
+    graph = _own_graph(frame, region) if graph is None else Graph._from_any(graph, ids)
     table = layout.row_table(
         layout.region_positions(ids, graph, region),
         None if outcome is None else labels_in(frame, outcome),

@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 
 from fastdagar._arrays import Bools, Floats
-from fastdagar._data.cells import FLAG_SUFFIX, MISSING, SUPPRESSED, UNREADABLE, Cells, column_cells
+from fastdagar._data.cells import (
+    FLAG_SUFFIX,
+    MISSING,
+    RANGE_SUFFIXES,
+    SUPPRESSED,
+    UNREADABLE,
+    Cells,
+    column_cells,
+)
 from fastdagar._data.design import Formula, Where, evaluate, variables
 from fastdagar._data.problem import Family
 from fastdagar._errors import InputError
@@ -102,7 +110,7 @@ def observations(
     """The response, the exposure, and the lower and upper ends of censored counts."""
     cells = read_response(formula, rows, where)
     response, name = cells.numbers, formula.response
-    lower, upper = _ranges(cells, rows, where, censored)
+    lower, upper = _response_ranges(cells, rows, where, censored, name)
     if (hidden := (cells.flags == SUPPRESSED) & np.isnan(response) & np.isnan(lower)).any():
         remedy = (
             "Give the range that hidden counts lie in, such as censored=(1, 9) for CDC WONDER, or "
@@ -143,7 +151,34 @@ def observations(
     return response, exposure, lower, upper
 
 
-def _ranges(cells: Cells, rows: pd.DataFrame, where: Where, censored: Any) -> tuple[Floats, Floats]:
+def _response_ranges(
+    cells: Cells, rows: pd.DataFrame, where: Where, censored: Any, name: str
+) -> tuple[Floats, Floats]:
+    """The ranges that `censored` gives or, without it, those that `expected_counts` recorded."""
+    lower, upper = censored_ranges(cells, rows, where, censored)
+    columns = tuple(name + suffix for suffix in RANGE_SUFFIXES)
+    if not {*columns, name + FLAG_SUFFIX} <= set(rows.columns):
+        lost = name in rows.attrs.get("suppressed", ()) and name + FLAG_SUFFIX not in rows.columns
+        if lost and censored is None and (np.isnan(cells.numbers) & (cells.flags == "")).any():
+            warn(
+                f"The file had suppressed counts in {name!r}, but the column of their flags is "
+                "gone. Empty counts are taken as missing, unless you give censored=(low, high)."
+            )
+        return lower, upper
+    recorded = censored_ranges(cells, rows, where, columns)
+    if censored is None:
+        return recorded
+    if (bad := ~np.isnan(recorded[0]) & ((recorded[0] != lower) | (recorded[1] != upper))).any():
+        raise InputError(
+            f"censored={censored!r} contradicts the ranges in the columns {columns} for "
+            f"{where(bad)}. Leave censored= out, and those are used."
+        )
+    return lower, upper
+
+
+def censored_ranges(
+    cells: Cells, rows: pd.DataFrame, where: Where, censored: Any
+) -> tuple[Floats, Floats]:
     """The range of each censored count, NaN elsewhere."""
     if censored is None:
         return np.full(len(rows), np.nan), np.full(len(rows), np.nan)

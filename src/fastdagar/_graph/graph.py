@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from os import PathLike
 from typing import Any, Literal, NoReturn
 
 import numpy as np
 
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
-from fastdagar._graph import order, polygons, sources
+from fastdagar._files.text import is_path
+from fastdagar._graph import display, edits, order, polygons, reading, sources, writing
 from fastdagar._graph.ids import Id, as_ids, as_list, check_unique
 from fastdagar._graph.parts import Parts, check_size
 from fastdagar._messages import listing
@@ -141,6 +143,64 @@ class Graph:
         return cls(sources.from_networkx(g, weight, symmetrize))
 
     @classmethod
+    def from_file(
+        cls,
+        path: str | PathLike[str],
+        id: str | tuple[str, str] | None = None,
+        *,
+        regions: Iterable[Any] | None = None,
+        symmetrize: bool = False,
+        name: str | None = None,
+        contiguity: Contiguity = "queen",
+        tolerance: float = 0.0,
+        layer: str | None = None,
+        encoding: str | None = None,
+    ) -> Graph:
+        """A graph from a map or a file of neighbours. The format is recognised.
+
+        Maps: GeoJSON, shapefile (zipped too), GeoPackage, FlatGeobuf, GeoParquet. Neighbours:
+        GeoDa's GAL and GWT, INLA, GeoBUGS, the US Census county adjacency files, edge lists,
+        matrices as R writes them, and Matrix Market.
+
+        Parameters
+        ----------
+        path
+            The file.
+        id
+            A map's column of ids, or the two columns of an edge list that has more.
+        regions
+            All the ids, islands too, in DAG order. If the file only numbers its regions, from 0
+            or from 1, these are the ids of its first region, its second, and so on.
+        symmetrize
+            Make each one-way link an edge, instead of refusing it.
+        name, contiguity, tolerance
+            For maps, as in `from_geometry`.
+        layer
+            The map to read from a GeoPackage or zip file, or the sheet of a workbook.
+        encoding
+            The text's encoding, if it is not Unicode or Windows-1252.
+        """
+        if (frame := reading.read_map(path, layer, encoding)) is None:
+            return cls(reading.read_links(path, id, regions, symmetrize, layer, encoding))
+        parts = polygons.from_geometry(frame, id, name, contiguity, tolerance, text=True)
+        return cls(parts) if regions is None else cls(parts).reorder(regions)
+
+    @classmethod
+    def _from_any(cls, source: Any, regions: Sequence[str]) -> Graph:
+        """A graph from whatever a constructor takes. A map's ids are those that match `regions`."""
+        if isinstance(source, Graph):
+            return source
+        if is_path(source) and (frame := reading.read_map(source)) is not None:
+            column = polygons.matching_column(frame, regions)
+            return cls(polygons.from_geometry(frame, column, None, "queen", 0.0, text=True))
+        if is_path(source):
+            return cls.from_file(source)
+        if hasattr(type(source), "geometry"):
+            return cls.from_geometry(source, polygons.matching_column(source, regions))
+        graph: Graph = getattr(cls, f"from_{sources.kind_of(source)}")(source)
+        return graph
+
+    @classmethod
     def _from_parts(
         cls,
         regions: Any,
@@ -185,9 +245,7 @@ class Graph:
     @cached_property
     def components(self) -> tuple[tuple[Id, ...], ...]:
         """The regions of each connected piece of the map, largest first. An island is a piece."""
-        from scipy.sparse.csgraph import connected_components
-
-        _, labels = connected_components(self.to_sparse(), directed=False)
+        labels = edits.piece_labels(self._parts)
         pieces: dict[int, list[Id]] = {}
         for region, label in zip(self.regions, labels.tolist(), strict=True):
             pieces.setdefault(label, []).append(region)
@@ -221,6 +279,48 @@ class Graph:
             )
         return Graph(self._parts.take(found))
 
+    def add_edges(self, pairs: Any, weights: Any = None) -> Graph:
+        """The graph with these edges too, such as bridges and ferries. The order stays."""
+        return Graph(edits.add_edges(self._parts, pairs, weights))
+
+    def drop_edges(self, pairs: Any) -> Graph:
+        """The graph without these edges. The order stays."""
+        return Graph(edits.drop_edges(self._parts, pairs))
+
+    def link_islands(self, *, pieces: bool = False) -> Graph:
+        """The graph with each island joined to the region whose centre is nearest.
+
+        With `pieces`, the shortest links that make the whole map one piece are added too.
+        """
+        return Graph(edits.link_islands(self._parts, pieces))
+
+    def distances(self) -> Floats:
+        """The distance between the centres of each of `edges`.
+
+        It is in kilometres if the map has a reference system, else in the coordinates' units.
+        """
+        return edits.distances(self._parts)
+
+    def with_weights(self, weights: Any) -> Graph:
+        """The graph with these edge weights, for the CAR models.
+
+        Give a positive number for each of `edges`, or ``{(id, id): weight}`` for those that are
+        not 1, or None for no weights.
+        """
+        return Graph(edits.with_weights(self._parts, weights))
+
+    def with_decay(self, rate: float) -> Graph:
+        """The graph with the weights ``exp(-rate * distances())`` of Ma and Carlin."""
+        return Graph(edits.with_decay(self._parts, rate))
+
+    def to_file(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write GAL (``.gal``), INLA (``.graph``, ``.adj``) or an edge list (``.csv``, ``.tsv``).
+
+        INLA's format has no ids: unless they are 1 to n already, its regions are numbered in the
+        order of `regions`. Only edge lists keep weights.
+        """
+        writing.write(self._parts, path, overwrite)
+
     def to_sparse(self) -> Any:
         """The symmetric matrix of edge weights in the order of `regions`, as a SciPy CSR array."""
         from scipy import sparse
@@ -253,6 +353,12 @@ class Graph:
     @property
     def _degrees(self) -> Ints:
         return np.bincount(self._pairs.ravel(), minlength=len(self))
+
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
 
     def __len__(self) -> int:
         return len(self.regions)

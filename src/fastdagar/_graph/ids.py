@@ -16,7 +16,7 @@ from fastdagar._messages import counted, listing, suggestion, warn
 
 Id = int | str
 
-_WHOLE = re.compile(r"0*([0-9]+?)(?:[.,]0+)?")
+_WHOLE = re.compile(r"0*([0-9]+?)(?:[.,](?!000$)0+)?")
 _BLANKS = ("None", "<NA>", "NaT")
 
 
@@ -32,6 +32,14 @@ def id_text(value: object) -> str:
         return value.decode(errors="replace").strip()
     text = str(value)
     return "" if text in _BLANKS else text
+
+
+def plain_id(cell: str) -> str:
+    """An id in a file, without what spreadsheets add: ``="06001"``, ``'06001``, ``6001.0``."""
+    if cell.isalnum():
+        return cell
+    found = re.fullmatch(r"""="(.*)"|'([0-9]+)|([0-9]+)[.,](?!000$)0+""", cell)
+    return cell if found is None else found[found.lastindex or 0]
 
 
 def as_list(values: Any, what: str) -> list[Any]:
@@ -72,6 +80,8 @@ def loose(text: str) -> str:
     """What spreadsheets and R leave of a label: no leading zeros, case, accents or punctuation."""
     if whole := _WHOLE.fullmatch(text):
         return whole[1]
+    if not any(map(str.isalpha, text)):
+        return text
     plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
     # Punctuation between digits stays, or tract 1.01 would be tract 101.
     return re.sub(r"(?<!\d)[\W_]+|[\W_]+(?!\d)", "", plain) or text
@@ -107,7 +117,7 @@ def find_column(columns: Iterable[Hashable], name: object, role: str, where: str
     if not isinstance(name, str | int):
         raise InputError(f"{role} must be the name of a column, not a {type(name).__name__}.")
     matches = [column for column in columns if column == name] or [
-        column for column in columns if _spelling(column) == _spelling(name)
+        column for column in columns if spelling(column) == spelling(name)
     ]
     if len(matches) > 1:
         raise InputError(
@@ -120,5 +130,6 @@ def find_column(columns: Iterable[Hashable], name: object, role: str, where: str
     return matches[0]
 
 
-def _spelling(name: object) -> str:
+def spelling(name: object) -> str:
+    """A column name without regard to case or spacing."""
     return re.sub(r"[\s_]+", " ", str(name)).strip().casefold()

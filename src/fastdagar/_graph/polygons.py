@@ -21,9 +21,9 @@ _NAME_COLUMNS = ("name", "namelsad", "name20", "name10", "county", "countyname",
 
 
 def from_geometry(
-    frame: Any, id: str | None, name: str | None, contiguity: str, tolerance: float
+    frame: Any, id: Any, name: Any, contiguity: str, tolerance: float, *, text: bool = False
 ) -> Parts:
-    """See `Graph.from_geometry`."""
+    """See `Graph.from_geometry`. With `text`, integer ids become text."""
     import geopandas
 
     if contiguity not in ("queen", "rook"):
@@ -43,7 +43,7 @@ def from_geometry(
     column = None if id is None else find_column(table.columns, id, "id", "the map")
     ids = as_ids(frame.index if column is None else table[column], f"the map's column {id!r}")
     rows = _distinct_rows(ids, frame.geometry.to_numpy())
-    ids = [ids[row] for row in rows]
+    ids = [str(ids[row]) if text else ids[row] for row in rows]
     check_size(len(ids))
     shapes = _repaired(frame.geometry.to_numpy()[rows], ids)
     if name is None:
@@ -51,7 +51,7 @@ def from_geometry(
     names = None
     if name is not None:
         labels = table[find_column(table.columns, name, "name", "the map")].iloc[rows]
-        names = tuple(id_text(text) or str(i) for text, i in zip(labels, ids, strict=True))
+        names = tuple(id_text(label) or str(i) for label, i in zip(labels, ids, strict=True))
     parts = link(ids, _touching(shapes, contiguity, tolerance))
     if len(ids) > 2 and 2 * len(np.unique(parts.pairs)) < len(ids):
         warn(
@@ -64,9 +64,11 @@ def from_geometry(
     ).in_default_order()
 
 
-def matching_column(frame: Any, regions: Sequence[str]) -> str:
-    """The map's column that holds the most of the data's `regions`."""
-    table = _attributes(frame)
+def matching_column(frame: Any, regions: Sequence[str], where: str = "the map") -> Any:
+    """The map's column that holds the most of the data's `regions`; None if it has no columns."""
+    table = _attributes(frame if hasattr(frame, "columns") else frame.to_frame())
+    if table.columns.empty:
+        return None
     wanted = sorted(set(regions))
     matches = {}
     for column in table.columns:
@@ -76,22 +78,22 @@ def matching_column(frame: Any, regions: Sequence[str]) -> str:
     ranked = sorted(matches, key=lambda column: matches[column][0], reverse=True)
     if not ranked or matches[ranked[0]][0][0] == 0:
         raise InputError(
-            f"No column of the map holds the data's regions, such as {listing(wanted[:3])}. The "
-            f"map has the columns {listing(table.columns, 25)}. Use ids that both have."
+            f"No column of {where} holds the data's regions, such as {listing(wanted[:3])}. "
+            f"There are the columns {listing(table.columns, 25)}. Use ids that both have."
         )
     score, found = matches[ranked[0]]
     for rival in ranked[1:]:
         if matches[rival][0][0] == score[0] and not np.array_equal(matches[rival][1], found):
             raise InputError(
-                f"The map's columns {ranked[0]!r} and {rival!r} both hold the data's regions, but "
-                "on different polygons. Name the right one: Graph.from_file(path, id=...)."
+                f"The columns {ranked[0]!r} and {rival!r} of {where} both hold the data's regions, "
+                "but in different rows. Remove one or, for a map, name the other with id=."
             )
-    return str(ranked[0])
+    return ranked[0]
 
 
 def _attributes(frame: Any) -> Any:
     """The columns that could hold ids, a named index among them."""
-    table = frame.select_dtypes(exclude="geometry")
+    table = frame.loc[:, [dtype.name != "geometry" for dtype in frame.dtypes]]
     if frame.index.name is not None and frame.index.name not in table.columns:
         table = table.reset_index()
     return table

@@ -11,7 +11,8 @@ import numpy as np
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
 from fastdagar._graph.ids import Id, as_ids, as_list, id_text, locate
-from fastdagar._graph.parts import Parts, check_size, link
+from fastdagar._graph.parts import Parts, check_size, link, one_way
+from fastdagar._graph.tables import matrix_labels
 from fastdagar._messages import listing
 
 
@@ -130,31 +131,58 @@ def from_matrix(matrix: Any, regions: Any, symmetrize: bool) -> Parts:
     links = np.column_stack([entries.row, entries.col])
     if regions is not None and labels and (locate(list(map(str, labels)), ids) >= 0).all():
         links = positions(labels, ids, "the matrix")[links]
-    parts = from_entries(ids, links, entries.data, symmetrize)
+    parts = from_entries(ids, links, entries.data, mutual=not symmetrize)
     return parts.in_default_order() if regions is None else parts.as_listed()
 
 
-def _unlabelled(frame: Any) -> tuple[Any, list[Id]]:
+def _unlabelled(frame: Any) -> tuple[Any, list[Id] | None]:
     """A frame's numbers, with the columns put in the order of the rows, and the rows' labels."""
     columns = as_ids(frame.columns, "the matrix's columns")
-    rows = as_ids(getattr(frame, "index", columns), "the matrix's rows")
-    found = locate(list(map(str, rows)), columns)
-    if len(rows) == len(columns) == len(set(found[found >= 0])):
-        return frame.to_numpy()[:, found], rows
-    return frame.to_numpy(), columns if rows == list(range(len(rows))) else rows
+    if len(frame) != len(columns):
+        return frame.to_numpy(), None
+    rows = as_ids(frame.index, "the matrix's rows") if hasattr(frame, "index") else None
+    labels, found = matrix_labels(rows, columns, list(range(len(columns))))
+    return frame.to_numpy()[:, found], labels
 
 
-def from_entries(ids: Sequence[Id], links: Ints, values: Floats, symmetrize: bool) -> Parts:
+def from_entries(ids: Sequence[Id], links: Ints, values: Floats, mutual: bool) -> Parts:
     """Edges from a matrix's non-zero entries, which are weights unless they only mark links."""
     if len(bad := np.flatnonzero(~(np.isfinite(values) & (values > 0)))):
         i, j = links[bad[0]]
         raise InputError(
-            f"The matrix has {values[bad[0]]} in row {ids[i]}, column {ids[j]}. Write 0 where "
+            f"The entry for {ids[i]} and {ids[j]} is {values[bad[0]]}. Write 0 where "
             "regions are not neighbours, and 1 or a positive weight where they are."
         )
     degree = np.bincount(links[:, 0], minlength=len(ids))
-    standardised = np.allclose(values * degree[links[:, 0]], 1, rtol=1e-2)
-    return link(ids, links, None if standardised else values, mutual=not symmetrize)
+    standardised = len(one_way(links, len(ids))) < len(links) and np.allclose(
+        values * degree[links[:, 0]], 1, rtol=1e-2
+    )
+    return link(ids, links, None if standardised else values, mutual=mutual)
+
+
+def kind_of(source: Any) -> str:
+    """Which constructor takes an object in memory: "edges", "matrix", "neighbors" and so on."""
+    if isinstance(source, Mapping):
+        return "neighbors"
+    for kind, member in (
+        ("networkx", "is_directed"),
+        ("matrix", "tocoo"),
+        ("libpysal", "neighbors"),
+    ):
+        if hasattr(type(source), member) or (kind == "libpysal" and hasattr(source, "id_order")):
+            return kind
+    if not isinstance(source, Iterable):
+        raise InputError(
+            "graph must be a Graph, a file's path, a GeoDataFrame, pairs of ids, a matrix, or a "
+            f"libpysal or networkx graph, not a {type(source).__name__}."
+        )
+    try:
+        array = np.asarray(source, dtype=np.float64)
+    except (TypeError, ValueError):
+        return "edges"
+    if array.ndim != 2 or array.shape[1] == 2 and (len(array) != 2 or np.diag(array).any()):
+        return "edges"
+    return "matrix"
 
 
 def from_libpysal(weights: Any, symmetrize: bool) -> Parts:

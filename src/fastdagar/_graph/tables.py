@@ -1,0 +1,237 @@
+"""Graphs kept as tables: matrices, edge lists and the Census Bureau's adjacency files."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fastdagar._arrays import Floats, Ints
+from fastdagar._errors import InputError
+from fastdagar._files.block import Block, find_block
+from fastdagar._files.grid import NUMBER, Grid
+from fastdagar._graph.ids import find_column, locate, loose, plain_id
+from fastdagar._graph.lists import Links, numbered
+from fastdagar._graph.parts import one_way
+from fastdagar._messages import listing, warn
+
+_HEADING = re.compile(
+    r"from|to|source|target|origin|destination|focal|neighbou?r\w*|\w*(geoid|fips|code)\w*"
+    r"|(region|node|area|county|id|v|x)(id|[12abij])?"
+)
+_ID_HEADING = re.compile(r"geoid|fips|code|(?<![a-z])id(?![a-z])", re.IGNORECASE)
+_ENTRIES = {"true": 1.0, "false": 0.0, "na": np.nan, "": np.nan}
+
+
+def read_grid(grid: Grid, columns: Any) -> Links:
+    """The graph in a table of any of the three kinds. `columns` may name an edge list's two."""
+    if columns is None and (links := _matrix(grid)) is not None:
+        return links
+    block = find_block(grid, ragged=True)
+    first = grid.lines[grid.rows.index(block.header)] if block.header in grid.rows else 1
+    headless = replace(block, rows=[block.header, *block.rows], lines=[first, *block.lines])
+    if len(block.header) < 2:
+        raise InputError(
+            f"{grid.name} is in no format of a graph that is known: a map, GAL, GWT, INLA, "
+            "GeoBUGS, a square matrix, or a list of edges in two columns."
+        )
+    if len(block.header) == 4 and _is_census(headless):
+        return _census(headless)
+    if len(block.header) in (4, 5) and _is_census(block):
+        return _census(block)
+    if columns is not None or _has_header(block):
+        return _edge_list(block, *_edge_columns(block, columns))
+    if len(block.header) > 3:
+        raise InputError(
+            f"{grid.name} has {len(headless.rows)} rows of {len(block.header)} cells: neither a "
+            "square matrix of numbers nor a list of edges. Is a row missing, or a cell not a number?"
+        )
+    if block.notes:
+        warn(f"Took {listing(map(repr, block.notes))} in {grid.name} for notes, not regions.")
+    return _edge_list(headless, 0, 1, 2 if len(block.header) == 3 else None)
+
+
+def _entry(cell: str) -> float:
+    known = _ENTRIES.get(cell.lower())
+    return float(cell.replace(",", ".")) if known is None else known
+
+
+def _numbers(rows: Sequence[Sequence[str]]) -> Floats | None:
+    """The rows as an array, if they are all numbers."""
+    try:
+        values = {cell: _entry(cell) for cell in set().union(*rows)}
+    except ValueError:
+        return None
+    return np.array([np.fromiter(map(values.__getitem__, row), float) for row in rows])
+
+
+def _matrix(grid: Grid) -> Links | None:
+    """A square of numbers, with or without labels above it and beside it."""
+    rows = [row for row in grid.rows if any(row[1:])]
+    if not rows:
+        return None
+    while not any(row[-1] for row in rows) and min(map(len, rows)) > 1:
+        rows = [row[:-1] for row in rows]
+    while not any(row[0] for row in rows) and min(map(len, rows)) > 1:
+        rows = [row[1:] for row in rows]
+    width = len(rows[-1])
+    for labelled, headed in ((1, 1), (0, 0), (0, 1), (1, 0)):
+        size, body = width - labelled, rows[headed:]
+        if len(body) != size or size < 2 or any(len(row) != width for row in body):
+            continue
+        if headed and len(rows[0]) not in (size, width):
+            continue
+        if labelled and headed and NUMBER.fullmatch(rows[0][0]) and len(rows[0]) == width:
+            continue
+        matrix = _numbers([row[labelled:] for row in body])
+        # A short list of edges between numbered regions is a square of numbers too.
+        if matrix is None or (size <= 3 and np.diag(matrix).any()):
+            continue
+        ids, columns = matrix_labels(
+            [plain_id(row[0]) for row in body] if labelled else None,
+            [plain_id(cell) for cell in rows[0][-size:]] if headed else None,
+            numbered(size),
+        )
+        links = np.argwhere(matrix[:, columns] != 0)
+        return Links(ids, links, weights=matrix[links[:, 0], columns[links[:, 1]]])
+    return None
+
+
+def matrix_labels(
+    rows: list[Any] | None, columns: list[Any] | None, default: list[Any]
+) -> tuple[list[Any], Ints]:
+    """A matrix's ids, and which column belongs to each row.
+
+    R names unnamed columns V1, V2, ..., puts an X before a name that starts with a digit, and
+    numbers unnamed rows. Labels that mean something are matched; others go by position.
+    """
+    in_place = np.arange(len(default))
+    if columns and all(re.fullmatch(r"V\d+|\[,\d+\]", str(label)) for label in columns):
+        columns = columns if rows and set(rows) == set(columns) else None
+    if rows and all(re.fullmatch(r"\[\d+,\]", str(label)) for label in rows):
+        rows = None
+    if columns and not set(columns) <= set(rows or ()):
+        columns = [re.sub(r"^X(?=\d)", "", c) if isinstance(c, str) else c for c in columns]
+    if not rows or not columns:
+        return rows or columns or default, in_place
+    found = locate(list(map(str, rows)), columns)
+    if np.array_equal(np.sort(found), in_place):
+        return rows, found
+    counting = numbered(len(rows), 0), numbered(len(rows), 1)
+    if list(map(str, rows)) in counting:
+        return columns, in_place
+    if ((found >= 0) & (found != in_place)).any() and list(map(str, columns)) not in counting:
+        strays = [rows[i] for i in np.flatnonzero(found < 0)]
+        raise InputError(
+            "The matrix's rows and columns have different labels, in different orders: no column "
+            f"is called {listing(strays) or 'once'}. Give both the same labels."
+        )
+    return rows, in_place
+
+
+def _is_census(block: Block) -> bool:
+    """Whether rows are name, code, neighbour's name, neighbour's code."""
+    rows = block.rows[:20]
+    return (
+        any(re.search(r"\D\D", row[0]) and row[1] for row in rows)
+        and any(re.search(r"\D\D", row[2]) for row in rows)
+        and all(re.fullmatch(r"([0-9]{4,}(\.0)?)?", row[k]) for row in rows for k in (1, 3))
+    )
+
+
+def _census(block: Block) -> Links:
+    """Both layouts. That of 2010 names a county on its first line only. Counties list themselves."""
+    names: dict[str, str] = {}
+    ends, county = [], ""
+    for row, line in zip(block.rows, block.lines, strict=True):
+        name, code, neighbor_name, neighbor = map(plain_id, row[:4])
+        county = code or county
+        if not county or (name and not code) or (neighbor_name and not neighbor):
+            raise InputError(f"{block.name}, line {line}: a county has no code. Fill it in.")
+        names[county] = names.get(county) or name
+        if neighbor:
+            names[neighbor] = names.get(neighbor) or neighbor_name
+            ends += [county, neighbor] if neighbor != county else []
+    ids = list(names)
+    return Links(ids, locate(ends, ids), names=[names[code] or code for code in ids])
+
+
+def _has_header(block: Block) -> bool:
+    """Whether an edge list's first row names its columns, or is its first edge."""
+    header = block.header
+    if not header[0] and header[1]:
+        return True
+    if any(map(NUMBER.fullmatch, header)):
+        return False
+    ends = header[:2]
+    ids = {cell for row in block.rows for cell in row[:2] if cell}
+    headings = all(_HEADING.fullmatch(loose(cell)) for cell in ends)
+    usual = headings or [cell.lower() for cell in ends] in (["a", "b"], ["i", "j"])
+    row = f"the first row of {block.name}, {listing(header)},"
+    if not ids.isdisjoint(ends):
+        if headings and not re.search(r"\d", ends[0]):
+            return True
+        if usual and ends not in [edge[:2] for edge in block.rows]:
+            warn(f"Took {row} for an edge, as these are ids. Make a header read 'from,to'.")
+        return False
+    if usual or (ids and all(map(NUMBER.fullmatch, ids))):
+        return True
+    if not ids or all(re.search(r"\d", cell) for cell in [*ids, *ends]):
+        return False
+    if not all(re.search(r"\d", cell) for cell in ids):
+        warn(f"Took {row} for the header. If it is an edge, put the line 'from,to' above it.")
+    return True
+
+
+def _edge_columns(block: Block, columns: Any) -> tuple[int, int, int | None]:
+    """The positions of the two ends and of the weights."""
+    header = block.header
+    weight = next((k for k, cell in enumerate(header) if loose(cell) in ("weight", "w")), None)
+    if columns is not None:
+        a, b = (header.index(find_column(header, c, "id", block.name)) for c in columns)
+        return a, b, weight
+    named = [k for k, cell in enumerate(header) if cell and k != weight]
+    coded = [k for k in named if _ID_HEADING.search(header[k])]
+    if len(named) > 2 and len(coded) == 2:
+        return coded[0], coded[1], weight
+    if len(named) == 2 or (
+        len(named) > 2 and not set(block.column(named[0])).isdisjoint(block.column(named[1]))
+    ):
+        if len(named) > 2:
+            warn(
+                f"Read the edges of {block.name} from {header[named[0]]!r} and "
+                f"{header[named[1]]!r}, and left out {listing(header[k] for k in named[2:])}. "
+                "Choose with id=(column, column); weights go in a column called 'weight'."
+            )
+        return named[0], named[1], weight
+    raise InputError(
+        f"{block.name} is neither a square matrix of numbers nor plainly a list of edges. If it "
+        f"is one, name the two ends among {listing(header, 12)} with id=(column, column)."
+    )
+
+
+def _edge_list(block: Block, a: int, b: int, weight: int | None) -> Links:
+    """A row for each edge. An island has a row with one id."""
+    ends, values, islands = [], [], []
+    for row, line in zip(block.rows, block.lines, strict=True):
+        first, second = plain_id(row[a]), plain_id(row[b])
+        if not first:
+            raise InputError(f"{block.name}, line {line}: the first id is empty. Fill it in.")
+        try:
+            value = 1.0 if weight is None or not second else _entry(row[weight])
+        except ValueError as error:
+            raise InputError(f"{block.name}, line {line}: the weight is not a number.") from error
+        if not second or value == 0:
+            islands += [first, second or first]
+        else:
+            ends += [first, second]
+            values.append(value)
+    ids = list(dict.fromkeys(ends + islands))
+    links = locate(ends, ids).reshape(-1, 2)
+    # If most edges are listed from both ends, then the others are one-way links.
+    proper = np.unique(links[links[:, 0] != links[:, 1]], axis=0)
+    mutual = 3 * len(one_way(proper, len(ids))) < len(proper)
+    return Links(ids, links, mutual, None if weight is None else np.array(values))

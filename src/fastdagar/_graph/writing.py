@@ -1,0 +1,78 @@
+"""Graphs as files for GeoDa, spdep, INLA and spreadsheets."""
+
+from __future__ import annotations
+
+import csv
+import io
+from pathlib import Path
+from typing import Any
+
+from fastdagar._errors import InputError
+from fastdagar._graph.lists import numbered
+from fastdagar._graph.parts import Parts
+from fastdagar._messages import listing, warn
+
+
+def write(parts: Parts, path: Any, overwrite: bool) -> None:
+    """See `Graph.to_file`."""
+    file = Path(path).expanduser()
+    suffix = file.suffix.lower()
+    if suffix in (".csv", ".tsv"):
+        text = _edge_list(parts, "," if suffix == ".csv" else "\t")
+    elif suffix in (".gal", ".graph", ".adj", ".inla"):
+        text = _gal(parts) if suffix == ".gal" else _inla(parts)
+        if parts.weights is not None:
+            warn(f"{file.name} will not have the edge weights. An edge list (.csv) keeps them.")
+    else:
+        raise InputError(
+            f"Cannot tell what to write from the name {file.name!r}. End it in .gal, in .graph or "
+            ".adj (INLA), or in .csv or .tsv (a list of edges)."
+        )
+    try:
+        with file.open("w" if overwrite else "x", encoding="utf-8", newline="\n") as stream:
+            stream.write(text)
+    except FileExistsError as error:
+        raise InputError(f"{file} exists. Pass overwrite=True to replace it.") from error
+    except OSError as error:
+        raise InputError(f"Cannot write {file}: {error.strerror}.") from error
+
+
+def _neighbors(parts: Parts) -> list[list[int]]:
+    neighbors: list[list[int]] = [[] for _ in parts.regions]
+    for i, j in parts.pairs.tolist():
+        neighbors[i].append(j)
+        neighbors[j].append(i)
+    return neighbors
+
+
+def _gal(parts: Parts) -> str:
+    ids = list(map(str, parts.regions))
+    if unfit := [text for text in ids if len(text.split()) > 1 or '"' in text or text == "#"]:
+        raise InputError(
+            f"Ids in GAL cannot have spaces or quotes: {listing(unfit)}. Write a .csv."
+        )
+    lines = [f"0 {len(ids)} graph id"]
+    for region, others in zip(ids, _neighbors(parts), strict=True):
+        lines += [f"{region} {len(others)}", " ".join(ids[j] for j in others)]
+    return "\n".join(lines) + "\n"
+
+
+def _inla(parts: Parts) -> str:
+    ids, counting = list(map(str, parts.regions)), numbered(len(parts.regions))
+    numbers = list(map(int, ids if set(ids) == set(counting) else counting))
+    rows = sorted(
+        [number, len(others), *sorted(numbers[j] for j in others)]
+        for number, others in zip(numbers, _neighbors(parts), strict=True)
+    )
+    return "".join(" ".join(map(str, row)) + "\n" for row in [[len(ids)], *rows])
+
+
+def _edge_list(parts: Parts, delimiter: str) -> str:
+    ids, width = parts.regions, 2 if parts.weights is None else 3
+    weights = [1.0] * len(parts.pairs) if parts.weights is None else parts.weights.tolist()
+    rows: list[list[Any]] = [["region", "neighbor", "weight"]]
+    rows += [[ids[i], ids[j], w] for (i, j), w in zip(parts.pairs.tolist(), weights, strict=True)]
+    rows += [[ids[i], "", ""] for i, others in enumerate(_neighbors(parts)) if not others]
+    stream = io.StringIO()
+    csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerows(r[:width] for r in rows)
+    return stream.getvalue()
