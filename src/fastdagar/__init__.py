@@ -2,6 +2,8 @@
 
 from fastdagar import datasets
 from fastdagar._compare import compare
+from fastdagar._data.expected import expected_counts
+from fastdagar._data.tables import read_table
 from fastdagar._errors import ConvergenceWarning, InputError, InputWarning
 from fastdagar._fit import fit
 from fastdagar._graph import Graph
@@ -37,7 +39,9 @@ __all__ = [
     "SiteEdge",
     "compare",
     "datasets",
+    "expected_counts",
     "fit",
     "moran",
+    "read_table",
     "select_fdr",
 ]

@@ -141,5 +141,5 @@ def _warn_of_strays(block: Block, name: str, texts: list[str]) -> None:
     if 0 < len(strays) <= len(texts) / 5:
         warn(
             f"The column {name!r} of {block.name} is left as text, because line "
-            f"{block.lines[strays[0]]} has {texts[strays[0]]!r}, which is not a number like the rest."
+            f"{block.lines[strays[0]]} has {texts[strays[0]]!r}, which is not a number."
         )

@@ -112,8 +112,8 @@ def _warn_of_gaps(keys: pd.DataFrame) -> None:
     usual = sizes["outcome"].map(keys.groupby("outcome")["stratum"].nunique())
     if (short := (sizes["n"] < usual).to_numpy()).any():
         warn(
-            f"There are no rows for some strata of {name_rows(sizes, short)}, so nobody is taken to "
-            "live in those. If rows with few or no cases were left out, pass populations=."
+            f"There are no rows for some strata of {name_rows(sizes, short)}, so they add "
+            "nothing. If rows with few or no cases were left out, pass populations=."
         )
 
 

@@ -35,7 +35,8 @@ def tidy(block: Block) -> Block:
 def _without(block: Block, totals: list[bool]) -> Block:
     if lines := [line for line, total in zip(block.lines, totals, strict=True) if total]:
         warn(
-            f"Left out {counted(len(lines), 'row')} of totals in {block.name}: line {listing(lines, 3)}."
+            f"Left out {counted(len(lines), 'row')} of totals in {block.name}: "
+            f"line {listing(lines, 3)}."
         )
     return block.keeping([not total for total in totals])
 
@@ -44,10 +45,10 @@ def _padded(block: Block, position: int, width: int) -> Block:
     """A column of FIPS codes at their known width."""
     given = [plain_id(cell) for cell in block.column(position)]
     codes = [code.zfill(width) if code.isdigit() else code for code in given]
-    if changes := {a: b for a, b in zip(given, codes, strict=True) if a != b}:
+    if changes := sorted({f"{a} is {b}" for a, b in zip(given, codes, strict=True) if a != b}):
         warn(
             f"Restored the leading zeros of {counted(len(changes), 'code')} in the column "
-            f"{block.header[position]!r}: {listing((f'{a} is {b}' for a, b in changes.items()), 2)}."
+            f"{block.header[position]!r}: {listing(changes, 2)}."
         )
     return block.with_column(position, codes)
 
@@ -95,8 +96,8 @@ def _with_county_codes(block: Block) -> Block:
         ]
         if others := sum(bool(flag) for _, flag in added):
             warn(
-                f"{block.name} has {counted(others, 'row')} of subtotals or of no one county. Their "
-                "'fips' is empty: leave them out of sums, as fit and expected_counts do."
+                f"{block.name} has {counted(others, 'row')} of subtotals or of no one county. "
+                "Their 'fips' is empty: leave them out of sums, as fit and expected_counts do."
             )
         width = 2 if others else 1
         rows = [row + cells[:width] for row, cells in zip(block.rows, added, strict=True)]

@@ -1,4 +1,4 @@
-"""Whatever users pass as data, as a pandas frame."""
+"""Whatever users pass as data or as a graph, as a pandas frame and a `Graph`."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ from fastdagar._data.exports import NO_COUNTY, SUBTOTAL
 from fastdagar._data.tables import read_file
 from fastdagar._errors import InputError
 from fastdagar._files.text import is_path
-from fastdagar._graph.reading import read_map
+from fastdagar._graph import Graph, polygons, sources
 from fastdagar._graph.ids import id_text
+from fastdagar._graph.reading import read_map
 from fastdagar._messages import counted, listing, warn
 
 
@@ -62,6 +63,21 @@ def labels_in(frame: pd.DataFrame, column: Any) -> list[str]:
             "in, or remove rows such as totals."
         )
     return texts
+
+
+def as_graph(source: Any, regions: Sequence[str]) -> Graph:
+    """A graph from whatever a constructor takes. A map's ids are those that match `regions`."""
+    if isinstance(source, Graph):
+        return source
+    if is_path(source) and (frame := read_map(source)) is not None:
+        column = polygons.matching_column(frame, regions)
+        return Graph(polygons.from_geometry(frame, column, None, "queen", 0.0, text=True))
+    if is_path(source):
+        return Graph.from_file(source)
+    if hasattr(type(source), "geometry"):
+        return Graph.from_geometry(source, polygons.matching_column(source, regions))
+    graph: Graph = getattr(Graph, f"from_{sources.kind_of(source)}")(source)
+    return graph
 
 
 def without_subtotals(frame: pd.DataFrame, region: Any) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import numpy as np
 from fastdagar._arrays import Bools
 from fastdagar._data import absent, layout
 from fastdagar._data.design import Formula, design
-from fastdagar._data.frames import as_frame, labels_in, without_subtotals
+from fastdagar._data.frames import as_frame, as_graph, labels_in, without_subtotals
 from fastdagar._data.problem import Family, Problem
 from fastdagar._data.response import observations
 from fastdagar._errors import InputError
@@ -47,7 +47,7 @@ def prepare(
     formulas = layout.outcome_formulas(formula, frame, outcome)
     formulas = {label: formulas[label] for label in layout.in_order(list(formulas), order)}
     ids = labels_in(frame, region)
-    graph = _own_graph(frame, region) if graph is None else Graph._from_any(graph, ids)
+    graph = _own_graph(frame, region) if graph is None else as_graph(graph, ids)
     table = layout.row_table(
         layout.region_positions(ids, graph, region),
         None if outcome is None else labels_in(frame, outcome),

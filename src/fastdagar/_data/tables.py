@@ -111,7 +111,7 @@ def _check_header(block: Block) -> None:
     headings = [heading for heading in block.header if heading not in ("", ".")]
     numbers = [heading for heading in headings if grid.NUMBER.fullmatch(heading)]
     if len(numbers) == len(headings) or not all(
-        n.isdigit() and n[0] != "0" or n == "0" for n in numbers
+        (n.isdigit() and n[0] != "0") or n == "0" for n in numbers
     ):
         raise InputError(
             f"{block.name} has no header: its first row is {', '.join(block.header[:6])}. Add a "

@@ -74,7 +74,7 @@ def from_text(text: str, name: str, delimiter: str | None = None) -> Grid:
 
 
 def _evident_delimiter(text: str) -> str:
-    """The delimiter that cuts the most lines into equally many cells, and frees the most numbers."""
+    """The delimiter that cuts the most lines equally, and sets the most numbers apart."""
     unquoted = re.sub(r'"[^"\n]*"', "0", text[:200_000])
     lines = [line for line in unquoted.split("\n", 300)[:300] if line.strip()]
 

@@ -24,8 +24,9 @@ def as_text(graph: Graph) -> str:
 
 def as_html(graph: Graph) -> str:
     """The same facts as a table, with a sketch of the edges if the regions have places."""
+    left = 'style="text-align:left"'
     rows = "".join(
-        f'<tr><th style="text-align:left">{key}</th><td style="text-align:left">{escape(fact)}</td></tr>'
+        f"<tr><th {left}>{key}</th><td {left}>{escape(fact)}</td></tr>"
         for key, fact in _facts(graph).items()
     )
     sketch = ""

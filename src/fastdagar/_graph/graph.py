@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from os import PathLike
 from typing import Any, Literal, NoReturn
@@ -11,7 +11,6 @@ import numpy as np
 
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
-from fastdagar._files.text import is_path
 from fastdagar._graph import display, edits, order, polygons, reading, sources, writing
 from fastdagar._graph.ids import Id, as_ids, as_list, check_unique
 from fastdagar._graph.parts import Parts, check_size
@@ -184,21 +183,6 @@ class Graph:
             return cls(reading.read_links(path, id, regions, symmetrize, layer, encoding))
         parts = polygons.from_geometry(frame, id, name, contiguity, tolerance, text=True)
         return cls(parts) if regions is None else cls(parts).reorder(regions)
-
-    @classmethod
-    def _from_any(cls, source: Any, regions: Sequence[str]) -> Graph:
-        """A graph from whatever a constructor takes. A map's ids are those that match `regions`."""
-        if isinstance(source, Graph):
-            return source
-        if is_path(source) and (frame := reading.read_map(source)) is not None:
-            column = polygons.matching_column(frame, regions)
-            return cls(polygons.from_geometry(frame, column, None, "queen", 0.0, text=True))
-        if is_path(source):
-            return cls.from_file(source)
-        if hasattr(type(source), "geometry"):
-            return cls.from_geometry(source, polygons.matching_column(source, regions))
-        graph: Graph = getattr(cls, f"from_{sources.kind_of(source)}")(source)
-        return graph
 
     @classmethod
     def _from_parts(

@@ -53,12 +53,11 @@ def declared_size(words: list[str]) -> int | None:
 def read_gal(text: str, name: str) -> Links:
     """GAL and INLA files, which differ only in line ends: id, count, neighbours, and again."""
     lines = split_lines(text)
-    if lines and (size := declared_size(lines[0][1])) is not None:
+    first = lines[0][1] if lines else []
+    if (size := declared_size([*first, "id"] if first[:1] == ["0"] else first)) is not None:
         lines = lines[1:]
-    elif lines and len(lines[0][1]) == 2 and (size := declared_size([*lines[0][1], "id"])):
-        lines = lines[1:]
-    elif lines and (size := declared_size(lines[0][1][:1])):
-        lines[0][1].pop(0)
+    elif size := declared_size(first[:1]):
+        first.pop(0)  # INLA takes any white space for a line end.
     else:
         raise InputError(f"{name} must start with the number of regions, or '0 n layer id'.")
     check_size(size)

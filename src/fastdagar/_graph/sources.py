@@ -180,7 +180,7 @@ def kind_of(source: Any) -> str:
         array = np.asarray(source, dtype=np.float64)
     except (TypeError, ValueError):
         return "edges"
-    if array.ndim != 2 or array.shape[1] == 2 and (len(array) != 2 or np.diag(array).any()):
+    if array.ndim != 2 or (array.shape[1] == 2 and (len(array) != 2 or np.diag(array).any())):
         return "edges"
     return "matrix"
 

@@ -47,7 +47,7 @@ def read_grid(grid: Grid, columns: Any) -> Links:
     if len(block.header) > 3:
         raise InputError(
             f"{grid.name} has {len(headless.rows)} rows of {len(block.header)} cells: neither a "
-            "square matrix of numbers nor a list of edges. Is a row missing, or a cell not a number?"
+            "square matrix of numbers nor a list of edges. Is a row missing, or a cell not numeric?"
         )
     if block.notes:
         warn(f"Took {listing(map(repr, block.notes))} in {grid.name} for notes, not regions.")
@@ -143,7 +143,7 @@ def _is_census(block: Block) -> bool:
 
 
 def _census(block: Block) -> Links:
-    """Both layouts. That of 2010 names a county on its first line only. Counties list themselves."""
+    """Both layouts. In 2010's, only a county's first line names it. Counties list themselves."""
     names: dict[str, str] = {}
     ends, county = [], ""
     for row, line in zip(block.rows, block.lines, strict=True):
