@@ -1,0 +1,141 @@
+"""The netCDF file: a JSON record and the arrays that it names, with two checksums.
+
+The *seal* follows the last byte of netCDF and covers every byte. It is checked first, because the
+HDF5 library can hang on damaged metadata. A tool that copies or annotates the file drops the seal.
+The *digest* covers the record and its arrays, and survives such tools.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastdagar._errors import InputError
+from fastdagar._results.datatree import package_version
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT = 1
+GROUP = "fastdagar"
+
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SEAL_MARK = b"\nfastdagar sha256 "
+_SEAL_SIZE = len(_SEAL_MARK) + 64
+
+
+def damaged(path: Path, reason: str) -> InputError:
+    return InputError(f"{path} is damaged: {reason}. Restore it from a copy, or fit again.")
+
+
+def too_new(path: Path, found: str, known: int) -> InputError:
+    return InputError(
+        f"{path} was saved by a later version of fastdagar: it has {found}, and this version "
+        f"({package_version()}) reads up to {known}. Upgrade: pip install --upgrade fastdagar."
+    )
+
+
+def write(path: Path, tree: xr.DataTree, record: dict[str, Any], needed: list[str]) -> None:
+    """Write `tree`, of whose variables those at `needed` will be read back."""
+    text = json.dumps(record | {"arrays": needed}, allow_nan=False)
+    tree[GROUP].attrs["record"] = text
+    tree.attrs = {
+        "fastdagar_format": FORMAT,
+        "fastdagar_version": package_version(),
+        "fastdagar_digest": _digest(text, {name: tree[name].to_numpy() for name in needed}),
+    }
+    encoding = {
+        group.path: {
+            name: {"zlib": True, "complevel": 1, "shuffle": False}
+            for name, variable in group.data_vars.items()
+            if _compresses(variable.to_numpy())
+        }
+        for group in tree.children.values()
+    }
+    tree.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+    seal = _seal(path, path.stat().st_size)
+    with path.open("ab") as file:
+        file.write(seal)
+
+
+def read(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """The record and the arrays, exactly as they were written."""
+    import h5py
+
+    _check_bytes(path)
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if "fastdagar_format" not in file.attrs:
+                raise InputError(f"{path} is a netCDF or HDF5 file, but Fit.save did not write it.")
+            if (found := int(_attribute(file, "fastdagar_format"))) > FORMAT:
+                raise too_new(path, f"format {found}", FORMAT)
+            text, digest = _attribute(file[GROUP], "record"), _attribute(file, "fastdagar_digest")
+            record = json.loads(text)
+            arrays = {name: np.asarray(file[name][()]) for name in record["arrays"]}
+    except InputError:
+        raise
+    except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
+        raise damaged(path, f"it is cut short or a part is missing ({error})") from None
+    if _digest(text, arrays) != digest:
+        raise damaged(path, "its contents have changed since it was saved")
+    return record, arrays
+
+
+def _check_bytes(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Give the file that Fit.save wrote: fit.nc.")
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            start = file.read(len(_HDF5_SIGNATURE))
+            file.seek(max(size - _SEAL_SIZE, 0))
+            end = file.read()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if end.startswith(_SEAL_MARK) and end != _seal(path, size - _SEAL_SIZE):
+        raise damaged(path, "its bytes don't match their checksum")
+    if start != _HDF5_SIGNATURE:
+        raise InputError(
+            f"{path} is not a saved fit, or is damaged: it doesn't start as a netCDF-4 file does. "
+            "Give the file that Fit.save wrote."
+        )
+
+
+def _attribute(node: Any, name: str) -> str:
+    """An attribute's text, in any of the forms that netCDF writers give it."""
+    value = np.asarray(node.attrs[name]).item()
+    return value.decode() if isinstance(value, bytes) else str(value)
+
+
+def _seal(path: Path, size: int) -> bytes:
+    """The seal of the file's first `size` bytes."""
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while size > 0 and (block := file.read(min(size, 1 << 20))):
+            digest.update(block)
+            size -= len(block)
+    return _SEAL_MARK + digest.hexdigest().encode()
+
+
+def _digest(text: str, arrays: Mapping[str, NDArray[Any]]) -> str:
+    digest = hashlib.sha256(text.encode())
+    for values in arrays.values():
+        little = values.dtype.newbyteorder("<")
+        digest.update(f"{little.str}{list(values.shape)}".encode())
+        digest.update(np.ascontiguousarray(values, little).reshape(-1).view(np.uint8).data)
+    return digest.hexdigest()
+
+
+def _compresses(values: NDArray[Any]) -> bool:
+    """Tallies and the MARDP's repeated atoms shrink severalfold; continuous draws hardly do."""
+    if values.nbytes < 16_384:
+        return False
+    sample = values.flat[:16_384].tobytes()
+    return len(zlib.compress(sample, 1)) < 0.7 * len(sample)
