@@ -1,0 +1,1 @@
+"""Maps and charts. Matplotlib is imported when the first one is drawn."""

@@ -1,0 +1,147 @@
+"""Charts: error rates, coefficients, traces, orders and correlograms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from fastdagar._arrays import Floats
+from fastdagar._plots.panels import LITERAL, SMALL, Target, chart_panels, label, legend
+from fastdagar._plots.scales import CATEGORIES, comparison_title
+from fastdagar._results.fdr import select_fdr
+
+_BLUE, _ORANGE = CATEGORIES[:2]
+_GREY = "#777777"
+
+
+def _key(figure: Figure, axes: list[Axes], entries: dict[str, Artist], ax: Target) -> None:
+    if ax is None:
+        legend(figure, entries, loc="outside lower center", ncols=min(len(entries), 4))
+    else:
+        legend(axes[0], entries, loc="best")
+
+
+def _rows(ax: Axes, names: list[str]) -> None:
+    """Name the rows 0, 1, ... from the top down."""
+    ax.set_yticks(range(len(names)), names, fontsize=SMALL + 0.5, **LITERAL)
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+
+
+def fdr_curve(curve: pd.DataFrame, fdr: float, ax: Target) -> Figure:
+    groups = list(curve.groupby(["outcome", "other_outcome"], sort=False))
+    figure, axes = chart_panels(ax, len(groups), 2.2)
+    kind = curve.attrs["kind"]
+    for ((first, second), rows), own in zip(groups, axes, strict=True):
+        ties = np.diff(rows["selected"], prepend=0)
+        chosen = int(select_fdr(np.repeat(rows["cutoff"].to_numpy(), ties), fdr).sum())
+        entries: dict[str, Artist] = {
+            "False discovery rate": own.plot(rows["selected"], rows["fdr"], color=_BLUE)[0],
+            "False non-discovery rate": own.plot(
+                rows["selected"], rows["fnr"], color=_ORANGE, linestyle="--"
+            )[0],
+            f"Chosen at FDR {100 * fdr:g}%": own.axvline(
+                chosen, color=_GREY, linewidth=0.8, linestyle=":", clip_on=False
+            ),
+        }
+        own.set(xlim=(0, None), ylim=(0, 1))
+        own.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        own.yaxis.set_major_formatter(PercentFormatter(1))
+        title = comparison_title(kind, str(first), str(second))
+        label(own, title, "Regions chosen" if kind == "between" else "Edges chosen")
+    _key(figure, axes, entries, ax)
+    return figure
+
+
+def coefficients(terms: Mapping[str, Mapping[str, Floats]], interval: float, ax: Target) -> Figure:
+    """A panel per term, as their units differ. `terms` has the draws by term and outcome."""
+    most = max(map(len, terms.values()))
+    figure, axes = chart_panels(ax, len(terms), 0.75 + 0.27 * most)
+    levels = [(1 - interval) / 2, 0.25, 0.75, (1 + interval) / 2]
+    for (term, by_outcome), own in zip(terms.items(), axes, strict=True):
+        draws = np.array([each.ravel() for each in by_outcome.values()])
+        lower, first, third, upper = np.quantile(draws, levels, axis=1)
+        rows = np.arange(len(draws))
+        own.axvline(0, color=_GREY, linewidth=0.7, zorder=0)
+        entries: dict[str, Artist] = {
+            "Posterior mean": own.scatter(
+                draws.mean(axis=1), rows, 16, "white", ec=_BLUE, zorder=3
+            ),
+            "50% interval": own.hlines(rows, first, third, _BLUE, linewidth=3),
+            f"{100 * interval:g}% interval": own.hlines(rows, lower, upper, _BLUE, linewidth=1),
+        }
+        own.xaxis.set_major_locator(MaxNLocator(4))
+        _rows(own, list(by_outcome))
+        label(own, term, "Coefficient")
+    _key(figure, axes, entries, ax)
+    return figure
+
+
+def trace(series: Mapping[str, Floats], ax: Target) -> Figure:
+    """`series` has chains × draws by name."""
+    figure, axes = chart_panels(ax, len(series), 1.55)
+    for (name, chains), own in zip(series.items(), axes, strict=True):
+        entries: dict[str, Artist] = {
+            f"Chain {number}": own.plot(draws, color=colour, linewidth=0.4, alpha=0.75)[0]
+            for number, (draws, colour) in enumerate(zip(chains, cycle(CATEGORIES)))
+        }
+        own.margins(x=0)
+        label(own, name, "Draw")
+        own.title.set_fontsize(SMALL + 0.5)
+    if 1 < len(entries) <= len(CATEGORIES) and ax is None:
+        made = legend(figure, entries, loc="outside lower center", ncols=len(entries))
+        for line in made.get_lines():
+            line.set(linewidth=2, alpha=1)
+    return figure
+
+
+def orders(table: pd.DataFrame, top: int, ax: Target) -> Figure:
+    shown, rest = table.iloc[:top], table.iloc[top:]
+    names = [" → ".join(order) for order in shown["order"]]
+    values = shown["probability"].tolist()
+    if len(rest):
+        names.append(f"the other {len(rest):,}")
+        values.append(rest["probability"].sum())
+    figure, (own,) = chart_panels(ax, 1, 0.5 + 0.24 * len(names))
+    if ax is None:
+        figure.set_figwidth(3.4 + 0.065 * max(map(len, names)))
+    own.barh(range(len(names)), values, 0.7, color=[_BLUE] * len(shown) + [_GREY])
+    errors = 2 * shown["probability_se"].to_numpy()
+    ends = np.clip(shown["probability"].to_numpy() + np.outer([-1, 1], errors), 0, 1)
+    own.hlines(np.arange(len(shown)), ends[0], ends[1], "black", linewidth=1)
+    own.set_xlim(left=0)
+    _rows(own, names)
+    label(own, x="Posterior probability ± 2 Monte Carlo errors")
+    return figure
+
+
+def correlogram(table: pd.DataFrame, ax: Target) -> Figure:
+    """`table` is from `moran`."""
+    groups = list(table.groupby("variable", sort=False))
+    figure, axes = chart_panels(ax, len(groups), 2.1)
+    by_distance = "distance" in table
+    for (name, rows), own in zip(groups, axes, strict=True):
+        x, margin = rows["distance" if by_distance else "lag"], 1.96 * rows["sd"]
+        low, high = rows["expected"] - margin, rows["expected"] + margin
+        own.axhline(0, color=_GREY, linewidth=0.7)
+        entries: dict[str, Artist] = {
+            "Moran's I": own.plot(x, rows["statistic"], "o-", color=_BLUE, ms=3.5, lw=1.2)[0],
+            "95% range with no spatial pattern": own.fill_between(
+                x, low, high, color="#e2e2e2", linewidth=3, zorder=0
+            ),
+        }
+        if not by_distance:
+            own.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        label(own, str(name), "Distance" if by_distance else "Order of neighbours")
+    for own in axes:
+        own.set_ylim(min(a.get_ylim()[0] for a in axes), max(a.get_ylim()[1] for a in axes))
+    _key(figure, axes, entries, ax)
+    return figure

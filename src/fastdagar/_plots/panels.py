@@ -1,0 +1,83 @@
+"""Figures of several panels, on a new figure or on the user's axes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+
+from fastdagar._errors import InputError
+
+Target: TypeAlias = Axes | Sequence[Axes] | np.ndarray[Any, Any] | None
+
+PAGE_WIDTH = 7.2  # inches: the two columns of a journal's page
+SMALL, NORMAL = 8, 9.5  # points
+
+# Users' text is shown as it is: a region named $a_b$ is not mathematics.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def panels(
+    ax: Target, count: int, columns: int, size: tuple[float, float]
+) -> tuple[Figure, list[Axes]]:
+    """`count` axes: those given, a grid inside the one given, or a new figure of `size` inches."""
+    rows = math.ceil(count / columns)
+    if ax is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=size, dpi=150, layout="constrained")
+        return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+    given = list(np.ravel(np.asarray(ax, dtype=object)))
+    if not given or not all(isinstance(each, Axes) for each in given):
+        raise InputError(f"ax must be matplotlib axes, or a list of them, not {ax!r}.")
+    if len(given) == 1 and count > 1:
+        given[0].set_axis_off()
+        width, height = 1 / columns, 1 / rows
+        corners = [(k % columns * width, 1 - (k // columns + 1) * height) for k in range(count)]
+        given = [
+            given[0].inset_axes((x + 0.1 * width, y + 0.15 * height, 0.8 * width, 0.7 * height))
+            for x, y in corners
+        ]
+    if len(given) < count:
+        raise InputError(
+            f"This plot has {count} panels, but ax has {len(given)}. Pass {count} axes, or one."
+        )
+    return given[0].figure.figure, given[:count]
+
+
+def chart_panels(
+    ax: Target, count: int, height: float, most_columns: int = 3
+) -> tuple[Figure, list[Axes]]:
+    """Panels with light frames, each `height` inches tall."""
+    rows = math.ceil(count / most_columns)
+    columns = math.ceil(count / rows)
+    width = PAGE_WIDTH if columns > 1 else 0.62 * PAGE_WIDTH
+    figure, axes = panels(ax, count, columns, (width, rows * height + 0.4))
+    for each in axes:
+        each.spines[["top", "right"]].set_visible(False)
+        each.tick_params(labelsize=SMALL, length=2.5)
+        each.yaxis.get_offset_text().set_fontsize(SMALL)
+        each.xaxis.get_offset_text().set_fontsize(SMALL)
+    return figure, axes
+
+
+def label(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
+    ax.set_title(title, fontsize=NORMAL, **LITERAL)
+    ax.set_xlabel(x, fontsize=SMALL + 0.5, **LITERAL)
+    ax.set_ylabel(y, fontsize=SMALL + 0.5, **LITERAL)
+
+
+def legend(owner: Figure | Axes, entries: dict[str, Artist], **options: Any) -> Legend:
+    """A legend whose labels may hold any text, a leading underscore too."""
+    blanks = ["?"] * len(entries)
+    options = {"frameon": False, "fontsize": SMALL, "title_fontsize": SMALL} | options
+    made = owner.legend(list(entries.values()), blanks, **options)
+    for text, words in zip(made.get_texts(), entries, strict=True):
+        text.set(text=words, **LITERAL)
+    return made

@@ -1,0 +1,89 @@
+"""Which draws and values the charts and the report show."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from fastdagar import _checks
+from fastdagar._arrays import Floats
+from fastdagar._data.problem import INTERCEPT
+from fastdagar._errors import InputError
+from fastdagar._messages import suggestion
+from fastdagar._models import families
+from fastdagar._models.models import MARDP
+from fastdagar._results.posterior import Posterior
+from fastdagar._results.variables import scalar_label, scalars
+
+_MOST_TRACES = 12
+
+
+def chosen(argument: str, names: object, choices: Iterable[str]) -> list[str]:
+    """The one or more of `choices` that `names` asks for; all for None."""
+    choices = list(choices)
+    if names is None:
+        return choices
+    many = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not many:
+        raise InputError(f"{argument} is empty. {suggestion('', choices)}")
+    for name in many:
+        if str(name) not in choices:
+            raise InputError(f"{argument}: there is no {name!r}. {suggestion(name, choices)}")
+    return list(dict.fromkeys(map(str, many)))
+
+
+def traces(posterior: Posterior, parameters: object = None) -> dict[str, Floats]:
+    """Chains × draws by label. A variable's name, such as ``rho``, stands for all its elements."""
+    found = [
+        (name, scalar_label(name, labels), draws) for name, labels, draws in scalars(posterior)
+    ]
+    if parameters is not None:
+        known = dict.fromkeys(text for each in found for text in each[:2])
+        wanted = chosen("parameters", parameters, known)
+        return {label: draws for name, label, draws in found if name in wanted or label in wanted}
+    outcomes, regions = posterior.problem.outcomes, len(posterior.problem.graph.regions)
+    series: dict[str, Floats] = {}
+    for d, block in posterior.cell_blocks():
+        label = f"average risk[{outcomes[d]}]"
+        series[label] = series.get(label, 0) + posterior.risk(d, block).sum(axis=2) / regions
+    for _, label, draws in found:
+        # The MARDP's intercepts trade off against its atoms: only the sum is identified.
+        if not (isinstance(posterior.model, MARDP) and label.endswith(f", {INTERCEPT}]")):
+            series[label] = draws
+    return dict(islice(series.items(), _MOST_TRACES))
+
+
+def coefficient_draws(posterior: Posterior, terms: object) -> dict[str, dict[str, Floats]]:
+    """Chains × draws by term and outcome. By default the slopes, or the intercepts if none."""
+    found: dict[str, dict[str, Floats]] = {}
+    for name, labels, draws in scalars(posterior):
+        if name == "beta":
+            found.setdefault(labels[1], {})[labels[0]] = draws
+    if not found:
+        raise InputError("The formula has no terms, so there are no coefficients to plot.")
+    if terms is None:
+        terms = [term for term in found if term != INTERCEPT] or None
+    return {term: found[term] for term in chosen("terms", terms, found)}
+
+
+def regional_values(posterior: Posterior, of: object) -> pd.DataFrame:
+    """Regions × outcomes, with NaN where there is no exact response to work from."""
+    problem = posterior.problem
+    of = _checks.one_of("of", of, ("data", "residuals", "effects"))
+    values = np.full(problem.response.shape, np.nan)
+    if of == "effects":
+        values[:] = posterior.run.draws["phi"].mean(axis=(0, 1), dtype=float)
+    elif of == "data":
+        np.divide(problem.response, problem.exposure, out=values, where=problem.observed)
+    else:
+        for d, block in posterior.cell_blocks():
+            risk = posterior.risk(d, block).mean(axis=(0, 1))
+            noise = float(np.mean(posterior.noise_precision(d)))
+            exposure, known = problem.exposure[d, block], problem.observed[d, block]
+            mean, variance = families.moments(problem.family, risk, exposure, noise)
+            errors = problem.response[d, block] - mean
+            np.divide(errors, np.sqrt(variance), out=values[d, block], where=known)
+    return pd.DataFrame(values.T, pd.Index(problem.graph.regions), list(problem.outcomes))
