@@ -17,7 +17,7 @@ from fastdagar._models.models import (
 )
 from fastdagar._models.priors import Beta, Gamma, InverseWishart, Normal, Priors
 from fastdagar._moran import moran
-from fastdagar._result import Fit
+from fastdagar._result import Fit, load
 from fastdagar._results.fdr import select_fdr
 
 __all__ = [
@@ -41,6 +41,7 @@ __all__ = [
     "datasets",
     "expected_counts",
     "fit",
+    "load",
     "moran",
     "read_table",
     "select_fdr",

@@ -6,16 +6,21 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from fastdagar import _storage
 from fastdagar._errors import ConvergenceWarning
+from fastdagar._files import PathLike
 from fastdagar._graph import Graph
 from fastdagar._models.models import Model
 from fastdagar._models.priors import Priors
-from fastdagar._results import boundaries, datatree, summaries, wombling
+from fastdagar._plots.accessors import Plots
+from fastdagar._report import notebook, page
+from fastdagar._results import boundaries, datatree, lines, summaries, wombling
 from fastdagar._results.comparisons import Kind
 from fastdagar._results.criteria import Criteria, criteria
 from fastdagar._results.diagnostics import Diagnostics, diagnose
@@ -37,6 +42,9 @@ class Fit:
 
     def __repr__(self) -> str:
         return overview(self._posterior, self.diagnostics, self.boundaries())
+
+    def _repr_html_(self) -> str:
+        return notebook.view(self._posterior, self.diagnostics, self.boundaries())
 
     @property
     def model(self) -> Model:
@@ -73,6 +81,11 @@ class Fit:
         """Whether the run converged, and why not."""
         return diagnose(self._posterior)
 
+    @cached_property
+    def plot(self) -> Plots:
+        """Maps and charts, such as ``result.plot.boundaries()``."""
+        return Plots(self, self._posterior)
+
     def boundaries(
         self,
         fdr: float = 0.05,
@@ -105,6 +118,30 @@ class Fit:
         """
         table = boundaries.probabilities(self._posterior, kind, outcomes, threshold)
         return boundaries.decide(table, fdr, top)
+
+    def boundary_lines(self, fdr: float = 0.05, **options: Any) -> Any:
+        """The table of `boundaries`, whose arguments it takes, as a GeoDataFrame of lines.
+
+        Returns:
+            That table with each edge's common border, in the map's reference system, and with the
+            regions' names if the graph has any. ``contact`` is ``"border"``, or else ``"point"``
+            or ``"none"``, and the line then joins the two regions. For the kind ``"between"`` it
+            is ``"outline"``, and the line goes round the region.
+        """
+        return lines.boundary_lines(self.graph, self.boundaries(fdr, **options))
+
+    def export_boundaries(
+        self, path: PathLike, fdr: float = 0.05, *, overwrite: bool = False, **options: Any
+    ) -> Path:
+        """Write `boundary_lines` for a GIS, and return the path.
+
+        Args:
+            path: A ``.geojson`` file, which is in longitude and latitude, or a ``.gpkg`` file.
+            fdr: As for `boundaries`.
+            overwrite: Replace the file if it exists.
+            options: The other arguments of `boundaries`.
+        """
+        return lines.export(self.boundary_lines(fdr, **options), path, overwrite)
 
     def fdr_curve(
         self,
@@ -219,6 +256,54 @@ class Fit:
         """
         return datatree.to_datatree(self._posterior, pointwise)
 
+    def report(
+        self,
+        path: PathLike,
+        *,
+        fdr: float = 0.05,
+        threshold: float | None = None,
+        kinds: Sequence[Kind] | None = None,
+        title: str | None = None,
+        overwrite: bool = False,
+    ) -> Path:
+        """Write one HTML file that works offline, and return its path.
+
+        It has the findings in plain words, an interactive map, tables, the checks of convergence
+        and a methods paragraph. It holds estimates, and none of the counts.
+
+        Args:
+            path: The file to write.
+            fdr: The false discovery rate of the findings, and where the slider starts. Up to 0.5.
+            threshold: As for `boundaries`.
+            kinds: The kinds of boundary that the map offers beside ``"within"``. Default: all, or
+                on a very large map those that keep the file to a few megabytes.
+            title: The heading.
+            overwrite: Replace the file if it exists.
+        """
+        return page.write(
+            self._posterior,
+            self.diagnostics,
+            path,
+            fdr=fdr,
+            threshold=threshold,
+            kinds=kinds,
+            title=title,
+            overwrite=overwrite,
+        )
+
+    def save(self, path: PathLike, *, overwrite: bool = False, pointwise: bool = False) -> Path:
+        """Write the whole fit, data and map included, as one netCDF file, and return its path.
+
+        `load` reads it, and so do ArviZ and xarray. If the write fails or is killed, a file that
+        was there stays as it was.
+
+        Args:
+            path: The file to write, by custom ``fit.nc``.
+            overwrite: Replace the file if it exists.
+            pointwise: Add the groups of `to_datatree` that only other programs need.
+        """
+        return _storage.save(self._posterior, path, overwrite, pointwise)
+
     def extend(
         self,
         draws: int,
@@ -241,6 +326,15 @@ class Fit:
                 old.run, spec, draws, threads=threads, executor=executor, progress=progress
             )
             return checked(replace(old, run=run))
+
+
+def load(path: PathLike) -> Fit:
+    """Read a fit that `Fit.save` wrote. It does all that the first one did, `extend` included.
+
+    Raises:
+        InputError: If the file is not a fit, is damaged, or is from a later version.
+    """
+    return Fit(_storage.load(path))
 
 
 def checked(posterior: Posterior) -> Fit:
