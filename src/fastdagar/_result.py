@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from fastdagar import _storage
 from fastdagar._errors import ConvergenceWarning
-from fastdagar._files import PathLike
+from fastdagar._files.writing import PathLike
 from fastdagar._graph import Graph
 from fastdagar._models.models import Model
 from fastdagar._models.priors import Priors

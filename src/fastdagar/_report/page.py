@@ -10,7 +10,7 @@ from string import Template
 from fastdagar import _checks
 from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
-from fastdagar._files import PathLike, as_path, replacing
+from fastdagar._files.writing import PathLike, as_path, replacing
 from fastdagar._messages import counted, listing
 from fastdagar._models.models import MARDP
 from fastdagar._plots.series import chosen

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fastdagar._arrays import Ints
 from fastdagar._errors import InputError
-from fastdagar._files import PathLike, as_path, replacing
+from fastdagar._files.writing import PathLike, as_path, replacing
 from fastdagar._graph import Graph
 
 _DRIVERS = {".geojson": "GeoJSON", ".json": "GeoJSON", ".gpkg": "GPKG"}

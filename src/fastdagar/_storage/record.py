@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastdagar._data.problem import Problem
-from fastdagar._files import PathLike, as_path, replacing
+from fastdagar._files.writing import PathLike, as_path, replacing
 from fastdagar._graph import Graph
 from fastdagar._models.models import Model
 from fastdagar._models.priors import DISTRIBUTIONS, Priors
