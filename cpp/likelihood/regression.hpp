@@ -13,7 +13,7 @@ struct Regression {
   Matrix design;           // regions x terms; there may be no term at all
   bool intercept;          // whether the first column is all ones
   Vector prior_mean;       // of b
-  Matrix prior_precision;  // of b; positive definite
+  Matrix prior_precision;  // of b; positive definite, or zero for a flat prior
   Matrix to_user;
 
   Regression(const Spec& spec, int outcome, int regions) {

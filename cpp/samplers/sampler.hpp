@@ -25,7 +25,7 @@ class Recorder {
 
   // Eigen's regions x outcomes matrix is the C-ordered shape {outcomes, regions}.
   template <class Numbers>
-  void put(const std::string& name, const Numbers& numbers, std::initializer_list<int> shape) {
+  void put(const std::string& name, const Numbers& numbers, const std::vector<int>& shape) {
     Rows& rows = arrays_[name];
     if (rows.count++ == 0) rows.shape = shape;
     rows.values.insert(rows.values.end(), numbers.data(), numbers.data() + numbers.size());

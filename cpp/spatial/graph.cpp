@@ -1,5 +1,6 @@
 #include "spatial/graph.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 namespace fastdagar {
@@ -36,6 +37,31 @@ Graph::Graph(const Spec& spec) : weights_(spec.values("weights")) {
   append(1);  // parents
   split_ = next;
   append(0);  // children
+}
+
+std::vector<std::vector<int>> Graph::pieces() const {
+  std::vector<std::vector<int>> found;
+  std::vector<bool> seen(size());
+  for (int first = 0; first < size(); ++first) {
+    if (seen[first] || neighbours(first).empty()) continue;
+    std::vector<int>& piece = found.emplace_back(1, first);
+    seen[first] = true;
+    for (std::size_t next = 0; next < piece.size(); ++next) {
+      for (const int j : neighbours(piece[next])) {
+        if (!seen[j]) piece.push_back(j);
+        seen[j] = true;
+      }
+    }
+    std::sort(piece.begin(), piece.end());
+  }
+  return found;
+}
+
+Graph Graph::scaled(const Vector& factors) const {
+  Graph copy = *this;
+  for (std::size_t e = 0; e < edges_.size(); ++e) copy.weights_[e] *= factors[edges_[e][0]];
+  for (int i = 0; i < size(); ++i) copy.weighted_degrees_[i] *= factors[i];
+  return copy;
 }
 
 }  // namespace fastdagar

@@ -29,6 +29,12 @@ class Graph {
   // The number of the edge to each of neighbours(i).
   std::span<const int> incident(int i) const { return part(incident_, start_[i], start_[i + 1]); }
 
+  // The connected components, other than islands. Each lists its regions in increasing order.
+  std::vector<std::vector<int>> pieces() const;
+
+  // The same map with the weights of region i's edges times factors[i]. Neighbours share a factor.
+  Graph scaled(const Vector& factors) const;
+
  private:
   static std::span<const int> part(const std::vector<int>& all, int from, int to) {
     return {all.data() + from, all.data() + to};

@@ -8,8 +8,7 @@ namespace fastdagar {
 std::unique_ptr<Precision> make_precision(const std::string& name, const Graph& graph,
                                           const Monitor& monitor) {
   if (name == "dagar") return std::make_unique<Dagar>(graph);
-  require(name == "car", "unknown spatial precision '" + name + "'");
-  return std::make_unique<Car>(graph, monitor);
+  return std::make_unique<Car>(name, graph, monitor);
 }
 
 }  // namespace fastdagar

@@ -28,7 +28,11 @@ class Precision {
   // f'Qf, for a field with a value per region.
   virtual double quadratic(double rho, const double* f) const = 0;
 
+  // For an intrinsic precision, the log of the product of its positive eigenvalues.
   virtual double log_det(double rho) const = 0;
+
+  // Whether Q is singular, so that a field must sum to zero over each of the graph's pieces().
+  virtual bool intrinsic() const { return false; }
 
   SparseMatrix matrix(double rho) const {
     SparseMatrix q = pattern_;
@@ -40,7 +44,7 @@ class Precision {
   SparseMatrix pattern_;
 };
 
-// `name` is "dagar" or "car". The graph must outlive the result.
+// `name` is "dagar", or a kind of Car. The graph must outlive the result.
 std::unique_ptr<Precision> make_precision(const std::string& name, const Graph& graph,
                                           const Monitor& monitor);
 

@@ -15,7 +15,7 @@ from fastdagar._models.models import (
     SharedComponent,
     SiteEdge,
 )
-from fastdagar._models.priors import Beta, Gamma, InverseWishart, Normal, Priors
+from fastdagar._models.priors import Beta, Flat, Gamma, HalfNormal, InverseWishart, Normal, Priors
 from fastdagar._moran import moran
 from fastdagar._result import Fit, load
 from fastdagar._results.fdr import select_fdr
@@ -28,8 +28,10 @@ __all__ = [
     "Coregional",
     "CrossCAR",
     "Fit",
+    "Flat",
     "Gamma",
     "Graph",
+    "HalfNormal",
     "InputError",
     "InputWarning",
     "InverseWishart",

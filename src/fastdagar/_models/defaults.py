@@ -8,8 +8,15 @@ import numpy as np
 
 from fastdagar._data.problem import Family
 from fastdagar._errors import InputError, InputWarning
-from fastdagar._models.models import MARDP, Model
-from fastdagar._models.priors import Beta, Gamma, InverseWishart, Normal, Priors
+from fastdagar._models.models import (
+    MARDP,
+    Conditional,
+    Coregional,
+    Model,
+    SharedComponent,
+    SiteEdge,
+)
+from fastdagar._models.priors import Beta, Flat, Gamma, InverseWishart, Normal, Priors
 
 
 def _defaults(model: Model, family: Family, outcomes: int) -> Priors:
@@ -28,7 +35,20 @@ def _defaults(model: Model, family: Family, outcomes: int) -> Priors:
             rho=Beta(1, 1),
             covariance=InverseWishart(outcomes + 1, 0.1) if joint else None,
         )
-    raise NotImplementedError(model)
+    if isinstance(model, SiteEdge):
+        return _defaults(model.base, family, outcomes)
+    link = Normal(0, 10, autoscale=gaussian) if outcomes > 1 else None
+    if isinstance(model, Conditional):
+        return replace(common, eta=link, spatial_precision=precision, rho=Beta(1, 1))
+    if isinstance(model, SharedComponent):
+        vague = Gamma(0.01, 0.01, autoscale=gaussian)
+        return replace(common, loading=link, spatial_precision=vague)
+    if not (isinstance(model, Coregional) and model.spatial in ("icar", "iid")):
+        common = replace(common, rho=Beta(1, 1))
+    if outcomes == 1 or (isinstance(model, Coregional) and model.independent):
+        # What the inverse Wishart below says of each variance alone.
+        return replace(common, spatial_precision=Gamma(1, 0.05, autoscale=gaussian))
+    return replace(common, covariance=InverseWishart(outcomes + 1, 0.1, autoscale=gaussian))
 
 
 def complete(priors: object, model: Model, family: Family, outcomes: int) -> Priors:
@@ -40,6 +60,17 @@ def complete(priors: object, model: Model, family: Family, outcomes: int) -> Pri
         raise InputError(f"priors must be fd.Priors(...), not {priors!r}.")
     if priors.covariance is not None:
         _check_size(priors.covariance, outcomes)
+        if outcomes == 1 and defaults.spatial_precision is not None:
+            if priors.spatial_precision is not None:
+                raise InputError(
+                    "With one outcome, the priors on covariance and spatial_precision are about "
+                    "the same parameter. Give one of them."
+                )
+            defaults = replace(defaults, spatial_precision=None, covariance=priors.covariance)
+    if isinstance(priors.beta, Flat) and isinstance(model, MARDP):
+        raise InputError(
+            "The MARDP needs a proper prior on beta. Use a wide one, such as fd.Normal(0, 100)."
+        )
     given = {name: prior for name, prior in vars(priors).items() if prior is not None}
     if unused := [name for name in given if getattr(defaults, name) is None]:
         warnings.warn(

@@ -43,6 +43,28 @@ class Normal:
 
 
 @dataclass(frozen=True)
+class Flat:
+    """The improper uniform prior on coefficients. A fit that uses it has no marginal likelihood."""
+
+
+@dataclass(frozen=True)
+class HalfNormal:
+    """A half-normal prior on the standard deviation, 1 / √precision, of a spatial field.
+
+    Args:
+        sd: The standard deviation of the normal law before it is folded.
+        autoscale: State the prior for a standardised Gaussian response.
+    """
+
+    sd: float
+    _: KW_ONLY
+    autoscale: bool = False
+
+    def __post_init__(self) -> None:
+        _require_proper(self, "sd")
+
+
+@dataclass(frozen=True)
 class Gamma:
     """A gamma prior on a precision. A variance that is IG(a, b) is a precision that is Gamma(a, b).
 
@@ -121,17 +143,18 @@ class Priors:
         loading: The shared component's loadings.
         atom_precision: The precision of the MARDP's atoms.
         noise_precision: The precision of a Gaussian response around its mean.
-        spatial_precision: The precision of a field that has a scale of its own.
+        spatial_precision: The precision of a field that has a scale of its own. A `HalfNormal`
+            is a prior on its standard deviation.
         rho: Spatial dependence.
         covariance: The covariance AA' between outcomes.
     """
 
-    beta: Normal | None = None
+    beta: Normal | Flat | None = None
     eta: Normal | None = None
     loading: Normal | None = None
     atom_precision: Gamma | None = None
     noise_precision: Gamma | None = None
-    spatial_precision: Gamma | None = None
+    spatial_precision: Gamma | HalfNormal | None = None
     rho: Beta | None = None
     covariance: InverseWishart | None = None
 
@@ -149,4 +172,4 @@ class Priors:
         return f"Priors({', '.join(given)})"
 
 
-DISTRIBUTIONS = (Normal, Gamma, Beta, InverseWishart)
+DISTRIBUTIONS = (Normal, Flat, HalfNormal, Gamma, Beta, InverseWishart)

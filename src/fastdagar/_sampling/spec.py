@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import INTERCEPT, Problem
 from fastdagar._graph import Graph
-from fastdagar._models.priors import Gamma, InverseWishart, Normal, Priors
+from fastdagar._models.priors import Flat, Gamma, InverseWishart, Normal, Priors
 
 Spec: TypeAlias = dict[str, str | ArrayLike]
 
@@ -63,7 +63,7 @@ def wishart_entries(name: str, prior: InverseWishart, scale: Floats) -> Spec:
 
 
 def _regression_entries(
-    design: Floats, intercept: bool, prior: Normal, centre: float, scale: float
+    design: Floats, intercept: bool, prior: Normal | Flat, centre: float, scale: float
 ) -> Spec:
     """Standardise the covariates, and carry the prior over to their coefficients."""
     terms = design.shape[1]
@@ -71,7 +71,9 @@ def _regression_entries(
     spreads = np.sqrt(((design - means) ** 2).mean(axis=0))
     to_user = np.diag(1 / spreads)
     to_user[:1] -= means / spreads
-    if prior.autoscale:
+    if isinstance(prior, Flat):
+        mean, precision = np.zeros(terms), np.zeros((terms, terms))
+    elif prior.autoscale:
         mean = np.full(terms, prior.mean * scale)
         mean[:1] += centre * intercept
         # Without an intercept, the slopes have to carry the response's level too.
