@@ -146,7 +146,7 @@ class Plots(Maps):
         wanted = series.chosen("outcomes", outcomes, self._posterior.problem.outcomes)
         if len(wanted) < 2:
             raise InputError(f"A correlation needs two outcomes, not {wanted[0]!r} alone.")
-        scale = scales.Scale("Correlation", 0.0, 1.0, colours=scales.PURPLE_ORANGE)
+        scale = scales.Scale("Correlation", 0.0, 1.0, bounded=True)
         panels = [
             maps.Panel(
                 f"{first} and {second}",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -80,15 +81,20 @@ def draw(
                 path_effects=[withStroke(linewidth=1.3, foreground="white")], **LITERAL,
             )  # fmt: skip
         if not one_scale:
-            _colour_bar(figure, [own], shading, [each], ax is None)
+            _colour_bar(
+                figure, shading, [each], _below([own], width) if ax is None else _beside(own)
+            )
+    host = axes[-1] if not isinstance(ax, Axes) else ax
     if one_scale:
-        _colour_bar(figure, axes, shading, maps, ax is None)
+        place = _below(axes, columns * width) if ax is None else _beside(host)
+        _colour_bar(figure, shading, maps, place)
     if tables:
         entries, title = _key(canvas, tables, heaviest)
+        style = {"title": title, "ncols": len(entries), "columnspacing": 1.2}
         if ax is None:
-            legend(figure, entries, title=title, loc="outside lower center", ncols=len(entries))
+            legend(figure, entries, loc="outside lower center", **style)
         else:
-            legend(axes[-1], entries, title=title, loc="center left", bbox_to_anchor=(1, 0.5))
+            legend(host, entries, loc="upper center", bbox_to_anchor=(0.5, 0.01), **style)
     return figure
 
 
@@ -99,7 +105,7 @@ def _grid(count: int, aspect: float) -> tuple[int, float]:
         rows = math.ceil(count / columns)
         return min(PAGE_WIDTH / columns, min(5.5, 7.5 / rows - 0.45) / aspect)
 
-    columns = max(range(1, count + 1), key=width)
+    columns = max(range(1, count + 1), key=lambda n: width(n) * (1 if count % n == 0 else 0.8))
     return columns, max(width(columns), min(2.2, 2.2 / aspect), 1.2)
 
 
@@ -194,27 +200,24 @@ def _key(
     return entries, f"Probability of a boundary ({rule})"
 
 
+def _below(axes: list[Axes], inches: float) -> dict[str, Any]:
+    """Room for a colour bar under panels that are together `inches` wide."""
+    shrink = min(0.8, 2.6 / inches)
+    return {"ax": axes, "location": "bottom", "shrink": shrink, "aspect": 28, "pad": 0.02}
+
+
+def _beside(ax: Axes) -> dict[str, Any]:
+    """Room for a colour bar that leaves the user's layout as it is."""
+    return {"cax": ax.inset_axes((1.01, 0.1, 0.025, 0.8))}
+
+
 def _colour_bar(
-    figure: Figure, axes: list[Axes], shading: ScalarMappable, maps: Sequence[Panel], own: bool
+    figure: Figure, shading: ScalarMappable, maps: Sequence[Panel], place: dict[str, Any]
 ) -> None:
     scale = maps[0].scale
     positions = scale.position(np.concatenate([each.values for each in maps]))
     beyond = int(positions.min() < 0) + 2 * int(positions.max() > 1)
-    if own:
-        inches = figure.get_figwidth() * sum(
-            each.get_position(original=True).width
-            for each in axes
-            if each.get_position(original=True).y1 == axes[0].get_position(original=True).y1
-        )
-        place = {"ax": axes, "shrink": min(0.8, 2.6 / inches), "aspect": 28, "pad": 0.02}
-    else:  # leave the user's layout as it is
-        place = {"cax": axes[-1].inset_axes((0.1, -0.07, 0.8, 0.035))}
-    bar = figure.colorbar(
-        shading,
-        orientation="horizontal",
-        extend=("neither", "min", "max", "both")[beyond],
-        **place,  # type: ignore[arg-type]
-    )
+    bar = figure.colorbar(shading, extend=("neither", "min", "max", "both")[beyond], **place)
     ticks = scale.ticks()
     bar.set_ticks(list(ticks), labels=list(ticks.values()), fontsize=SMALL)
     bar.set_label(scale.label, fontsize=SMALL + 0.5, **LITERAL)

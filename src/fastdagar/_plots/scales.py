@@ -21,6 +21,8 @@ BLUE_RED = ("#2f79b5", "#6bacd1", "#c2ddec", "#f7f7f7", "#fbccb4", "#e48066", "#
 PURPLE_ORANGE = ("#6a4c9c", "#998ec3", "#d8daeb", "#f7f7f7", "#fee0b6", "#f1a340", "#b35806")
 CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 
+RATIO_NAMES = {"poisson": "Risk ratio", "binomial": "Odds ratio"}
+
 _AXES = {
     "log": (np.log, np.exp),
     "logit": (special.logit, special.expit),
@@ -36,7 +38,12 @@ class Scale:
     centre: float
     reach: float
     axis: Literal["log", "logit", "linear"] = "linear"
-    colours: tuple[str, ...] = BLUE_RED
+    bounded: bool = False
+    """The ends are the quantity's own, as for a probability or a correlation."""
+
+    @property
+    def colours(self) -> tuple[str, ...]:
+        return PURPLE_ORANGE if self.bounded else BLUE_RED
 
     def position(self, values: ArrayLike) -> Floats:
         """0 at the low end, ½ at the centre and 1 at the high end."""
@@ -48,14 +55,16 @@ class Scale:
     def ticks(self) -> dict[float, str]:
         """Five round values by position, with the centre among them."""
         forward, back = _AXES[self.axis]
-        exact = back(forward(self.centre) + self.reach * np.array([-0.9, -0.45, 0, 0.45, 0.9]))
-        for digits in range(1, 16):
-            rounded = np.array([float(f"{value:.{digits}g}") for value in exact])
-            errors = np.abs(self.position(rounded) - self.position(exact))
-            if errors.max() < 0.05 and errors[2] < 0.01:
-                break
-        labels = (f"{value:,.15g}" for value in rounded)
-        return dict(zip(self.position(rounded).tolist(), labels, strict=True))
+        steps = np.linspace(-1, 1, 5) * (1 if self.bounded else 0.9)
+        ticks = {}
+        for step, exact in zip(steps, back(forward(self.centre) + self.reach * steps), strict=True):
+            slack = 0.005 if self.bounded or step == 0 else 0.05
+            for digits in range(1, 16):
+                value = float(f"{exact:.{digits}g}")
+                if abs(self.position(value) - self.position(exact)) < slack:
+                    break
+            ticks[float(self.position(value))] = f"{value:,.15g}".replace("-", "−")
+        return ticks
 
 
 def risk_scales(problem: Problem, risks: pd.DataFrame) -> dict[str, Scale]:
@@ -94,12 +103,12 @@ def are_rates(problem: Problem) -> bool:
 
 
 def exceedance_scale(label: str) -> Scale:
-    return Scale(label, 0.5, 0.5, colours=PURPLE_ORANGE)
+    return Scale(label, 0.5, 0.5, bounded=True)
 
 
 def line_weight(probability: ArrayLike) -> Floats:
-    """From 0.15 to 1. It is steep near certainty, where the chosen boundaries lie."""
-    return np.asarray(0.15 + 0.85 * np.asarray(probability, dtype=float) ** 5)
+    """From 0.25 to 1. It is steep near certainty, where the chosen boundaries lie."""
+    return np.asarray(0.25 + 0.75 * np.asarray(probability, dtype=float) ** 4)
 
 
 def comparison_title(kind: str, first: str, second: str) -> str:

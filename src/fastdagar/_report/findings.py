@@ -46,7 +46,7 @@ def findings(problem: Problem, risks: pd.DataFrame, table: pd.DataFrame) -> Mark
     """`table` has the boundaries within each outcome."""
     noun, names = _noun(problem), np.array(display_names(problem.graph), dtype=object)
     covariates = dict.fromkeys(t for terms in problem.terms for t in terms if t != INTERCEPT)
-    allowance = f", after allowing for {listing(covariates)}" if covariates else ""
+    allowance = f", after allowing for the covariates ({listing(covariates)})" if covariates else ""
     cards = [
         tag(
             "article",
@@ -100,7 +100,9 @@ def _boundaries(problem: Problem, names: np.ndarray, rows: pd.DataFrame) -> Mark
         "binomial": f"has about {number(np.exp(gap))} times the underlying odds of",
         "gaussian": f"lies about {number(gap)} above",
     }[problem.family]
-    return join(headline, tag("p", f"At the sharpest, {high} {size} {low}."))
+    terms = problem.terms[problem.outcomes.index(rows["outcome"].iloc[0])]
+    allowance = ", after allowing for the covariates" * any(term != INTERCEPT for term in terms)
+    return join(headline, tag("p", f"At the sharpest, {high} {size} {low}{allowance}."))
 
 
 def _standouts(problem: Problem, names: np.ndarray, rows: pd.DataFrame, level: float) -> Markup:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import pandas as pd
 
 from fastdagar._messages import counted
@@ -93,14 +95,18 @@ def methods(posterior: Posterior, boundaries: pd.DataFrame) -> Markup:
         f"We ran {counted(run.chains, 'Markov chain')} in fastdagar {package_version()} with seed "
         f"{run.seed}. After {counted(run.warmup, 'sweep')} of warm-up, each kept "
         f"{counted(run.length, 'draw')}, thinned by {run.thin}.",
-        f"For each two neighbours we found the posterior probability that {attrs['hypothesis']}.",
+        f"For each border we found the posterior probability that {attrs['hypothesis']}.",
         "Each ε maximised the entropy of those probabilities." * ("epsilon" in attrs),
-        "Boundaries were the most probable pairs whose posterior expected false discovery rate was "
+        "Boundaries were the most probable borders whose posterior expected false discovery rate was "
         f"at most {percent(attrs['fdr'])}, for each comparison separately (Müller, Parmigiani, "
         "Robert and Rousseau, 2004).",
     ]
     paragraph = " ".join(filter(None, sentences))
-    priors = [(name, repr(prior)) for name, prior in vars(posterior.priors).items() if prior]
+    priors = [
+        (name, re.sub(r"\d+\.\d{7,}", lambda found: f"{float(found[0]):.6g}", repr(prior)))
+        for name, prior in vars(posterior.priors).items()
+        if prior is not None
+    ]
     scaled = any("autoscale=True" in text for _, text in priors)
     cited = [f"{key}. {title}" for key, title in _WORKS.items() if f"({key})" in paragraph]
     return join(

@@ -83,6 +83,7 @@ def write(
             "verdict": verdict(diagnostics),
             "findings": findings(problem, risks, within),
             "fdr": f"{fdr:.3f}",
+            "covariates": technical.covariates(posterior),
             "parameters": [
                 technical.parameters(summaries.summary(posterior, 0.95)),
                 [tag("p", _INTERCEPTS, class_="note")] * isinstance(posterior.model, MARDP),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from fastdagar._data.problem import Problem
+from fastdagar._data.problem import INTERCEPT, Problem
 from fastdagar._plots import scales
 from fastdagar._plots.canvas import Canvas, display_names, strokes
 from fastdagar._results.fdr import error_rates
@@ -31,7 +31,8 @@ def payload(
         "pairs": graph._pairs.ravel().tolist(),
         "map": _drawing(Canvas(graph)),
         "weights": _rounded(scales.line_weight(np.arange(101) / 100), 3),
-        "ratio": {"poisson": "Risk ratio", "binomial": "Odds ratio"}.get(problem.family),
+        "ratio": scales.RATIO_NAMES.get(problem.family),
+        "adjusted": any(term != INTERCEPT for terms in problem.terms for term in terms),
         "exceedance": _scale(exceedance),
         "outcomes": [
             _outcome(rows, shades[str(name)], risks.attrs["threshold"][name])

@@ -8,14 +8,30 @@ import numpy as np
 import pandas as pd
 
 from fastdagar._arrays import Floats
-from fastdagar._plots.scales import CATEGORIES
+from fastdagar._data.problem import INTERCEPT
+from fastdagar._plots.scales import CATEGORIES, RATIO_NAMES
 from fastdagar._plots.series import traces
 from fastdagar._report.markup import Markup, join, number, table, tag
 from fastdagar._results import diagnostics as limits
 from fastdagar._results.diagnostics import Diagnostics
 from fastdagar._results.posterior import Posterior
+from fastdagar._results.variables import scalars
 
 _TRACE_POINTS = 200
+
+
+def covariates(posterior: Posterior) -> Markup:
+    """Each slope as the reader would quote it. Empty if there is none."""
+    ratio = RATIO_NAMES.get(posterior.problem.family)
+    rows = []
+    for name, labels, draws in scalars(posterior):
+        if name == "beta" and labels[1] != INTERCEPT:
+            quantiles = np.quantile(draws, [0.5, 0.025, 0.975])
+            middle, low, high = (number(x, 4) for x in (np.exp(quantiles) if ratio else quantiles))
+            rows.append((f"{labels[1]} ({labels[0]})", middle, f"{low} to {high}"))
+    header = ("Covariate", f"{ratio or 'Change'} per unit, median", "95% interval")
+    scroll = tag("div", table(header, rows), class_="scroll", tabindex=0)
+    return join([tag("h3", "Covariates"), scroll] if rows else [])
 
 
 def parameters(summary: pd.DataFrame) -> Markup:
@@ -55,7 +71,7 @@ def checks(posterior: Posterior, found: Diagnostics) -> Markup:
     figures = [_trace(name, draws) for name, draws in traces(posterior).items()]
     return join(
         [] if found.converged else tag("div", problems, class_="verdict bad"),
-        tag("div", table(("Check", "This run", "Needed"), rows), class_="scroll wrap"),
+        tag("div", table(("Check", "This run", "Needed"), rows), class_="scroll"),
         tag(
             "p",
             "Each colour below is one chain of the simulation, from its first draw to its last. "

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from importlib.metadata import PackageNotFoundError, version
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastdagar import _checks
+from fastdagar._arrays import Bools
+from fastdagar._data.problem import Problem
 from fastdagar._models import families
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.summaries import cell_table
@@ -40,22 +43,29 @@ def posterior_group(posterior: Posterior) -> xr.Dataset:
     )
 
 
+def _observations(problem: Problem, kept: Bools) -> dict[str, Any]:
+    """Coordinates of some cells. A cell has the same number in every group."""
+    cells = cell_table(problem)[kept]
+    return {
+        "observation": np.flatnonzero(kept),
+        "observation_outcome": ("observation", np.array(cells["outcome"].tolist())),
+        "observation_region": ("observation", np.array(cells["region"].tolist())),
+    }
+
+
 def to_datatree(posterior: Posterior, pointwise: bool | None) -> xr.DataTree:
     import xarray as xr
 
     problem, run = posterior.problem, posterior.run
     draws = posterior_group(posterior)
-    informative = (problem.observed | problem.censored).ravel()
-    cells = cell_table(problem)[informative]
-    observations = {
-        "observation": np.arange(len(cells)),
-        "observation_outcome": ("observation", np.array(cells["outcome"].tolist())),
-        "observation_region": ("observation", np.array(cells["region"].tolist())),
-    }
+    # A censored count has a likelihood, but no value to set against its replicates.
+    exact, informative = problem.observed.ravel(), (problem.observed | problem.censored).ravel()
+    dtype = float if problem.family == "gaussian" else np.int64
     groups = {
         "posterior": draws,
         "observed_data": xr.Dataset(
-            {"y": ("observation", problem.response.ravel()[informative])}, observations
+            {"y": ("observation", problem.response.ravel()[exact].astype(dtype))},
+            _observations(problem, exact),
         ),
         "constant_data": xr.Dataset(
             {name: (_CELL, getattr(problem, name)) for name in ("exposure", "lower", "upper")},
@@ -64,9 +74,10 @@ def to_datatree(posterior: Posterior, pointwise: bool | None) -> xr.DataTree:
     }
     if pointwise is None:
         pointwise = run.draws["phi"].size <= _MOST_POINTWISE_BY_DEFAULT
-    if pointwise:
+    if _checks.flag("pointwise", pointwise):
         rng = np.random.default_rng(run.seed)
-        densities, replicates = np.empty((2, *run.draws["phi"].shape))
+        densities = np.empty(run.draws["phi"].shape)
+        replicates = np.empty(densities.shape, dtype)
         for d, block in posterior.cell_blocks():
             risk, noise = posterior.risk(d, block), posterior.noise_precision(d)
             densities[:, :, d, block] = families.log_likelihood(problem, d, block, risk, noise)
@@ -74,12 +85,15 @@ def to_datatree(posterior: Posterior, pointwise: bool | None) -> xr.DataTree:
                 problem.family, risk, problem.exposure[d, block], noise, rng
             )
         by_draw = {dim: draws[dim] for dim in _DRAW}
-        for name, values in ("log_likelihood", densities), ("posterior_predictive", replicates):
-            kept = values.reshape(run.chains, run.length, -1)[..., informative]
+        for name, values, kept in (
+            ("log_likelihood", densities, informative),
+            ("posterior_predictive", replicates, exact),
+        ):
             groups[name] = xr.Dataset(
-                {"y": ((*_DRAW, "observation"), kept)}, by_draw | observations
+                {"y": ((*_DRAW, "observation"), values.reshape(*values.shape[:2], -1)[..., kept])},
+                by_draw | _observations(problem, kept),
             )
-        if not informative.all():
+        if not exact.all():
             groups["predictions"] = xr.Dataset(
                 {"y": ((*_DRAW, *_CELL), replicates)}, {dim: draws[dim] for dim in _DRAW + _CELL}
             )

@@ -57,7 +57,9 @@
     return { place: sides.join(" › "), size: number(data.ratio ? Math.exp(gap) : gap) };
   }
   const sizeLabel = () =>
-    (data.ratio ?? "Difference") + (comparison()?.kind === "shared" ? `, ${data.outcomes[compared()[0]].name}` : "");
+    (data.ratio ?? "Difference") +
+    (data.adjusted ? " after covariates" : "") +
+    (comparison()?.kind === "shared" ? `, ${data.outcomes[compared()[0]].name}` : "");
 
   function rowLines(row) {
     const { rows, probability, mcse } = comparison();
