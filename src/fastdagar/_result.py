@@ -251,10 +251,14 @@ class Fit:
 
         Args:
             pointwise: Add the groups ``log_likelihood`` and ``posterior_predictive``, and, if any
-                response is missing, ``predictions`` for every cell. Default: only if each takes
-                under 200 MB.
+                response is missing or censored, ``predictions`` for every cell. Default: only if
+                each takes under 200 MB.
         """
         return datatree.to_datatree(self._posterior, pointwise)
+
+    def to_arviz(self, *, pointwise: bool | None = None) -> Any:
+        """`to_datatree` as the installed ArviZ takes it: before ArviZ 1, an ``InferenceData``."""
+        return datatree.for_arviz(self.to_datatree(pointwise=pointwise))
 
     def report(
         self,

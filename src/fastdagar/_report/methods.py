@@ -97,8 +97,8 @@ def methods(posterior: Posterior, boundaries: pd.DataFrame) -> Markup:
         f"{counted(run.length, 'draw')}, thinned by {run.thin}.",
         f"For each border we found the posterior probability that {attrs['hypothesis']}.",
         "Each ε maximised the entropy of those probabilities." * ("epsilon" in attrs),
-        "Boundaries were the most probable borders whose posterior expected false discovery rate was "
-        f"at most {percent(attrs['fdr'])}, for each comparison separately (Müller, Parmigiani, "
+        "Boundaries were the most probable borders whose posterior expected false discovery rate "
+        f"was at most {percent(attrs['fdr'])}, for each comparison separately (Müller, Parmigiani, "
         "Robert and Rousseau, 2004).",
     ]
     paragraph = " ".join(filter(None, sentences))

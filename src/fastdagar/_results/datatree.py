@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +37,10 @@ def posterior_group(posterior: Posterior) -> xr.Dataset:
 
     run, found = posterior.run, variables(posterior)
     used = {dim for variable in found.values() for dim in variable.dims}
+    if "correlation" in found:  # ArviZ can plot a constant, but not rounding errors around one
+        diagonal = np.eye(len(posterior.problem.outcomes), dtype=bool)
+        exact = np.where(diagonal, 1.0, found["correlation"].values)
+        found["correlation"] = replace(found["correlation"], values=exact)
     return xr.Dataset(
         {name: ((*_DRAW, *each.dims), each.values) for name, each in found.items()},
         coords={"chain": np.arange(run.chains), "draw": np.arange(run.length)}
@@ -98,3 +104,12 @@ def to_datatree(posterior: Posterior, pointwise: bool | None) -> xr.DataTree:
                 {"y": ((*_DRAW, *_CELL), replicates)}, {dim: draws[dim] for dim in _DRAW + _CELL}
             )
     return xr.DataTree.from_dict(groups)
+
+
+def for_arviz(tree: xr.DataTree) -> Any:
+    """ArviZ 1 takes the tree itself; ArviZ 0, the only one for Python 3.11, has its own class."""
+    try:
+        arviz = import_module("arviz")
+    except ModuleNotFoundError as error:
+        raise ImportError("to_arviz needs ArviZ: pip install arviz") from error
+    return arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
