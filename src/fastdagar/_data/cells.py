@@ -28,7 +28,10 @@ _WORDS = {
     ),
     UNRELIABLE: re.compile(r"\(?unreliable\)?"),
 }
-_MARKED = re.compile(r"(.*?\d) ?%? ?(\(unreliable\)|[*#†‡§¶^~@]*)")
+_MARKED = re.compile(r"(.*?\d) ?%? ?(\(unreliable\)|[*#†‡§¶^~@¹²³⁰-⁹]*)")
+_PLAIN = {ord("−"): ord("-")} | {
+    code + 0xFEE0: code for code in range(33, 127)
+}  # Full-width forms.
 _GAPS = " '’"
 _NUMBER = {
     decimal: re.compile(
@@ -50,7 +53,7 @@ class Cells:
 
 def read_cell(text: str, decimal: str = ".") -> tuple[float, str]:
     """The number in a cell, or NaN, and its flag."""
-    text = " ".join(text.replace("−", "-").lower().split())
+    text = " ".join(text.translate(_PLAIN).lower().split())
     if text in _EMPTY:
         return np.nan, ""
     if len(text) > 100:

@@ -79,7 +79,8 @@ def _is_id(name: str, texts: list[str]) -> bool:
     """Whether a column holds codes, by its name or by its leading zeros."""
     distinct = set(texts)
     if _ID_NAME.fullmatch(spelling(name)):
-        return not any(re.fullmatch(r"\d*[.,]\d*[1-9]\d*", _id(cell)) for cell in distinct)
+        measured = any(re.fullmatch(r"\d*[.,]\d*[1-9]\d*", _id(cell)) for cell in distinct)
+        return not (measured and spelling(name).count(" ") > 1)  # As in "share born in state".
     return re.search(r"""^(?:=?["']\d+"?|0\d+|\d{16,})$""", "\n".join(distinct), re.M) is not None
 
 
@@ -116,21 +117,27 @@ def _choose(
         return next(iter(readings.values()))
     if decimal:
         return readings[decimal]
-    if len(marks := clear - {""}) == 1 and delimiter is not None:
-        return readings[marks.pop()]
     row, found = next(
         (row, found) for row, cell in enumerate(texts) if (found := re.search(r"\d([.,])\d", cell))
     )
-    if delimiter in (",", None) or (found[1] == "." and delimiter != ";"):
-        return readings["."]
-    # Three decimals in every number but the small whole ones would be an odd coincidence.
-    if any(cell.isdigit() and int(cell[:9]) > 0 for cell in texts):
-        return readings["," if found[1] == "." else "."]
-    raise InputError(
+    doubt = (
         f"{block.name}, line {block.lines[row]}: {texts[row]!r} in the column {name!r} is "
-        f"ambiguous, as {found[1]!r} could mark decimals or thousands. Read the file with "
-        "fd.read_table(path, decimal=',') or decimal='.'."
+        f"ambiguous, as {found[1]!r} could mark decimals or thousands."
     )
+    remedy = "Read the file with fd.read_table(path, decimal=',') or decimal='.'."
+    # Three decimals in every number but the small whole ones would be an odd coincidence.
+    grouped = any(cell.isdecimal() and cell.strip("0") for cell in texts)
+    if len(marks := clear - {""}) == 1 and delimiter is not None:
+        decimal = marks.pop()
+    elif delimiter in (",", None) or (found[1] == "." and delimiter != ";"):
+        decimal = "."
+    elif grouped:
+        decimal = "," if found[1] == "." else "."
+    else:
+        raise InputError(f"{doubt} {remedy}")
+    if grouped and decimal == found[1] and len({cell for cell in texts if decimal in cell}) > 4:
+        warn(f"{doubt} It was read as a decimal mark. {remedy}")
+    return readings[decimal]
 
 
 def _warn_of_strays(block: Block, name: str, texts: list[str]) -> None:

@@ -25,10 +25,9 @@ def tidy(block: Block) -> Block:
         "averageannualcount" in names or re.search("statecancerprofiles|rate report", notes)
     ):
         block = _state_cancer_profiles(block, names.index("fips"))
-    else:
-        totals = [bool(_TOTAL.fullmatch(next(filter(None, row)))) for row in block.rows]
-        if sum(totals) == 1 and (totals[0] or totals[-1]):
-            block = _without(block, totals)
+    totals = [bool(_TOTAL.fullmatch(next(filter(None, row), ""))) for row in block.rows]
+    if sum(totals) == 1 and (totals[0] or totals[-1]):
+        block = _without(block, totals)
     return _with_county_codes(block)
 
 

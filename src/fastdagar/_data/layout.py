@@ -13,7 +13,7 @@ from fastdagar._data.design import Formula
 from fastdagar._data.frames import labels_in
 from fastdagar._errors import InputError
 from fastdagar._graph import Graph
-from fastdagar._graph.ids import as_list, id_text, locate, loose, sort_key
+from fastdagar._graph.ids import as_list, id_text, locate, loose, sort_key, spelling
 from fastdagar._limits import MAX_OUTCOMES, check_limit
 from fastdagar._messages import counted, listing
 
@@ -41,6 +41,10 @@ def outcome_formulas(formula: Any, frame: pd.DataFrame, outcome: Any) -> dict[st
     check_limit(len(labels), MAX_OUTCOMES, "outcomes", remedy)
     if outcome is None:
         return {label: given[label] for label in labels}
+    alike: dict[str, str] = {}
+    for label in labels:
+        if (other := alike.setdefault(spelling(label).rstrip("."), label)) != label:
+            raise InputError(f"The column {outcome!r} has both {other!r} and {label!r}. Use one.")
     if isinstance(frame[outcome].dtype, pd.CategoricalDtype):
         labels.sort(key=[id_text(level) for level in frame[outcome].cat.categories].index)
     if not isinstance(formula, Mapping):

@@ -17,6 +17,7 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _ABSENT = re.compile(r"|n/?a|nan|suppressed|missing|[^a-z]+|.*\d.*(fewer|less)", re.IGNORECASE)
+_RULE_OR_UNIT = re.compile(r"[-=_]*|[(\[].*[)\]]")
 _SAMPLE = 300
 
 
@@ -76,11 +77,11 @@ def find_block(grid: Grid, header_line: int | None = None, *, ragged: bool = Fal
     firsts = _FirstCells(seen, max(map(len, seen), default=0), any(map(_is_word, seen)))
 
     rows, lines, note_lines = [], [], []
-    previous = grid.lines[start]
+    previous, last_note = grid.lines[start], 0
     for row, line in body:
-        if _is_note(row, header, firsts, apart=line > previous + 1):
+        if _is_note(row, header, firsts, apart=line > previous + 1, noted=previous < last_note):
             notes.append(_joined(row))
-            note_lines.append(line)
+            note_lines.append(last_note := line)
         elif row != header or not any(map(_is_word, row)):
             rows.append(row)
             lines.append(line)
@@ -140,9 +141,13 @@ def _header_row(rows: list[list[str]]) -> int:
     return start
 
 
-def _is_note(row: list[str], header: list[str], firsts: _FirstCells, *, apart: bool) -> bool:
-    """Whether a row is prose. `apart` means that a gap lies between it and the data."""
+def _is_note(
+    row: list[str], header: list[str], firsts: _FirstCells, *, apart: bool, noted: bool
+) -> bool:
+    """Whether a row is prose. It is `apart` from the data, or comes after a note (`noted`)."""
     filled, first = _filled(row), row[0]
+    if (not first or first[0] in "-=_([") and all(map(_RULE_OR_UNIT.fullmatch, row)):
+        return True
     if not first or NUMBER.fullmatch(first) or (filled == len(header) > 2) or not firsts.seen:
         return False
     sentence = len(first) > 10 + firsts.longest or not firsts.wordy
@@ -157,7 +162,7 @@ def _is_note(row: list[str], header: list[str], firsts: _FirstCells, *, apart: b
     return (
         _NOTE.match(first) is not None
         or first.endswith(":")
-        or (apart and (" " in first or len(row) == 1))
+        or (apart and (noted or " " in first or len(row) == 1))
         or sentence
     )
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fastdagar._errors import InputError
+from fastdagar._files.text import plain_text
 from fastdagar._limits import MAX_TABLE_CELLS, check_limit
 from fastdagar._messages import listing, warn
 
@@ -79,12 +80,12 @@ def _evident_delimiter(text: str) -> str:
     lines = [line for line in unquoted.split("\n", 300)[:300] if line.strip()]
 
     def fit(delimiter: str | None) -> tuple[int, int]:
-        rows = [row for line in lines if len(row := line.split(delimiter)) > 1]
-        if not rows:
-            return 0, 0
-        ((width, count),) = Counter(map(len, rows)).most_common(1)
-        cells = (cell.strip() for row in rows if len(row) == width for cell in row[:50])
-        return count, sum(NUMBER.fullmatch(cell) is not None for cell in cells)
+        counts, numbers = Counter[int](), Counter[int]()
+        for row in (line.split(delimiter) for line in lines):
+            if len(row) > 1:
+                counts[len(row)] += 1
+                numbers[len(row)] += sum(bool(NUMBER.fullmatch(cell.strip())) for cell in row[:50])
+        return max(((counts[width], numbers[width]) for width in counts), key=sum, default=(0, 0))
 
     fits = {delimiter: fit(delimiter) for delimiter in "\t;|,"}
     best = max(fits, key=lambda delimiter: sum(fits[delimiter]))
@@ -144,4 +145,4 @@ def _cell_text(cell: Any) -> str:
         return ""
     if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))
-    return str(cell.value).replace("\u00a0", " ").strip()
+    return plain_text(str(cell.value)).strip()

@@ -26,6 +26,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 _DAMAGE = (OSError, EOFError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
@@ -115,7 +116,11 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"{name} is not a text file, or is damaged. Save it again as CSV.")
-    text = re.sub(r"\r+\n|\r", "\n", text)
+    return plain_text(re.sub(r"\r+\n|\r", "\n", text))
+
+
+def plain_text(text: str) -> str:
+    """Text with ordinary spaces, and with accents in one form."""
     if text.isascii():
         return text
     text = re.sub("[\u00a0\u2007\u2009\u202f]", " ", text).replace("\u200b", "")
@@ -138,9 +143,14 @@ def _decode_legacy(content: bytes, name: str, offset: int) -> str:
     """Text in a Windows code page. Nothing says which, so the user sees how one word came out."""
     if b"\x00" in content:
         return content.decode("latin-1")
-    text = content.decode("cp1252", errors="replace")
-    if "\ufffd" in text:
-        text = content.decode("latin-1")
+    text = content.decode("utf-8", errors="surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", text))
+    if len(content) - len(text) >= strays:
+        # UTF-8 after all, with a few bytes that another program added.
+        offset = len(content[:offset].decode())
+        text = text.translate({0xDC00 + byte: _WINDOWS[byte] for byte in range(128, 256)})
+    else:
+        text = content.decode("latin-1").translate(_WINDOWS)
     before = re.split(r'[\r\n\t,;|"]', text[max(offset - 20, 0) : offset])[-1]
     after = re.split(r'[\r\n\t,;|"]', text[offset : offset + 20])[0]
     line = text.count("\n", 0, offset) + 1

@@ -17,6 +17,7 @@ from fastdagar._messages import counted, listing, suggestion, warn
 Id = int | str
 
 _WHOLE = re.compile(r"0*([0-9]+?)(?:[.,](?!000$)0+)?")
+_POWER = re.compile(r"([1-9])[.,]([0-9]+)[eE]\+?([0-9]{1,2})")
 _BLANKS = ("None", "<NA>", "NaT")
 
 
@@ -78,6 +79,11 @@ def sort_key(value: object) -> tuple[bool, int, str, str]:
 
 def loose(text: str) -> str:
     """What spreadsheets and R leave of a label: no leading zeros, case, accents or punctuation."""
+    if re.fullmatch(r"[1-9][0-9]{0,2}([.,' ][0-9]{3})+", text):
+        return re.sub("[^0-9]", "", text)
+    # 4.2001E+04 is an id still. 3.6005E+10 has lost its last digits.
+    if (power := _POWER.fullmatch(text)) and len(power[2]) == int(power[3]):
+        return power[1] + power[2]
     if whole := _WHOLE.fullmatch(text):
         return whole[1]
     if not any(map(str.isalpha, text)):
@@ -101,8 +107,8 @@ def locate(texts: Sequence[str], regions: Sequence[Id], source: str | None = Non
         repaired = {text: only[key] for text in strays if (key := loose(text)) in only}
         found |= repaired
         if repaired and source:
-            numeric = all(_WHOLE.fullmatch(text) for text in repaired)
-            cause = "leading zeros or a decimal point" if numeric else "case or punctuation"
+            numeric = all(loose(text).isdigit() for text in repaired)
+            cause = "leading zeros or number format" if numeric else "case or punctuation"
             examples = (f"{text} as {regions[position]}" for text, position in repaired.items())
             warn(
                 f"Matched {counted(len(repaired), 'id')} in {source} despite a difference in "

@@ -30,6 +30,9 @@ def read_grid(grid: Grid, columns: Any) -> Links:
     """The graph in a table of any of the three kinds. `columns` may name an edge list's two."""
     if columns is None and (links := _matrix(grid)) is not None:
         return links
+    width = max(map(len, grid.rows))
+    if columns is None and width > 5 and abs(len(grid.rows) - width) <= 3:
+        _refuse_matrix(grid, width)
     block = find_block(grid, ragged=True)
     first = grid.lines[grid.rows.index(block.header)] if block.header in grid.rows else 1
     headless = replace(block, rows=[block.header, *block.rows], lines=[first, *block.lines])
@@ -52,6 +55,19 @@ def read_grid(grid: Grid, columns: Any) -> Links:
     if block.notes:
         warn(f"Took {listing(map(repr, block.notes))} in {grid.name} for notes, not regions.")
     return _edge_list(headless, 0, 1, 2 if len(block.header) == 3 else None)
+
+
+def _refuse_matrix(grid: Grid, width: int) -> None:
+    """Say what keeps a nearly square table of mostly zeros from being a matrix."""
+    if 3 * sum(row.count("0") for row in grid.rows) < width * len(grid.rows):
+        return
+    fault = f"it has {len(grid.rows)} rows of {width} cells, labels included"
+    for row, line in zip(grid.rows[:0:-1], grid.lines[:0:-1], strict=True):
+        if len(row) != width:
+            fault = f"line {line} has {len(row)} cells and not {width}"
+        elif words := [cell for cell in set(row[1:]) if _numbers([[cell]]) is None]:
+            fault = f"line {line} has {min(words)!r}"
+    raise InputError(f"{grid.name} is not a square matrix of numbers: {fault}. Correct it.")
 
 
 def _entry(cell: str) -> float:
@@ -198,7 +214,7 @@ def _edge_columns(block: Block, columns: Any) -> tuple[int, int, int | None]:
     if len(named) > 2 and len(coded) == 2:
         return coded[0], coded[1], weight
     if len(named) == 2 or (
-        len(named) > 2 and not set(block.column(named[0])).isdisjoint(block.column(named[1]))
+        len(named) > 2 and (set(block.column(named[0])) & set(block.column(named[1]))) - {"0", "1"}
     ):
         if len(named) > 2:
             warn(

@@ -1,0 +1,58 @@
+"""Every real data set goes from its files to a fit, or is refused for a fault that it has."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastdagar as fd
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
+
+SETS = {
+    "california": {"formula": "cases ~ smoking", "region": "fips", "outcome": "cancer"},
+    "germany": {"outcome": "outcome"},
+    "minnesota": {"outcome": "outcome"},
+    "nc_sids": {"outcome": "outcome", "formula": "cases ~ I(nonwhite_births / population)"},
+    "nyc_youth_injuries": {"formula": "cases ~ log(median_income) + log(traffic) + borough"},
+    "pennsylvania_lung": {"formula": "cases ~ smoking"},
+    "scotland": {"formula": "cases ~ aff"},
+    "spain_simulated": {"outcome": "outcome"},
+    "us_despair": {"outcome": "outcome", "censored": (0, 9)},
+    "us_midlife_mortality": {"outcome": "outcome", "censored": (0, 9)},
+    "west_yorkshire": {"outcome": "outcome"},
+}
+FAULTS = {
+    "nyc_injuries": ({}, r"is 0, yet there are cases .* for regions (\d{11},? ?){5}\."),
+    "us_midlife_mortality": (
+        {"outcome": "outcome", "formula": "cases ~ ice"},
+        "'ice' is missing.*35039",
+    ),
+}
+
+
+def fit(folder, formula="cases ~ 1", region="region", **options):
+    ids = pd.read_csv(folder / "counts.csv", dtype=str)[region].unique()
+    graph = fd.Graph.from_file(folder / "edges.csv", regions=ids)
+    run = {"chains": 1, "warmup": 4, "draws": 8, "thin": 1, "seed": 1}
+    data = folder / "counts.csv"
+    return ids, fd.fit(formula, data, graph, region=region, expected="expected", **options, **run)
+
+
+def test_no_set_is_forgotten(shared):
+    assert {path.parent.name for path in shared.glob("data/*/counts.csv")} == {*SETS, *FAULTS}
+
+
+@pytest.mark.filterwarnings("ignore:.*missing for region 02158")
+@pytest.mark.parametrize("name", SETS)
+def test_fits(shared, name):
+    ids, result = fit(shared / "data" / name, **SETS[name])
+    risks = result.risks()
+    assert set(risks["region"]) == set(ids)
+    assert np.isfinite(risks["mean"]).all()
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_is_refused_for_a_true_fault(shared, name):
+    options, message = FAULTS[name]
+    with pytest.raises(fd.InputError, match=message):
+        fit(shared / "data" / name, **options)
