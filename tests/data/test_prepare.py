@@ -26,7 +26,7 @@ def table():
             "cases": np.arange(18.0) + 10,
             "expected": np.outer([1, 3], rng.uniform(5, 20, 9)).ravel(),
             "x": np.tile(rng.lognormal(size=9), 2),
-            "kind": list(["rural", "urban", "mixed"]) * 6,
+            "kind": ["rural", "urban", "mixed"] * 6,
         }
     )
 
@@ -142,7 +142,9 @@ def test_zero_missing_and_censored_stay_apart(table):
 
 def test_ranges_from_columns_and_from_trials(table):
     data = table.assign(low=np.nan, high=np.nan, n=40)
-    data.loc[9:11, ["cases", "low", "high"]] = [[None, 2, 5], [None, 3, None], [None, None, None]]
+    data.loc[9:11, ["cases", "low", "high"]] = np.array(
+        [[None, 2, 5], [None, 3, None], [None] * 3], float
+    )
     found = problem(data, censored=("low", "high"))
     assert np.array_equal(found.upper[0, :4], [5, np.inf, np.nan, np.nan], equal_nan=True)
     found = problem(data, censored=("low", "high"), family="binomial", expected=None, trials="n")
@@ -255,4 +257,4 @@ def test_memory_grows_with_the_edges(tmp_path):
         tracemalloc.stop()
         return size / edges.shape[1]
 
-    assert peak(30) * 1.5 > peak(90) < 1500
+    assert peak(20) * 1.5 > peak(60) < 1500

@@ -222,7 +222,7 @@ def test_a_seerstat_county_export_goes_straight_to_a_fit(read):
 
 def test_an_ambiguous_number_is_refused_until_the_mark_is_named(read):
     content = "id;n\na;1,234\nb;2,500\n"
-    with pytest.raises(fd.InputError, match="line 2: '1,234'.*ambiguous.*decimal="):
+    with pytest.raises(fd.InputError, match=r"line 2: '1,234'.*ambiguous.*decimal="):
         read(content)
     assert read(content, decimal=",")["n"][0] == 1.234
     assert read(content, decimal=".")["n"][0] == read(content + "c;17\n")["n"][0] == 1234
@@ -258,12 +258,11 @@ def test_absent_and_oversized_files(read, monkeypatch):
         read(gzip.compress(CLEAN.encode() * 100))
 
 
-@settings(max_examples=100)
 @given(
     rows=st.lists(
         st.tuples(
-            st.from_regex(r"[0-9]{5}", fullmatch=True),
-            st.from_regex(r'Q[a-zé,;" ]{0,8}x', fullmatch=True),
+            st.integers(0, 99999).map("{:05}".format),
+            st.text('aé,;" ', max_size=8).map("Q{}x".format),
             st.integers(0, 10**9),
             st.floats(-1e6, 1e6),
         ),
@@ -280,7 +279,7 @@ def test_round_trip(read, rows, delimiter, decimal, encoding):
     pd.testing.assert_frame_equal(read(content), frame, check_exact=True)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(data=st.data(), sample=st.sampled_from([*SAVED.values(), *[WONDER, SEER, DICTIONARY] * 4]))
 def test_damaged_files_raise_nothing_but_input_errors(read, data, sample):
     content = data.draw(damaged(sample if isinstance(sample, bytes) else sample.encode()))

@@ -111,6 +111,10 @@ def _is_word(cell: str) -> bool:
     return not _ABSENT.fullmatch(cell)
 
 
+def _numeric_cells(row: list[str]) -> list[int]:
+    return [position for position, cell in enumerate(row) if NUMBER.fullmatch(cell)]
+
+
 def _header_row(rows: list[list[str]]) -> int:
     """The first row that spans the table, unless a better header follows it."""
     wide = [i for i, row in enumerate(rows) if _filled(row) > 1 and row[0][:2] not in ("# ", "//")]
@@ -135,7 +139,10 @@ def _header_row(rows: list[list[str]]) -> int:
     if start and len(rows[start - 1]) == len(rows[start]) - 1 > 1 and not heads(start):
         return start - 1 if heads(start - 1) and any(map(NUMBER.fullmatch, rows[start])) else start
     # A title with commas in it can be as wide as the header.
+    shapes = [_numeric_cells(rows[i]) for i in numeric[len(numeric) // 2 :]]
     for later in wide[wide.index(start) + 1 :][:3]:
+        if rows[later] == rows[start] or _numeric_cells(rows[later]) in shapes:
+            break
         if _filled(rows[later]) >= filled and _extent(rows[later]) >= extent and heads(later):
             return later
     return start

@@ -63,7 +63,7 @@ def members(archive: zipfile.ZipFile) -> list[str]:
     return [name for name in names if not name.endswith("/") and Path(name).name[:1] != "."]
 
 
-def check_bytes(size: int, path: Path, limit: int = MAX_TEXT_BYTES) -> None:
+def check_bytes(size: int, path: Path, limit: int) -> None:
     """Refuse a file that is too large to read."""
     remedy = "Read what you need of it with another tool, and pass the frame."
     check_limit(size, limit, f"bytes in {path.name}", remedy)
@@ -71,13 +71,15 @@ def check_bytes(size: int, path: Path, limit: int = MAX_TEXT_BYTES) -> None:
 
 def read_bytes(path: Path) -> bytes:
     """A file's content, unpacked if it is compressed. A workbook is left as it is."""
-    check_bytes(path.stat().st_size, path)
+    check_bytes(path.stat().st_size, path, MAX_TEXT_BYTES)
     try:
         content = path.read_bytes()
         stream = None
         if content.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(content))
-            check_bytes(sum(member.file_size for member in archive.infolist()), path)
+            check_bytes(
+                sum(member.file_size for member in archive.infolist()), path, MAX_TEXT_BYTES
+            )
             names = members(archive)
             if "[Content_Types].xml" in names:
                 return content
@@ -96,7 +98,7 @@ def read_bytes(path: Path) -> bytes:
             content = stream.read(MAX_TEXT_BYTES + 1)
     except _DAMAGE as error:
         raise InputError(f"Cannot read {path.name}: {error}.") from error
-    check_bytes(len(content), path)
+    check_bytes(len(content), path, MAX_TEXT_BYTES)
     return content
 
 
