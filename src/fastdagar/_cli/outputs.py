@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import os
 import re
 from itertools import count
@@ -39,7 +40,10 @@ def csv_text(table: pd.DataFrame) -> str:
         )
     for name in table.select_dtypes("bool"):  # the spelling that R, pandas and Excel all read
         table[name] = table[name].map({True: "TRUE", False: "FALSE"})
-    return table.to_csv(index=False, lineterminator="\n")
+    text = table.to_csv(index=False, lineterminator="\n")
+    if "\r" in text:  # Python may leave it unquoted, and a spreadsheet would start a row there
+        return table.to_csv(index=False, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    return text
 
 
 def write_csv(table: pd.DataFrame, path: Path, overwrite: bool) -> None:

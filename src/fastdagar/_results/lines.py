@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,9 @@ def _merged(shapes: NDArray[Any]) -> NDArray[Any]:
 
     parts, owners = shapely.get_parts(shapely.line_merge(shapes), return_index=True)
     lines = np.full(len(shapes), shapely.MultiLineString())
-    return np.asarray(shapely.multilinestrings(parts, owners, out=lines)) if len(parts) else lines
+    if len(parts):
+        shapely.multilinestrings(parts, indices=owners, out=lines)
+    return lines
 
 
 def borders(shapes: NDArray[Any], pairs: Ints) -> tuple[NDArray[Any], NDArray[np.str_]]:
@@ -42,14 +45,17 @@ def borders(shapes: NDArray[Any], pairs: Ints) -> tuple[NDArray[Any], NDArray[np
     lines, contact = _merged(common), np.full(len(pairs), "border")
 
     # Outlines that were digitised apart cross, or miss each other, instead of coinciding.
-    rough = np.flatnonzero(shapely.is_empty(lines) | (shapely.get_type_id(common) == 7))
+    mixed = shapely.get_type_id(common) == shapely.GeometryType.GEOMETRYCOLLECTION
+    rough = np.flatnonzero(shapely.is_empty(lines) | mixed)
     here, there = shapes[first[rough]], shapes[second[rough]]
     width = np.sqrt(np.minimum(shapely.area(here), shapely.area(there)))
     gap = shapely.distance(here, there)
     reach = 1.5 * gap + _SLACK * width
     near = gap < _WIDEST_SLIVER * width
     along = _merged(
-        shapely.intersection(outlines[first[rough]], shapely.buffer(there, reach * near, 2))
+        shapely.intersection(
+            outlines[first[rough]], shapely.buffer(there, reach * near, quad_segs=2)
+        )
     )
     long = near & (shapely.length(along) > 8 * reach)
     lines[rough[long]] = along[long]
@@ -106,8 +112,6 @@ def driver_for(path: PathLike) -> str:
 
 def export(frame: Any, path: PathLike, overwrite: bool) -> Path:
     """Write border lines as GeoJSON, which is in longitude and latitude, or as a GeoPackage."""
-    import warnings
-
     driver = driver_for(path)
     if driver == "GeoJSON" and frame.crs is not None:
         frame = frame.to_crs("EPSG:4326")
