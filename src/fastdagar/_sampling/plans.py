@@ -1,8 +1,9 @@
 """Which sampler runs which model."""
 
 from fastdagar._data.problem import Problem
-from fastdagar._models.models import MARDP, Model
+from fastdagar._models.models import MARDP, Model, SiteEdge
 from fastdagar._models.priors import Priors
+from fastdagar._sampling.field import plan_field
 from fastdagar._sampling.mardp import plan_mardp
 from fastdagar._sampling.spec import Plan
 
@@ -10,4 +11,6 @@ from fastdagar._sampling.spec import Plan
 def plan(problem: Problem, model: Model, priors: Priors) -> Plan:
     if isinstance(model, MARDP):
         return plan_mardp(problem, model, priors)
-    raise NotImplementedError(model)
+    if isinstance(model, SiteEdge):
+        raise NotImplementedError(model)
+    return plan_field(problem, model, priors)

@@ -1,0 +1,50 @@
+// The likelihood of all cells at once. Outcome d is lane first_lane + d of an array of predictors.
+#pragma once
+
+#include "samplers/data.hpp"
+#include "samplers/field/rows.hpp"
+
+namespace fastdagar::field {
+
+// It also keeps a quadratic approximation of each cell's log likelihood, which is learnt in warm-up
+// and then fixed. Moves use it to make proposals. For Gaussian responses it is exact.
+class Cells {
+ public:
+  Cells(const Data& data, int first_lane, int width);
+
+  // Up to a constant that depends on the noise precisions.
+  double log_likelihood(const Rows& predictor) const;
+  void score(const Rows& predictor, Rows& out) const;
+
+  // The approximation's curvature, and its derivative.
+  const Rows& weights() const { return weights_; }
+  void approximate_score(const Rows& predictor, Rows& out) const;
+
+  // Moves the approximation towards the likelihood's expansion at `predictor`, by a fraction.
+  void learn(const Rows& predictor, double gain);
+
+  // The running mean of the predictors that learn() saw.
+  const Rows& centre() const { return centre_; }
+
+  // Gaussian responses only.
+  void set_noise(const Vector& precisions);
+
+  const Rows& response() const { return response_; }
+  const Rows& exposure() const { return exposure_; }
+
+  void visit(Archive archive);
+
+ private:
+  struct Censored {
+    int cell;
+    Eigen::Index at;
+  };
+
+  const Data& data_;
+  int first_lane_;
+  Rows response_, exposure_;
+  std::vector<Censored> censored_;
+  Rows centre_, weights_, pull_;  // at the centre, the derivative is response + pull
+};
+
+}  // namespace fastdagar::field

@@ -1,0 +1,283 @@
+#include "samplers/field/hamiltonian.hpp"
+
+namespace fastdagar::field {
+namespace {
+
+// Blanes, Casas and Sanz-Serna, "Numerical integrators for the hybrid Monte Carlo method". Its
+// energy error is so small that steps hardly shrink as the map grows.
+constexpr double kKick = 0.11888010966548, kDrift = 0.29619504261126;
+constexpr double kKicks[3] = {0.5 - kKick, 0.5 - kKick, 2 * kKick};
+constexpr double kDrifts[3] = {kDrift, 1 - 2 * kDrift, kDrift};
+
+constexpr int kMostSteps = 200;
+constexpr int kBatch = 16;  // regions whose masses are inverted side by side
+
+// out_i += time * inverse_mass_i in_i over the regions listed, or over all. `in` has this stride.
+template <int L>
+FASTDAGAR_INLINE void mass_kernel(const Matrix& inverses, const double* in, Eigen::Index stride,
+                                  double time, const int* regions, int count, Rows& out) {
+  const Eigen::Index width = out.rows();
+  const double* blocks = inverses.data();
+  double* target = out.data();
+  for (int at = 0; at < count; ++at) {
+    const Eigen::Index i = regions ? regions[at] : at;
+    const double *block = blocks + i * width * width, *source = in + i * stride;
+    for (int lane = 0; lane < width; lane += L) {
+      Pack<L> total{};
+      for (int from = 0; from < width; from += L) {
+        for (int k = from; k < from + L; ++k)
+          total += pack<L>(block + k * width + lane) * source[k];
+      }
+      pack<L>(target + i * width + lane) += total * time;
+    }
+  }
+}
+
+FASTDAGAR_VECTORISED void add_over_mass(const Matrix& inverses, const double* in,
+                                        Eigen::Index stride, double time, const int* regions,
+                                        int count, Rows& out) {
+  FASTDAGAR_FOR_PACKS(out.rows(), mass_kernel, inverses, in, stride, time, regions, count, out);
+}
+
+// Each number below stands for kBatch of them, one per region.
+FASTDAGAR_INLINE void add_products(double* __restrict out, double factor, const double* a,
+                                   const double* b) {
+  for (int i = 0; i < kBatch; ++i) out[i] += factor * (a[i] * b[i]);
+}
+
+// Adds mix' diag(precisions) mix to the lower triangle of an m x m block.
+FASTDAGAR_VECTORISED void add_masses(const Matrix& mix, const double* precisions,
+                                     double* __restrict block) {
+  const Eigen::Index m = mix.rows();
+  for (int h = 0; h < m; ++h) {
+    for (int j = 0; j < m; ++j) {
+      for (int k = j; k < m && mix(h, j) != 0; ++k) {
+        const double factor = mix(h, j) * mix(h, k);
+        if (factor == 0) continue;
+        double* entry = block + (j * m + k) * kBatch;
+        for (int i = 0; i < kBatch; ++i) entry[i] += factor * precisions[h * kBatch + i];
+      }
+    }
+  }
+}
+
+// Turns a block's lower triangle into its inverse's, and standard normals into N(0, inverse).
+FASTDAGAR_VECTORISED void invert_masses(int m, double* block, double* normals) {
+  const auto at = [&](int row, int column) { return block + (column * m + row) * kBatch; };
+  double total[kBatch];
+  for (int j = 0; j < m; ++j) {  // Cholesky, with reciprocals on the diagonal
+    for (int k = 0; k < j; ++k) {
+      for (int r = j; r < m; ++r) add_products(at(r, j), -1, at(r, k), at(j, k));
+    }
+    for (int i = 0; i < kBatch; ++i) at(j, j)[i] = total[i] = 1 / std::sqrt(at(j, j)[i]);
+    for (int r = j + 1; r < m; ++r) {
+      for (int i = 0; i < kBatch; ++i) at(r, j)[i] *= total[i];
+    }
+  }
+  for (int j = 0; j < m; ++j) {  // the factor's inverse
+    for (int r = j + 1; r < m; ++r) {
+      std::fill_n(total, kBatch, 0.0);
+      for (int k = j; k < r; ++k) add_products(total, -1, at(r, k), at(k, j));
+      for (int i = 0; i < kBatch; ++i) total[i] *= at(r, r)[i];
+      std::copy_n(total, kBatch, at(r, j));
+    }
+  }
+  for (int j = 0; j < m; ++j) {
+    std::fill_n(total, kBatch, 0.0);
+    for (int k = j; k < m; ++k) add_products(total, 1, at(k, j), normals + k * kBatch);
+    std::copy_n(total, kBatch, normals + j * kBatch);
+    for (int r = j; r < m; ++r) {
+      std::fill_n(total, kBatch, 0.0);
+      for (int k = r; k < m; ++k) add_products(total, 1, at(k, r), at(k, j));
+      std::copy_n(total, kBatch, at(r, j));
+    }
+  }
+}
+
+}  // namespace
+
+Hamiltonian::Hamiltonian(const Model& model)
+    : velocity_(model.zeros()),
+      diagonal_(model.zeros()),
+      inverse_masses_(Matrix::Zero(model.width * model.width, model.data.regions)),
+      piece_masses_(model.field.constrained() > 0 ? model.field.pieces().size() : 0),
+      coefficient_momentum_(Matrix::Zero(std::ssize(model.design), model.data.outcomes)),
+      coefficient_force_(model.width, std::ssize(model.design)),
+      block_(model.field.columns() * (model.field.columns() + 1) * kBatch),
+      lanes_(model.width),
+      terms_(std::ssize(model.design)) {}
+
+void Hamiltonian::draw_velocity(State& state) {
+  const Model& model = state.model;
+  const int m = model.field.columns(), n = model.data.regions;
+  state.stencil->diagonal(diagonal_);
+  if (state.neighbours.size() > 0) {  // a region also enters its neighbours' factors
+    lagged_diagonal_.setZero(model.width, n);
+    add_neighbours(model.data.graph, diagonal_, lagged_diagonal_);
+  }
+  double *block = block_.data(), *side = block + m * m * kBatch;
+  for (int first = 0; first < n; first += kBatch) {
+    const int count = std::min(kBatch, n - first);
+    const auto load = [&](const Rows& rows, double* out, int stride) {
+      for (int i = 0; i < kBatch; ++i) {
+        const double* row = &rows(0, std::min(first + i, n - 1));
+        for (int h = 0; h < m; ++h) out[h * stride + i] = row[h];
+      }
+    };
+    std::fill_n(block, m * m * kBatch, 0.0);
+    load(state.cells.weights(), block, (m + 1) * kBatch);
+    load(diagonal_, side, kBatch);
+    add_masses(state.mixing.own, side, block);
+    if (state.neighbours.size() > 0) {
+      load(lagged_diagonal_, side, kBatch);
+      add_masses(state.mixing.neighbours, side, block);
+    }
+    for (int j = 0; j < m; ++j) {
+      for (int i = 0; i < count; ++i) side[j * kBatch + i] = state.random.normal();
+    }
+    invert_masses(m, block, side);
+    for (int j = 0; j < m; ++j) {
+      for (int i = 0; i < count; ++i) velocity_(j, first + i) = side[j * kBatch + i];
+      for (int r = j; r < m; ++r) {
+        for (int i = 0; i < count; ++i) {
+          double* inverse = &inverse_masses_(0, first + i);
+          inverse[j * model.width + r] = inverse[r * model.width + j] =
+              block[(j * m + r) * kBatch + i];
+        }
+      }
+    }
+  }
+
+  const int constrained = model.field.constrained();
+  for (std::size_t c = 0; c < piece_masses_.size(); ++c) {
+    Matrix& total = piece_masses_[c];
+    total.setZero(constrained, constrained);
+    for (const int i : model.field.pieces()[c]) {
+      for (int j = 0; j < constrained; ++j) {
+        for (int r = j; r < constrained; ++r)
+          total(r, j) += inverse_masses_(j * model.width + r, i);
+      }
+    }
+    cholesky(total);
+  }
+  project(state);
+  for (int d = 0; d < model.data.outcomes; ++d) {
+    for (int k = 0; k < model.terms(d); ++k) coefficient_momentum_(k, d) = state.random.normal();
+  }
+}
+
+// The nearest velocity, in the metric of the masses, that keeps the constraints.
+void Hamiltonian::project(const State& state) {
+  const LatentField& field = state.model.field;
+  for (std::size_t c = 0; c < piece_masses_.size(); ++c) {
+    const std::vector<int>& piece = field.pieces()[c];
+    sum_regions(velocity_, piece, lanes_.data());
+    lanes_.tail(lanes_.size() - field.constrained()).setZero();
+    solve_lower(piece_masses_[c], lanes_.data());
+    solve_upper(piece_masses_[c], lanes_.data());
+    add_over_mass(inverse_masses_, lanes_.data(), 0, -1, piece.data(),
+                  static_cast<int>(piece.size()), velocity_);
+  }
+}
+
+double Hamiltonian::kinetic_energy(State& state) {
+  const auto squares = [&](const Rows& weights, const Matrix& mix) {
+    state.work.setZero();
+    add_product(mix, velocity_, state.work);
+    state.work.array() *= state.work.array();
+    return dot(weights, state.work);
+  };
+  double total = squares(diagonal_, state.own) + coefficient_momentum_.squaredNorm();
+  if (state.neighbours.size() > 0) total += squares(lagged_diagonal_, state.neighbours);
+  state.work = velocity_.cwiseProduct(state.cells.weights());
+  return 0.5 * (total + dot(state.work, velocity_));
+}
+
+void Hamiltonian::find_forces(State& state) {
+  state.cells.score(state.proposal.predictor, state.force);
+  state.coefficient_force(state.proposal.coefficients, state.force, coefficient_force_);
+  state.add_prior_force(state.proposal.x, state.force);
+}
+
+void Hamiltonian::kick(const State& state, double time) {
+  const Model& model = state.model;
+  add_over_mass(inverse_masses_, state.force.data(), model.width, time, nullptr, model.data.regions,
+                velocity_);
+  project(state);
+  for (int d = 0; d < model.data.outcomes; ++d) {
+    for (int k = 0; k < model.terms(d); ++k) terms_[k] = coefficient_force_(model.lane(d), k);
+    solve_lower(state.coefficient_factor(d), terms_.data());
+    for (int k = 0; k < model.terms(d); ++k) coefficient_momentum_(k, d) += time * terms_[k];
+  }
+}
+
+void Hamiltonian::drift(State& state, double time) {
+  const Model& model = state.model;
+  add(time, velocity_, state.proposal.x);
+  for (int d = 0; d < model.data.outcomes; ++d) {
+    for (int k = 0; k < model.terms(d); ++k) terms_[k] = coefficient_momentum_(k, d);
+    solve_upper(state.coefficient_factor(d), terms_.data());
+    for (int k = 0; k < model.terms(d); ++k) {
+      state.proposal.coefficients(model.lane(d), k) += time * terms_[k];
+    }
+  }
+  state.predict(state.proposal);
+}
+
+void Hamiltonian::move(State& state, Warmup warmup) {
+  Random& random = state.random;
+  // Now and then a much smaller step frees a chain from where the likelihood is unusually steep.
+  const bool cautious = random.uniform() < 0.03;
+  const double step = step_.size() * (cautious ? 0.2 : random.uniform(0.7, 1.1));
+  const double wanted = duration_ * random.uniform(0.4, 1.6) / step_.size() + random.uniform();
+  const int steps = static_cast<int>(std::clamp<double>(wanted, 1, kMostSteps));
+
+  draw_velocity(state);
+  state.proposal = state.now;
+  find_forces(state);
+  const auto energy = [&](double log_likelihood) {
+    return state.prior_energy() + kinetic_energy(state) - log_likelihood -
+           state.log_coefficient_prior(state.proposal.coefficients);
+  };
+  const double before = energy(state.log_likelihood);
+  kick(state, step * kKick);
+  for (int stage = 0; stage < 3 * steps; ++stage) {
+    drift(state, step * kDrifts[stage % 3]);
+    find_forces(state);
+    kick(state, step * (stage + 1 == 3 * steps ? kKick : kKicks[stage % 3]));
+  }
+  const double log_likelihood = state.cells.log_likelihood(state.proposal.predictor);
+  const double gain = before - energy(log_likelihood);
+  if (!cautious) step_.learn(gain >= 0 ? 1 : gain < 0 ? std::exp(gain) : 0, warmup);
+  if (!random.accept(gain)) return;
+  if (!cautious && warmup.active()) learn_duration(state, warmup);
+  state.accept(log_likelihood);
+}
+
+// Trajectories grow until the slowest outcome's predictors keep only a set correlation.
+void Hamiltonian::learn_duration(const State& state, Warmup warmup) {
+  const double kRenewal =
+      state.model.tune.has("t.renewal") ? state.model.tune.number("t.renewal") : 0.6;
+  double least = 2;
+  for (int d = 0; d < state.model.data.outcomes; ++d) {
+    const int lane = state.model.lane(d);
+    double jump = 0, spread = 0;
+    for (int i = 0; i < state.model.data.regions; ++i) {
+      const double centre = state.cells.centre()(lane, i);
+      const double from = state.now.predictor(lane, i), to = state.proposal.predictor(lane, i);
+      jump += square(to - from);
+      spread += square(to - centre) + square(from - centre);
+    }
+    least = std::min(least, jump / spread);
+  }
+  duration_ = std::clamp(duration_ * std::exp(warmup.gain() * (kRenewal - least)), 1.0,
+                         std::max(1.0, step_.size() * kMostSteps / 2));
+}
+
+void Hamiltonian::visit(Archive archive) {
+  archive("step", step_);
+  archive("duration", duration_);
+  require(step_.size() > 0 && step_.size() < kInfinity && duration_ > 0, "the tuning is damaged");
+}
+
+}  // namespace fastdagar::field

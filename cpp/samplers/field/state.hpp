@@ -1,0 +1,101 @@
+// Where a chain is, and the densities that every move needs.
+#pragma once
+
+#include "numerics/step_size.hpp"
+#include "samplers/field/cells.hpp"
+#include "samplers/field/stencil.hpp"
+
+namespace fastdagar::field {
+
+// What chains share.
+struct Model {
+  Model(const Spec& spec, const Data& data, const Monitor& monitor);
+
+  int lane(int outcome) const { return field.auxiliary() + outcome; }
+  int terms(int outcome) const { return data.regressions[outcome].terms(); }
+  Rows zeros() const { return Rows::Zero(width, data.regions); }
+
+  const Data& data;
+  LatentField field;
+  int width;
+  std::vector<Rows> design;  // the k-th covariate of each outcome that has one
+  std::string fault;         // a bug that the tests asked for
+  Spec tune;
+};
+
+// The part of a state that determines the predictors.
+struct Effects {
+  Rows x;
+  Matrix coefficients;  // lanes x terms
+  Rows predictor;       // derived
+};
+
+class State {
+ public:
+  // At a dispersed start.
+  State(const Model& shared, std::unique_ptr<Stencil> own_stencil, Random stream);
+
+  // Rebuilds all that is derived. Each sweep starts with it, so a restored chain is the same.
+  void refresh();
+
+  // Call after a change of theta.
+  void set_mixing();
+
+  void predict(Effects& at) const;
+
+  // Subtracts each piece's mean from the lanes that are constrained.
+  void constrain(Rows& x) const;
+
+  // The factors of x. The result lasts until the next call of any of these three.
+  const Rows& factors(const Rows& x);
+
+  // Adds the gradient of log p(x | theta) to `force`.
+  void add_prior_force(const Rows& x, Rows& force);
+
+  // Minus log p(x | theta), up to a constant, for the x of the last add_prior_force().
+  double prior_energy() const { return 0.5 * dot(factors_, pulled_); }
+
+  double log_coefficient_prior(const Matrix& coefficients) const;
+
+  // out = X' score + the gradient of the coefficients' log prior.
+  void coefficient_force(const Matrix& coefficients, const Rows& score, Matrix& out) const;
+
+  // The Cholesky factor of X'WX + the prior precision, with the approximation's weights W.
+  const Matrix& coefficient_factor(int outcome) const { return coefficient_factors_[outcome]; }
+
+  // Call after a change of the approximation or of the noise precisions.
+  void reweigh();
+
+  // Moves to `proposal` if a Metropolis test passes. The proposal must be reversible for the
+  // posterior with the approximate likelihood, whose derivative here is `score`.
+  bool correct(const Rows& score);
+
+  // Moves to `proposal`, whose log likelihood is given.
+  void accept(double proposed_log_likelihood);
+
+  void visit(Archive archive);
+
+  const Model& model;
+  std::unique_ptr<Stencil> stencil;
+  Random random;
+  Cells cells;
+  Vector theta, noise_precision;
+  Effects now, proposal;
+
+  // Derived.
+  Mixing mixing;
+  Matrix own, neighbours;  // the mixing's, padded
+  double log_likelihood = 0;
+
+  // Scratch space for moves.
+  Rows score, force, work;
+
+ private:
+  void start();
+
+  Matrix own_back_, neighbours_back_;  // minus the transposes
+  Rows factors_, pulled_, lagged_;
+  std::vector<Matrix> information_, coefficient_factors_;  // per outcome
+};
+
+}  // namespace fastdagar::field

@@ -1,0 +1,67 @@
+// Moves the joining's parameters, and carries the field along by a linear map of each region's
+// lanes: R(theta) x stays fixed, where R'R is a region's typical prior precision plus a multiple of
+// its typical data precision. So what the data pin down stays where it is (a centred move), and
+// what they don't follows the prior (a non-centred move).
+//
+// With the quadratic approximation of the likelihood, the density along such a map depends on the
+// field only through a few Gram matrices. Many steps are taken at no cost per region, and one
+// Metropolis test then corrects for the approximation (Liu's surrogate transitions).
+#pragma once
+
+#include "samplers/field/state.hpp"
+#include "samplers/field/walk.hpp"
+
+namespace fastdagar::field {
+
+class Transport {
+ public:
+  enum class Kind {
+    kCentred,      // the field stays
+    kNonCentred,   // the factors stay
+    kModelOrder,   // in between; R is triangular, so each lane can take in earlier ones
+    kStrongFirst,  // likewise, but lanes with weak data take in those with strong data
+  };
+
+  Transport(const State& state, Kind kind);
+
+  // Whether it differs from the kinds before it.
+  bool useful() const;
+
+  void move(State& state, Warmup warmup);
+  void visit(Archive archive) { archive("walk", walk_); }
+
+ private:
+  // A factor's Gram matrix at some rho.
+  struct Factor {
+    double rho, log_det, typical;
+    Vector gram;
+  };
+
+  void measure_field(State& state);
+  void measure_data(State& state);
+  bool prepare(State& state, const Vector& theta);
+  double find_root(const LatentField& field);
+  double log_density(State& state, const Vector& theta);
+
+  Kind kind_;
+  int columns_, width_, passes_;
+  double lag_;              // about how much larger M x is than x
+  std::vector<int> order_;  // of the lanes in R
+  Walk walk_;
+
+  Rows stacked_;  // x, then M x
+  Matrix grams_;
+  std::vector<Factor> factors_, spares_;
+
+  // Per outcome, with the coefficients following their conditional mean: the approximate log
+  // likelihood's gradient and curvature in its row of the map, and the coefficients' response.
+  Matrix gradients_;
+  std::vector<Matrix> curvatures_, responses_;
+  Vector data_precision_;
+
+  Mixing mixing_;
+  Matrix root_, first_root_, map_, small_, coefficient_force_;
+  Vector theta_, row_;
+};
+
+}  // namespace fastdagar::field

@@ -1,0 +1,37 @@
+// A guided random walk (Gustafson, "A guided walk Metropolis algorithm") along directions that are
+// learnt in warm-up. Each direction keeps its sign until a step along it is rejected.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "numerics/step_size.hpp"
+
+namespace fastdagar::field {
+
+class Walk {
+ public:
+  using LogDensity = std::function<double(const Vector&)>;
+
+  Walk(int size, double step);
+
+  // Tries each direction `passes` times. Undoing the move and calling turn() is a valid rejection.
+  void move(Vector& point, const LogDensity& log_density, int passes, Random& random,
+            Warmup warmup);
+  void turn() { signs_ = -signs_; }
+
+  void visit(Archive archive);
+
+ private:
+  void learn(const Vector& point, double value, const LogDensity& log_density);
+
+  Matrix directions_;
+  Vector signs_, trial_;
+  std::vector<StepSize> steps_;
+
+  // Warm-up only: the sum of squares of the scores along the directions, in a window.
+  Matrix information_;
+  int seen_ = 0, window_;
+};
+
+}  // namespace fastdagar::field
