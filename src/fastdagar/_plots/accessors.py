@@ -55,8 +55,8 @@ class Maps:
 
     @property
     def crs(self) -> Any:
-        """The maps' equal-area projection, for adding layers. None if the map has no system."""
-        return self._canvas.crs
+        """The equal-area projection outside any insets, for adding layers; None without one."""
+        return self._canvas.views[0].crs
 
     def boundaries(
         self,

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdagar._arrays import Floats
+from fastdagar._arrays import Floats, Ints
 from fastdagar._graph import Graph
 from fastdagar._plots.layout import layout
+from fastdagar._plots.projection import View, views
 from fastdagar._results.lines import borders
 
 
@@ -37,31 +38,23 @@ class Canvas:
         return self.graph._geometry is None
 
     @cached_property
-    def crs(self) -> Any:
-        """The projection, or None if the map has no place on Earth and is drawn as it is."""
-        from pyproj import CRS
-
+    def views(self) -> list[View]:
+        """The main view, and then any insets."""
         geometry = self.graph._geometry
-        if geometry is None or geometry.crs is None or geometry.crs.geodetic_crs is None:
-            return None
-        points = geometry.representative_point().to_crs("EPSG:4326")
-        lon, lat = np.radians(points.x), np.radians(points.y)
-        sphere = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]).T
-        x, y, z = centre = sphere.mean(axis=0)
-        if not np.isfinite(centre).all() or np.abs(points.y).max() > 90:
-            return None  # the declared reference system is not the true one
-        if (sphere @ centre).min() <= 0:  # more than a hemisphere
-            return CRS("+proj=eqearth +ellps=WGS84")
-        east, north = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-        return CRS(f"+proj=laea +lon_0={east:.2f} +lat_0={north:.2f} +ellps=WGS84")
+        return [View(np.arange(len(self.graph)), None)] if geometry is None else views(geometry)
 
-    def _projected(self, shapes: NDArray[Any]) -> NDArray[Any]:
-        import geopandas
+    def _projected(self, shapes: NDArray[Any], owners: Ints) -> NDArray[Any]:
+        """Each shape in the view of the region that owns it."""
+        placed = shapes.copy()
+        for view in self.views:
+            own = np.isin(owners, view.regions)
+            placed[own] = view.place(shapes[own], self.graph._geometry.crs)
+        return placed
 
-        if self.crs is None:
-            return shapes
-        series = geopandas.GeoSeries(shapes, crs=self.graph._geometry.crs)
-        return np.asarray(series.to_crs(self.crs).to_numpy())
+    @property
+    def insets(self) -> list[tuple[Floats, str]]:
+        """The frame and the caption of each."""
+        return [(view.frame, view.caption) for view in self.views if view.frame is not None]
 
     @cached_property
     def centres(self) -> Floats:
@@ -83,10 +76,10 @@ class Canvas:
         from scipy.spatial import KDTree
 
         if not self.schematic:
-            return self._projected(self.graph._geometry.to_numpy())
+            return self._projected(self.graph._geometry.to_numpy(), np.arange(len(self.graph)))
         distinct = np.unique(self.centres, axis=0)
-        spacing = np.median(KDTree(distinct).query(distinct, k=2)[0][:, 1])
-        radius = 0.36 * spacing if len(distinct) > 1 else 1.0
+        room = KDTree(distinct).query(self.centres, k=2)[0][:, 1] if len(distinct) > 1 else 1.0
+        radius = np.clip(0.4 * room, 0.15 * np.median(room), 0.36 * np.median(room))
         return np.asarray(shapely.buffer(shapely.points(self.centres), radius, quad_segs=8))
 
     @cached_property
@@ -105,14 +98,14 @@ class Canvas:
         lines, contact = borders(shapes, pairs)
         corners = contact == "point"
         lines[corners] = shapely.centroid(shapely.shortest_line(*shapes[pairs[corners].T]))
-        return np.where(contact == "none", links, self._projected(lines)), contact
+        return np.where(contact == "none", links, self._projected(lines, pairs[:, 0])), contact
 
     @cached_property
     def bounds(self) -> Floats:
         """West, south, east and north, with a small margin."""
         import shapely
 
-        box = shapely.total_bounds(self.shapes)
+        box = shapely.total_bounds([*self.shapes, *(shapely.box(*each) for each, _ in self.insets)])
         return np.asarray(box + 0.012 * (box[2:] - box[:2]).max() * np.array([-1, -1, 1, 1]))
 
     @cached_property

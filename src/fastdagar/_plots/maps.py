@@ -17,6 +17,7 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
@@ -131,6 +132,10 @@ def _shade(
     if canvas.schematic:
         links = canvas.centres[canvas.graph._pairs]
         ax.add_collection(LineCollection(list(links), colors="#b0b0b0", linewidths=1.5 * hairline))
+    for (west, south, east, north), caption in canvas.insets:
+        size = east - west, north - south
+        ax.add_patch(Rectangle((west, south), *size, fill=False, ec="#b0b0b0", linewidth=0.4))
+        ax.annotate(caption, (west, north), (2, -2), "data", "offset points", size=5.5, va="top")
     regions = PathCollection(
         outlines,
         array=panel.scale.position(panel.values),
@@ -194,10 +199,12 @@ def _key(
         entries["at a corner"] = Line2D([], [], color=_INK, ls="", marker="o", markersize=size)
     if "none" in contacts:
         entries["no common border"] = Line2D(
-            [], [], color=_INK, linewidth=heaviest, linestyle=_DOTS, dash_capstyle="round"
+            [], [], color=_INK, linewidth=max(heaviest, 1.2), linestyle=_DOTS, dash_capstyle="round"
         )
     rule = f"top {attrs['top']}" if "top" in attrs else f"FDR {100 * attrs['fdr']:g}%"
-    return entries, f"Probability of a boundary ({rule})"
+    size = attrs["hypothesis"].partition(" by more than ")[2]
+    event = f"a jump beyond {size}" if size and "epsilon" not in attrs else "a boundary"
+    return entries, f"Probability of {event} ({rule})"
 
 
 def _below(axes: list[Axes], inches: float) -> dict[str, Any]:
@@ -208,7 +215,7 @@ def _below(axes: list[Axes], inches: float) -> dict[str, Any]:
 
 def _beside(ax: Axes) -> dict[str, Any]:
     """Room for a colour bar that leaves the user's layout as it is."""
-    return {"cax": ax.inset_axes((1.01, 0.1, 0.025, 0.8))}
+    return {"cax": ax.inset_axes((1.0, 0.1, 0.02, 0.8))}
 
 
 def _colour_bar(

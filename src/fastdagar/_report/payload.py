@@ -97,7 +97,7 @@ def _comparison(problem: Problem, attrs: dict[Any, Any], rows: pd.DataFrame) -> 
         "rows": order.tolist(),
         "probability": _thousandths(probability[order]),
         "mcse": _thousandths(rows["mcse"].to_numpy()[order]),
-        "difference": _rounded(difference[order], 3),
+        "difference": _rounded(difference[order], 4),
     }
 
 
@@ -119,6 +119,10 @@ def _drawing(canvas: Canvas) -> dict[str, Any]:
         "size": [round((east - west) / step), round((north - south) / step)],
         "grain": canvas.grain * (east - west) / step,
         "schematic": canvas.schematic,
+        "insets": [
+            [*(np.array([left - west, north - top, right - left, top - foot]) / step), caption]
+            for (left, foot, right, top), caption in canvas.insets
+        ],
         "regions": paths(canvas.shapes, "z"),
         "edges": paths(lines, ""),
         "contact": "".join(name[0] for name in contact),

@@ -158,6 +158,13 @@ class MapView {
     pen.strokeStyle = "#8a8a8a";
     if (this.drawing.schematic) this.edges.forEach((path) => pen.stroke(path));
     this.paintRegions(pen);
+    pen.lineWidth = 0.5 / this.scale;
+    pen.font = `${10 / this.scale}px sans-serif`;
+    pen.fillStyle = "#56606b";
+    for (const [left, top, width, height, caption] of this.drawing.insets) {
+      pen.strokeRect(left, top, width, height);
+      pen.fillText(caption, left + 3 / this.scale, top + 11 / this.scale);
+    }
   }
 
   paintRegions(pen) {

@@ -140,7 +140,7 @@
     const chosen = rows.slice(0, count());
     const weight = (thousandths) => data.weights[Math.round(thousandths / 10)];
     const wrong = probability.slice(0, count()).reduce((sum, p) => sum + 1 - p / 1000, 0);
-    const alarms = wrong < 1 ? "Fewer than one is expected to be false." : `About ${whole(Math.round(wrong))} may be false.`;
+    const alarms = `Expected false alarms: ${wrong < 1 ? "under 1" : `about ${whole(Math.round(wrong))}`}.`;
     byId("rate").value = `${Number((100 * byId("fdr").value).toFixed(1))}%`;
     byId("fdr").setAttribute("aria-valuetext", byId("rate").value);
     byId("count").textContent = whole(count());
