@@ -140,6 +140,14 @@ def test_zero_missing_and_censored_stay_apart(table):
     assert not problem(changed(table, 12, cases=None)).censored.any()
 
 
+def test_likely_mistakes_are_pointed_out(table):
+    with pytest.warns(fd.InputWarning, match="'suppressed' says.*censored="):
+        problem(changed(table, 12, cases=None).assign(suppressed=table.index == 12))
+    data = squares(4).assign(cases=1, expected=1, x=[f"0,{k}" for k in range(16)])
+    with pytest.warns(fd.InputWarning, match="'x' is text.*16 values"):
+        problem(data, "cases ~ x", None, outcome=None)
+
+
 def test_ranges_from_columns_and_from_trials(table):
     data = table.assign(low=np.nan, high=np.nan, n=40)
     data.loc[9:11, ["cases", "low", "high"]] = np.array(

@@ -197,7 +197,7 @@ G = fd.Graph.from_edges(PATH)
         (lambda: G.drop_edges([("a", "c")]), "no edge a - c"),
         (lambda: G.with_weights([2, 2]).add_edges([("a", "c")]), "need them too"),
         (lambda: fd.Graph.from_geometry(squares(2, crs=4326)).with_decay(10), "Try about"),
-        (lambda: as_graph(3, []), "not a int"),
+        (lambda: as_graph(3, []), "graph must be.*not 3"),
     ],
 )
 def test_refusals(call, message):

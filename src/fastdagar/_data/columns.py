@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -86,11 +87,12 @@ def _is_id(name: str, texts: list[str]) -> bool:
 
 def _readings(texts: list[str]) -> dict[str, Cells]:
     """The column as numbers under each decimal mark that can read it; one if they agree."""
-    for sample in (texts[:20], texts):
-        marked = re.search(r"\d[.,]|[.,]\d", "\n".join(sample))
-        found = {mark: read_cells(sample, mark) for mark in (".," if marked else ".")}
+    marked = list(islice(filter(re.compile(r"\d[.,]|[.,]\d").search, texts), 20))
+    marks = [".", ","] if marked else ["."]
+    for sample in (texts[:20] + marked, texts):  # A few cells rule most readings out.
+        found = {mark: read_cells(sample, mark) for mark in marks}
         found = {mark: cells for mark, cells in found.items() if UNREADABLE not in cells.flags}
-        if not found:
+        if not (marks := list(found)):
             return {}
     cells = next(iter(found.values()))
     if np.isnan(cells.numbers).all() and cells.flags.any() and SUPPRESSED not in cells.flags:

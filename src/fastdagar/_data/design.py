@@ -108,7 +108,7 @@ def design(formula: Formula, rows: pd.DataFrame, where: Where) -> tuple[tuple[st
         },
         index=rows.index,
     )
-    for name in columns:
+    for name in map(str, columns):
         if columns[name].dtype == "category" or re.search(
             rf"\bC\(\s*`?{re.escape(name)}\b", formula.predictors
         ):
@@ -162,6 +162,11 @@ def _text_covariate(column: pd.Series[Any], where: Where) -> Any:
     measured = len(numbers) > _FEW_LEVELS or (numbers != np.round(numbers)).any()
     coded = any(re.match(r"0\d", text) for text in texts.dropna())
     if coded or not measured or 2 * words.sum() > len(column):
+        if (levels := texts.nunique()) > max(_FEW_LEVELS, len(column) / 2):
+            warn(
+                f"The covariate {column.name!r} is text, such as {texts.dropna().iloc[0]!r}, so "
+                f"each of its {levels} values gets a coefficient. If it holds numbers, convert it."
+            )
         return pd.Categorical(texts)
     if words.any():
         raise InputError(
@@ -183,7 +188,7 @@ def _check_rank(formula: Formula, terms: tuple[str, ...], matrix: Floats) -> Non
         )
     scaled = matrix / np.maximum(np.abs(matrix).max(axis=0), np.finfo(float).tiny)
     scaled /= np.maximum(np.linalg.norm(scaled, axis=0), 1)
-    triangle = np.linalg.qr(scaled, mode="r")
+    triangle = np.asarray(np.linalg.qr(scaled, mode="r"))
     if not len(dependent := np.flatnonzero(np.abs(np.diag(triangle)) < 1e-9)):
         return
     k = dependent[0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,7 @@ def region_positions(texts: Sequence[str], graph: Graph, column: object) -> Ints
     found = locate(texts, graph.regions, f"the column {column!r}")
     if (found >= 0).all():
         return found
-    strays = sorted({texts[row] for row in np.flatnonzero(found < 0)}, key=sort_key)
+    strays = sorted(set(compress(texts, found < 0)), key=sort_key)
     unused = [graph.regions[i] for i in np.setdiff1d(np.arange(len(graph)), found)]
     message = (
         f"The column {column!r} has {counted(len(strays), 'id')} that the graph lacks: "

@@ -79,7 +79,7 @@ def prepare(
         lower=lower,
         upper=upper,
     )
-    informed = (problem.observed | problem.censored).any(axis=1)
+    informed = np.asarray((problem.observed | problem.censored).any(axis=1))
     if silent := [label for label, some in zip(formulas, informed, strict=True) if not some]:
         warn(f"There is no observation of {listing(silent)}: its results will reflect the prior.")
     return problem

@@ -21,7 +21,7 @@ from fastdagar._data.cells import (
 from fastdagar._data.design import Formula, Where, evaluate, variables
 from fastdagar._data.problem import Family
 from fastdagar._errors import InputError
-from fastdagar._graph.ids import find_column
+from fastdagar._graph.ids import find_column, spelling
 from fastdagar._messages import warn
 
 _LARGEST_COUNT = 2.0**53
@@ -158,12 +158,8 @@ def _response_ranges(
     lower, upper = censored_ranges(cells, rows, where, censored)
     columns = tuple(name + suffix for suffix in RANGE_SUFFIXES)
     if not {*columns, name + FLAG_SUFFIX} <= set(rows.columns):
-        lost = name in rows.attrs.get("suppressed", ()) and name + FLAG_SUFFIX not in rows.columns
-        if lost and censored is None and (np.isnan(cells.numbers) & (cells.flags == "")).any():
-            warn(
-                f"The file had suppressed counts in {name!r}, but the column of their flags is "
-                "gone. Empty counts are taken as missing, unless you give censored=(low, high)."
-            )
+        if censored is None:
+            _warn_if_suppressed(np.isnan(cells.numbers) & (cells.flags == ""), rows, name)
         return lower, upper
     recorded = censored_ranges(cells, rows, where, columns)
     if censored is None:
@@ -174,6 +170,26 @@ def _response_ranges(
             f"{where(bad)}. Leave censored= out, and those are used."
         )
     return lower, upper
+
+
+def _warn_if_suppressed(empty: Bools, rows: pd.DataFrame, name: str) -> None:
+    """Tell of signs that empty counts, which are about to be taken as missing, were hidden."""
+    if not empty.any() or name + FLAG_SUFFIX in rows.columns:
+        return
+    signs = [
+        f"The column {column!r} says that some counts were suppressed."
+        for column, values in rows.items()
+        if spelling(column) in ("suppressed", "censored") and values[empty].isin([1, True]).any()
+    ]
+    if name in rows.attrs.get("suppressed", ()):
+        signs.append(
+            f"The file had suppressed counts in {name!r}, but the column of flags is gone."
+        )
+    if signs:
+        warn(
+            f"{signs[0]} Empty counts are taken as missing, which biases risks upward, unless you "
+            "give their range with censored=(low, high)."
+        )
 
 
 def censored_ranges(

@@ -96,7 +96,8 @@ def _mean_within(mean: Floats, low: Floats, high: Floats) -> Floats:
         # gammainc(k, mean) is P(count >= k). Each tail is accurate only where it is small.
         first, after = np.maximum(first, 0), np.minimum(last + 1, 1e15)
         upper = gammainc(first, mean) - gammainc(after, mean)
-        return np.where(mean < low, upper, gammaincc(after, mean) - gammaincc(first, mean))
+        lower = gammaincc(after, mean) - gammaincc(first, mean)
+        return np.asarray(np.where(mean < low, upper, lower))
 
     with np.errstate(all="ignore"):
         within = mean * mass(low - 1, high - 1) / mass(low, high)

@@ -185,7 +185,7 @@ def _check_widths(
                 f"quotes round cells that contain {grid.delimiter!r}, such as numbers with "
                 "separators, or give the header's line with header=."
             )
-        if any(
+        if "\n" in "".join(row) and any(
             "\n" in cell and cell.count(grid.delimiter or "\0") >= max(width, 2) for cell in row
         ):
             raise InputError(f"{grid.name}, line {line}: a quote is left open. Close it.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -117,12 +117,12 @@ def locate(texts: Sequence[str], regions: Sequence[Id], source: str | None = Non
     return np.array([found.get(text, -1) for text in texts], dtype=np.int64)
 
 
-def find_column(columns: Iterable[Hashable], name: object, role: str, where: str) -> Any:
+def find_column(columns: Iterable[Any], name: object, role: str, where: str) -> Any:
     """The column called `name`, or the only one that differs from it in case or spacing."""
     columns = list(columns)
     if not isinstance(name, str | int):
         raise InputError(f"{role} must be the name of a column, not a {type(name).__name__}.")
-    matches = [column for column in columns if column == name] or [
+    matches: list[Any] = [column for column in columns if column == name] or [
         column for column in columns if spelling(column) == spelling(name)
     ]
     if len(matches) > 1:

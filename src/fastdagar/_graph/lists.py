@@ -63,7 +63,7 @@ def read_gal(text: str, name: str) -> Links:
     check_size(size)
     words = [word for _, row in lines for word in row]
     line_of = [number for number, row in lines for _ in row]
-    ids, origins, places, at = [], list[int](), list[int](), 0
+    ids, origins, places, at = list[str](), list[int](), list[int](), 0
     while at < len(words):
         count = words[at + 1] if at + 1 < len(words) else "nothing"
         if not _COUNT.fullmatch(count) or at + 2 + int(count) > len(words):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -142,14 +143,16 @@ def _repaired(shapes: Any, ids: Sequence[Id]) -> Any:
 
     def refuse(faulty: Any, fault: str) -> None:
         if faulty.any():
-            where = listing(ids[i] for i in np.flatnonzero(faulty))
+            where = listing(compress(ids, faulty))
             raise InputError(f"The map has {fault} for {where}. Correct or remove those rows.")
 
     refuse(shapely.is_missing(shapes) | shapely.is_empty(shapes), "no shape")
     refuse(shapely.get_dimensions(shapes) < 2, "points or lines in place of polygons")
     refuse(~np.isfinite(shapely.length(shapes)), "missing or infinite coordinates")
     invalid = ~shapely.is_valid(shapes)
-    reasons = [f"{ids[i]} ({shapely.is_valid_reason(shapes[i])})" for i in np.flatnonzero(invalid)]
+    reasons = [
+        f"{ids[i]} ({shapely.is_valid_reason(shapes[i])})" for i in np.flatnonzero(invalid).tolist()
+    ]
     mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
     for row in np.flatnonzero(invalid | mixed):
         pieces = shapely.get_parts(shapely.make_valid(shapes[row]))
@@ -222,7 +225,7 @@ def points_in_space(parts: Parts, purpose: str) -> Floats:
     if in_degrees(parts.geometry):
         lon, lat = np.radians(centres).T
         sphere = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-        return EARTH_RADIUS_KM * np.column_stack(sphere)
+        return np.asarray(EARTH_RADIUS_KM * np.column_stack(sphere))
     if parts.geometry is not None and parts.geometry.crs is not None:
         return centres * (float(parts.geometry.crs.axis_info[0].unit_conversion_factor) / 1000)
     return centres

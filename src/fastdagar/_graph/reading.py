@@ -51,8 +51,10 @@ def read_map(path: Any, layer: str | None = None, encoding: str | None = None) -
                 return None
             source, layer = f"/vsizip/{{{source}}}/{member}", layer if ".gpkg" in member else None
         elif suffix in _JSON:
-            source = io.BytesIO(decode(read_bytes(file), file.name, encoding).encode())
-            encoding = None
+            text = decode(read_bytes(file), file.name, encoding).lstrip()
+            if not text.startswith("{"):
+                raise InputError(f"{file.name} is not GeoJSON: it starts with {text[:20]!r}.")
+            source, encoding = io.BytesIO(text.encode()), None
         elif "parquet" in suffix:
             return geopandas.read_parquet(source)
         if layer is None and suffix not in (".geojson", ".shp"):

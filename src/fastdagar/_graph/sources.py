@@ -109,11 +109,8 @@ def from_matrix(matrix: Any, regions: Any, symmetrize: bool) -> Parts:
     if hasattr(matrix, "columns"):
         matrix, labels = _unlabelled(matrix)
     try:
-        entries = sparse.coo_array(
-            matrix if sparse.issparse(matrix) else np.asarray(matrix, dtype=np.float64),
-            dtype=np.float64,
-            copy=True,
-        )
+        numbers: Any = matrix if sparse.issparse(matrix) else np.asarray(matrix, dtype=np.float64)
+        entries = sparse.coo_array(numbers, dtype=np.float64, copy=True)
     except (TypeError, ValueError) as error:
         raise InputError(f"An adjacency matrix must be a square of numbers: {error}.") from error
     if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
@@ -128,7 +125,7 @@ def from_matrix(matrix: Any, regions: Any, symmetrize: bool) -> Parts:
         raise InputError(f"The matrix has {size} rows but there are {len(ids)} regions.")
     entries.sum_duplicates()
     entries.eliminate_zeros()
-    links = np.column_stack([entries.row, entries.col])
+    links: Ints = np.column_stack([entries.row, entries.col])
     if regions is not None and labels and (locate(list(map(str, labels)), ids) >= 0).all():
         links = positions(labels, ids, "the matrix")[links]
     parts = from_entries(ids, links, entries.data, mutual=not symmetrize)
@@ -174,7 +171,7 @@ def kind_of(source: Any) -> str:
     if not isinstance(source, Iterable):
         raise InputError(
             "graph must be a Graph, a file's path, a GeoDataFrame, pairs of ids, a matrix, or a "
-            f"libpysal or networkx graph, not a {type(source).__name__}."
+            f"libpysal or networkx graph, not {source!r:.80}."
         )
     try:
         array = np.asarray(source, dtype=np.float64)
