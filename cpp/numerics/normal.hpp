@@ -8,6 +8,7 @@
 
 namespace fastdagar {
 
+inline double normal_density(double x) { return 0.3989422804014327 * std::exp(-0.5 * x * x); }
 inline double normal_cdf(double x) { return 0.5 * std::erfc(-x / std::numbers::sqrt2); }
 
 // The probability of (low, high), from the nearer tail.

@@ -20,7 +20,7 @@ class Cells {
   double curve(double atom) const { return gaussian_ ? 0.5 * atom * atom : vector_exp(atom); }
   double a(int cell) const { return a_[cell]; }
   double b(int cell) const { return b_[cell]; }
-  double offset(int cell) const { return offsets_[cell]; }
+  const double* offsets(int outcome) const { return &offsets_[outcome * data_->regions]; }
 
   const std::vector<int>& slow_cells() const { return slow_cells_; }
   bool slow(int cell) const { return all_slow_ || observations_->censored(cell); }

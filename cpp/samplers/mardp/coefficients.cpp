@@ -11,7 +11,7 @@ void Replica::update_coefficients(int outcome, Tuning& tuning) {
          &change = other_by_region_;
   double& noise = noise_precisions_[outcome];
   for (int i = 0; i < n; ++i) {
-    predictor[i] = cells_.offset(first + i) + steps_.atoms[labels_[first + i]];
+    predictor[i] = cells_.offsets(outcome)[i] + steps_.atoms[labels_[first + i]];
   }
 
   change.setZero();

@@ -32,6 +32,8 @@ class Copula {
   Matrix loadings;  // A: lower triangular
   Matrix z;         // regions x outcomes
 
+  void assign(const Copula& other);  // a quicker operator= between copulas of one size
+
   void update_all();
   void update_rho(int factor);         // then update_scales(factor)
   void update_scales(int first = 0);   // after a change of rho, or of A from row `first` on

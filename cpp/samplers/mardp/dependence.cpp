@@ -6,10 +6,11 @@ namespace fastdagar::mardp {
 void Replica::update_rho(Tuning& tuning) {
   const BetaPrior& prior = model_.rho_prior;
   for (int h = 0; h < data_.outcomes; ++h) {
+    if (!turns(model_.moves.rho)) continue;
     const double before = copula_.logit_rho[h], after = before + tuning.rho[h].propose(random_);
     double log_ratio = -kInfinity;
     if (std::abs(after) < kLargestLogitRho) {
-      trial_copula_ = copula_;
+      trial_copula_.assign(copula_);
       trial_copula_.logit_rho[h] = after;
       trial_copula_.update_rho(h);
       trial_copula_.update_scales(h);
@@ -31,8 +32,9 @@ void Replica::update_loadings(Tuning& tuning) {
   double current = log_target(copula_);
   for (int d = 1; d < q; ++d) {
     for (int h = 0; h <= d; ++h) {
+      if (!turns(model_.moves.loadings)) continue;
       StepSize& size = tuning.loadings[d * q + h];
-      trial_copula_ = copula_;
+      trial_copula_.assign(copula_);
       Matrix& loadings = trial_copula_.loadings;
       if (h == d) {
         loadings(d, d) *= std::exp(size.propose(random_));

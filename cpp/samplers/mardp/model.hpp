@@ -31,7 +31,7 @@ class Model final : public Target {
 
   // How often a sweep makes each optional move.
   struct Moves {
-    int factors, reinsert, warp, reorder, dependence, residual, funnel;
+    double factors, reinsert, shift, stretch, scale, funnel, reorder, rho, loadings, residual, shear, flip, leap, transport;
   } moves;
   std::vector<double> knob;
 

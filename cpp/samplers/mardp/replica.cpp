@@ -13,7 +13,9 @@ Tuning::Tuning(const Model& model) {
   coefficients.assign(data.outcomes, StepSize(2));
   rho.assign(data.outcomes, StepSize(2 * size, 0.44, 5));
   loadings.assign(data.outcomes * data.outcomes, StepSize(size, 0.44, 5));
-  residual.assign(data.outcomes, StepSize(size, 0.44, 2));
+  residual.assign(data.outcomes, StepSize(size, 0.3, 2));
+  shear = residual;
+  transport.assign(2 * data.outcomes, StepSize(size, 0.3, 2));
 }
 
 void Tuning::visit(Archive archive) {
@@ -21,6 +23,8 @@ void Tuning::visit(Archive archive) {
   archive("rho", rho);
   archive("loadings", loadings);
   archive("residual", residual);
+  archive("shear", shear);
+  archive("transport", transport);
   archive("shift", shift);
   archive("scale", scale);
   archive("stretch", stretch);
@@ -37,7 +41,8 @@ Replica::Replica(const Model& model, Random random)
       labels_(data_.cells()),
       trial_copula_(copula_),
       entries_(model.precision->pattern().nonZeros(), data_.outcomes),
-      by_cell_(data_.cells()),
+      mix_(data_.outcomes),
+      by_cell_(std::max(data_.outcomes, 2) * data_.regions),
       by_region_(data_.regions),
       other_by_region_(data_.regions),
       curves_(model.atoms),
@@ -115,9 +120,15 @@ void Replica::sweep(double kappa, Tuning& tuning, Warmup warmup) {
   power_ = std::pow(0.02, std::max(0.0, 1 - warmup.progress() / 0.4));
   refresh();
 
+  for (int k = 0; k < steps_.size(); ++k) curves_[k] = cells_.curve(steps_.atoms[k]);
+
+  if (model_.covariance_prior) update_residuals(tuning);
+  for (int d = 0; d < data_.outcomes; ++d) {
+    if (turns(model_.moves.transport)) transport_coefficients(d, tuning);
+  }
   update_sites();
   if (model_.monotone()) update_horizon();
-  for (int turn = 0; turn < model_.moves.reinsert; ++turn) reinsert_atom();
+  for (int turn = turns(model_.moves.reinsert); turn > 0; --turn) reinsert_atom();
   resize_lightest_atom();
   relabel();
 
@@ -126,12 +137,10 @@ void Replica::sweep(double kappa, Tuning& tuning, Warmup warmup) {
   shift_atoms_against_intercepts();
   update_atom_precision();
 
-  for (int turn = 0; turn < model_.moves.warp; ++turn) warp_axis(tuning);
-  for (int turn = 0; turn < model_.moves.reorder; ++turn) reorder_atoms();
-  for (int turn = 0; turn < model_.moves.dependence; ++turn) {
-    update_rho(tuning);
-    if (model_.covariance_prior) update_loadings(tuning);
-  }
+  warp_axis(tuning);
+  for (int turn = turns(model_.moves.reorder); turn > 0; --turn) reorder_atoms();
+  update_rho(tuning);
+  if (model_.covariance_prior) update_loadings(tuning);
   if (model_.covariance_prior) update_row_scales();
 }
 

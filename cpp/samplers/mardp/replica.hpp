@@ -14,7 +14,7 @@ struct Tuning {
   explicit Tuning(const Model& model);
   void visit(Archive archive);
 
-  std::vector<StepSize> coefficients, rho, loadings, residual;
+  std::vector<StepSize> coefficients, rho, loadings, residual, shear, transport;
   StepSize shift{0.2, 0.44, 3}, scale{0.1, 0.44, 2}, stretch{1, 0.44, 5}, funnel{0.1, 0.44, 2};
 };
 
@@ -32,6 +32,7 @@ class Replica {
  private:
   void refresh();
   void relabel();
+  int turns(double rate) { return static_cast<int>(rate + random_.uniform()); }
   double log_copula(const Copula& copula) const;
 
   // sites.cpp
@@ -39,7 +40,7 @@ class Replica {
     double low, high;
   };
   void update_sites();
-  Interval draw_site(int cell, double mean, double sd);
+  Interval draw_site(int cell, double mean, double sd, bool leap);
 
   // atoms.cpp
   void update_atoms();
@@ -64,7 +65,13 @@ class Replica {
   void update_rho(Tuning& tuning);
   void update_loadings(Tuning& tuning);
   void update_row_scales();
-  void scale_residual(int outcome, Tuning& tuning);
+
+  // residuals.cpp
+  bool likelihood_accepts(int outcome, const Vector& change);
+  void take_trial_outcome(int outcome);
+  void transport_coefficients(int outcome, Tuning& tuning);
+  void update_residuals(Tuning& tuning);
+  void remix_outcome(int outcome, double log_jacobian, StepSize* step);
 
   const Model& model_;
   const Data& data_;
@@ -88,7 +95,7 @@ class Replica {
   Copula trial_copula_;
   Steps trial_steps_;
   Matrix entries_;  // of each factor's Q, a column each
-  Vector by_cell_, by_region_, other_by_region_;
+  Vector mix_, by_cell_, by_region_, other_by_region_;
   std::vector<double> curves_, stretches_, offsets_;
   std::vector<int> counts_, occupied_;
   std::vector<Interval> runs_;

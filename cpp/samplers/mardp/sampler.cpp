@@ -27,7 +27,7 @@ class Ladder final : public Sampler {
   }
 
   void sweep(Warmup warmup) override {
-    double kappa = 0;
+    double kappa = model_.knob[0];
     for (int r = 0; r < model_.replicas; ++r) {
       if (r > 0) kappa += (1 - kappa) * gaps_[r - 1].size();
       at(r).sweep(kappa, tunings_[r], warmup);
@@ -107,11 +107,8 @@ Model::Model(const Spec& spec, const Monitor& monitor)
       fault(spec.has("fault") ? spec.word("fault") : "") {
   if (spec.has("covariance.df")) covariance_prior.emplace(spec, "covariance", data().outcomes);
   for (int d = 0; d < data().outcomes; ++d) directions.push_back(whitening(data(), d));
-  const auto count = [&](const char* name) {
-    return spec.integer(std::string("moves.") + name, 0, 1000);
-  };
-  moves = {count("factors"),    count("reinsert"), count("warp"),  count("reorder"),
-           count("dependence"), count("residual"), count("funnel")};
+  const auto rate = [&](const std::string& name) { return std::clamp(spec.number("moves." + name), 0.0, 1e3); };
+  moves = {rate("factors"), rate("reinsert"), rate("shift"), rate("stretch"), rate("scale"), rate("funnel"), rate("reorder"), rate("rho"), rate("loadings"), rate("residual"), rate("shear"), rate("flip"), rate("leap"), rate("transport")};
   require(!(monotone() && moves.reorder > 0), "monotone atoms cannot be reordered");
 }
 

@@ -18,7 +18,7 @@ FASTDAGAR_VECTORISED void take_logs(double* values, int n) {
 }  // namespace
 
 // Redraws a cell's z, and returns the run of allowed labels that it ends in.
-FASTDAGAR_INLINE Replica::Interval Replica::draw_site(int cell, double mean, double sd) {
+FASTDAGAR_INLINE Replica::Interval Replica::draw_site(int cell, double mean, double sd, bool leap) {
   const double* atoms = steps_.atoms.data();
   const double* cuts = steps_.cuts.data();
   const double a = cells_.a(cell), b = cells_.b(cell), unit = 1 / sd;
@@ -29,7 +29,7 @@ FASTDAGAR_INLINE Replica::Interval Replica::draw_site(int cell, double mean, dou
   const int own = labels_[cell], size = steps_.size();
   const double level = log_likelihood(own) + by_cell_[cell];
   Interval run;
-  if (model_.monotone()) {  // the likelihood is log-concave, so there is one run
+  if (!leap) {  // the likelihood is log-concave, so there is one run
     int first = own, end = own + 1;
     while (first > 0 && log_likelihood(first - 1) > level) --first;
     while (end < size && log_likelihood(end) > level) ++end;
@@ -78,10 +78,11 @@ void Replica::update_sites() {
 
   offsets_.resize(steps_.size() + 2);
   for (int h = 0; h < q; ++h) model_.precision->fill(copula_.rho(h), &entries_(0, h));
-  for (int k = 0; k < steps_.size(); ++k) curves_[k] = cells_.curve(steps_.atoms[k]);
+  const bool leap = turns(model_.moves.leap);
   for (double& depth : by_cell_) depth = random_.uniform();
   take_logs(by_cell_.data(), data_.cells());
 
+  const int factor_moves = std::min(turns(model_.moves.factors), q - 1);
   std::array<double, 100> slopes, stiffness;  // per factor: (Q f)_i and Q_ii
   std::array<Interval, 100> allowed;
   for (int i = 0; i < n; ++i) {
@@ -108,12 +109,12 @@ void Replica::update_sites() {
         precision += square(inverse(h, d)) * stiffness[h];
       }
       const double s = scales(i, d), before = z(i, d), sd = 1 / (s * std::sqrt(precision));
-      allowed[d] = draw_site(d * n + i, before - slope * s * sd * sd, sd);
+      allowed[d] = draw_site(d * n + i, before - slope * s * sd * sd, sd, leap);
       const double step = s * (z(i, d) - before);
       for (int h = d; h < q; ++h) move_factor(h, inverse(h, d) * step);
     }
 
-    for (int h = 0; h < std::min(model_.moves.factors, q - 1); ++h) {
+    for (int h = 0; h < factor_moves; ++h) {
       double low = -kInfinity, high = kInfinity;  // for the step in f_ih
       for (int d = h; d < q; ++d) {
         if (loadings(d, h) == 0) continue;

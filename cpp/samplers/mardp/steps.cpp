@@ -8,21 +8,28 @@
 namespace fastdagar::mardp {
 namespace {
 
-// The logarithm of a product of many positive numbers, with few calls of log.
-class LogProduct {
- public:
-  void multiply(double factor) {
-    if (factor < 1e-100 || product_ < 1e-200) {
-      total_ += std::log(product_);
-      product_ = 1;
-    }
-    product_ *= factor;
-  }
-  double value() const { return total_ + std::log(product_); }
+FASTDAGAR_VECTORISED double log_stick_order(const double* weights, int size, double alpha) {
+  double rests[kMostAtoms] = {};
+  std::partial_sum(std::reverse_iterator(weights + size), std::reverse_iterator(weights), rests);
+  return alpha * vector_log(rests[0]) - lane_sum(size, [&](int k) { return vector_log(rests[k]); });
+}
 
- private:
-  double total_ = 0, product_ = 1;
-};
+FASTDAGAR_VECTORISED double log_race(const double* weights, int size, double alpha, double horizon) {
+  double arrivals[kMostAtoms], lasts[kMostAtoms];  // both are logarithms
+  const int padded = (size + 3) / 4 * 4;
+  std::fill(std::copy_n(weights, size, lasts), lasts + padded, 1.0);
+  for (int k = 0; k < padded; ++k) {
+    const double rate = lasts[k] * horizon;
+    const double series = 1 - rate * (1. / 2 - rate * (1. / 6 - rate * (1. / 24)));
+    const double direct = (1 - vector_exp(-rate)) / rate;
+    arrivals[k] = vector_log(rate < 1e-3 ? series : direct);
+    lasts[k] = alpha * vector_log(lasts[k]) - arrivals[k] - rate;
+  }
+  const double largest = *std::max_element(lasts, lasts + size);
+  for (int k = 0; k < padded; ++k) lasts[k] = vector_exp(lasts[k] - largest);
+  return std::accumulate(arrivals, arrivals + size, largest) +
+         vector_log(std::accumulate(lasts, lasts + size, 0.0));
+}
 
 }  // namespace
 
@@ -56,29 +63,10 @@ double WeightPrior::log_density(const Steps& steps) const {
   for (const double weight : weights) {
     if (!(weight > kLeastWeight)) return -kInfinity;
   }
-  LogProduct divisor;
-  if (!monotone) {
-    double rest = weights.back();
-    for (int k = steps.size() - 2; k > 0; --k) divisor.multiply(rest += weights[k]);
-    return (alpha == 1 ? 0 : (alpha - 1) * std::log(weights.back())) - divisor.value();
-  }
-  if (!(std::abs(steps.log_horizon) < 700)) return -kInfinity;
-  const double horizon = std::exp(steps.log_horizon);
-  const double lightest = *std::min_element(weights.begin(), weights.end());
-  const double first_rate = lightest * horizon;
-  double last_arrivals = 0;  // in units of lightest^alpha exp(-first_rate)
-  for (const double weight : weights) {
-    const double rate = weight * horizon;
-    if (rate > first_rate + 40 + 2 * alpha) {  // it has surely arrived, and is surely not last
-      divisor.multiply(weight);
-      continue;
-    }
-    const double arrived = -std::expm1(-rate), ratio = weight / lightest;
-    divisor.multiply(weight / arrived);
-    last_arrivals += rate / arrived * (alpha == 1 ? ratio : std::pow(ratio, alpha)) *
-                     std::exp(first_rate - rate);
-  }
-  return std::log(last_arrivals) + alpha * std::log(lightest) - first_rate - divisor.value();
+  if (!monotone) return log_stick_order(weights.data(), steps.size(), alpha);
+  if (!(std::abs(steps.log_horizon) < 690)) return -kInfinity;
+  return log_race(weights.data(), steps.size(), alpha, vector_exp(steps.log_horizon)) +
+         steps.size() * steps.log_horizon;
 }
 
 }  // namespace fastdagar::mardp

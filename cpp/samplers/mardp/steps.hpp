@@ -8,6 +8,8 @@
 
 namespace fastdagar::mardp {
 
+inline constexpr int kMostAtoms = 100;
+
 // No weight goes below this. Python refuses a model whose prior would reach it.
 inline constexpr double kLeastWeight = 1e-290;
 

@@ -10,7 +10,7 @@ double Replica::propose_warp(double shift) {
   const int size = steps_.size();
   const std::vector<double>& cuts = steps_.cuts;
   Steps& trial = trial_steps_ = steps_;
-  trial_copula_ = copula_;
+  trial_copula_.assign(copula_);
 
   // Interval k maps z to offsets_[k] + stretches_[k] z, and adjacent maps agree at their cut.
   offsets_[0] = 0;
@@ -32,14 +32,15 @@ double Replica::propose_warp(double shift) {
         last ? kInfinity : std::max(low, offsets_[k] + stretches_[k] * cuts[k + 1] + shift);
     trial.cuts[k + 1] = high;
     const double tail = normal_cdf(-std::abs(high));
-    if (cuts[k + 1] - cuts[k] < 1e-6) {  // a difference of two tails would have no digits left
-      trial.weights[k] *=
-          stretches_[k] * std::exp((square(cuts[k] + cuts[k + 1]) - square(low + high)) / 8);
-    } else {
-      trial.weights[k] = high <= 0 ? tail - tail_before
-                         : low > 0 ? tail_before - tail
-                                   : 1 - tail - tail_before;
-    }
+    // Across a narrow interval, a difference of two cuts or two tails has no digits left.
+    constexpr double kNarrow = 1e-6;
+    double width = cuts[k + 1] - cuts[k];
+    if (width < kNarrow) width = steps_.weights[k] / normal_density(0.5 * (cuts[k] + cuts[k + 1]));
+    width *= stretches_[k];
+    trial.weights[k] = width < kNarrow ? width * normal_density(0.5 * (low + high))
+                       : high <= 0     ? tail - tail_before
+                       : low > 0       ? tail_before - tail
+                                       : 1 - tail - tail_before;
     tail_before = tail;
     if (!last) log_jacobian += 0.5 * (square(cuts[k + 1]) - square(high));
   }
@@ -64,11 +65,11 @@ void Replica::warp_axis(Tuning& tuning) {
     settle_warp(log_jacobian, &step);
   };
   std::fill(stretches_.begin(), stretches_.end(), 1.0);
-  warp(tuning.shift.propose(random_), 0, tuning.shift);
+  if (turns(model_.moves.shift)) warp(tuning.shift.propose(random_), 0, tuning.shift);
 
   // One occupied interval at a time. An inner interval's width is one of the variables.
   for (const int k : occupied_) {
-    if (random_.uniform() > model_.knob[0]) continue;
+    if (!turns(model_.moves.stretch)) continue;
     const double step = tuning.stretch.propose(random_) / std::sqrt(counts_[k]);
     stretches_[k] = std::exp(step);
     warp(0, step * (counts_[k] + (k > 0 && k + 1 < size)), tuning.stretch);
@@ -79,10 +80,10 @@ void Replica::warp_axis(Tuning& tuning) {
   const int dimensions = data_.cells() + size - 2;
   double step = tuning.scale.propose(random_);
   std::fill(stretches_.begin(), stretches_.end(), std::exp(step));
-  warp(0, step * dimensions, tuning.scale);
+  if (turns(model_.moves.scale)) warp(0, step * dimensions, tuning.scale);
 
   // The same with each 1 - rho scaled to match, which keeps the innovations as they are.
-  for (int turn = 0; turn < model_.moves.funnel; ++turn) {
+  for (int turn = turns(model_.moves.funnel); turn > 0; --turn) {
     step = tuning.funnel.propose(random_);
     std::fill(stretches_.begin(), stretches_.end(), std::exp(step));
     double log_ratio = step * dimensions + propose_warp(0);
@@ -141,7 +142,7 @@ void Replica::reorder_atoms() {
   }
   for (int k = first; k <= last; ++k) offsets_[k] = normal_cdf(-std::abs(steps_.cuts[k]));
 
-  trial_copula_ = copula_;
+  trial_copula_.assign(copula_);
   double log_jacobian = 0;
   for (int cell = 0; cell < data_.cells(); ++cell) {
     const int old = labels_[cell], k = targets[old];
