@@ -56,5 +56,6 @@ auto without_gil(Work work) {
 // The parts of the module, a file each.
 void bind_chains(py::module_& module);
 void bind_probes(py::module_& module);
+void bind_simulation(py::module_& module);
 
 }  // namespace fastdagar

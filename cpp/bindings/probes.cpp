@@ -1,5 +1,6 @@
 // Single parts of the core, so that tests can compare each with a slow twin.
 #include "bindings/convert.hpp"
+#include "numerics/normal.hpp"
 #include "numerics/sparse_cholesky.hpp"
 #include "spatial/precision.hpp"
 
@@ -46,6 +47,10 @@ Array probe_function(const std::string& name, const Array& values, std::uint64_t
       {"exp", [](double x, Random&) { return vector_exp(x); }},
       {"log", [](double x, Random&) { return vector_log(x); }},
       {"log_gamma", [](double x, Random&) { return x > 0 ? log_gamma(x) : kInfinity; }},
+      {"quantile", [](double p, Random&) { return normal_quantile(p, 1 - p); }},
+      {"narrow",
+       [](double low, Random& random) { return truncated_normal(low, low + 0.5, random); }},
+      {"wide", [](double low, Random& random) { return truncated_normal(low, low + 3, random); }},
       {"uniform", [](double, Random& random) { return random.uniform(); }},
       {"normal", [](double, Random& random) { return random.normal(); }},
       {"gamma", [](double shape, Random& random) { return random.gamma(shape); }},

@@ -19,6 +19,7 @@ from fastdagar._models.priors import Beta, Flat, Gamma, HalfNormal, InverseWisha
 from fastdagar._moran import moran
 from fastdagar._result import Fit, load
 from fastdagar._results.fdr import select_fdr
+from fastdagar._simulate import simulate
 
 __all__ = [
     "MARDP",
@@ -47,4 +48,5 @@ __all__ = [
     "moran",
     "read_table",
     "select_fdr",
+    "simulate",
 ]

@@ -31,7 +31,20 @@ def graphs(draw):
 @st.composite
 def damaged(draw, content):
     """`content` with a few stretches cut out, repeated or overwritten."""
-    scraps = [b"", b"\n", b'"', b",", b"\t", b" ", b"-1", b"0", b"9" * 25, b"1e999", b"nan", b"\xff"]
+    scraps = [
+        b"",
+        b"\n",
+        b'"',
+        b",",
+        b"\t",
+        b" ",
+        b"-1",
+        b"0",
+        b"9" * 25,
+        b"1e999",
+        b"nan",
+        b"\xff",
+    ]
     for _ in range(draw(st.integers(1, 4))):
         start = draw(st.integers(0, len(content)))
         stop = start + draw(st.sampled_from([0, 1, 1, 2, 5, 20, 1000]))

@@ -96,10 +96,12 @@ Copula::Copula(const Precision& precision, const VarianceTable& table, int regio
       factors_(z) {}
 
 void Copula::assign(const Copula& other) {
-  for (Vector Copula::* member : {&Copula::logit_rho, &Copula::rho_, &Copula::log_dets_, &Copula::concentrations_, &Copula::energies_}) {
+  for (Vector Copula::* member : {&Copula::logit_rho, &Copula::rho_, &Copula::log_dets_,
+                                  &Copula::concentrations_, &Copula::energies_}) {
     std::copy_n((other.*member).data(), z.cols(), (this->*member).data());
   }
-  for (Matrix Copula::* member : {&Copula::loadings, &Copula::inverse_, &Copula::z, &Copula::variances_, &Copula::scales_, &Copula::factors_}) {
+  for (Matrix Copula::* member : {&Copula::loadings, &Copula::inverse_, &Copula::z,
+                                  &Copula::variances_, &Copula::scales_, &Copula::factors_}) {
     std::copy_n((other.*member).data(), (other.*member).size(), (this->*member).data());
   }
 }

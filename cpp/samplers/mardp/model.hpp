@@ -31,7 +31,8 @@ class Model final : public Target {
 
   // How often a sweep makes each optional move.
   struct Moves {
-    double factors, reinsert, shift, stretch, scale, funnel, reorder, rho, loadings, residual, shear, flip, leap, transport;
+    double factors, reinsert, shift, stretch, scale, funnel, reorder, rho, loadings, residual,
+        shear, flip, leap, transport;
   } moves;
   std::vector<double> knob;
 

@@ -107,8 +107,12 @@ Model::Model(const Spec& spec, const Monitor& monitor)
       fault(spec.has("fault") ? spec.word("fault") : "") {
   if (spec.has("covariance.df")) covariance_prior.emplace(spec, "covariance", data().outcomes);
   for (int d = 0; d < data().outcomes; ++d) directions.push_back(whitening(data(), d));
-  const auto rate = [&](const std::string& name) { return std::clamp(spec.number("moves." + name), 0.0, 1e3); };
-  moves = {rate("factors"), rate("reinsert"), rate("shift"), rate("stretch"), rate("scale"), rate("funnel"), rate("reorder"), rate("rho"), rate("loadings"), rate("residual"), rate("shear"), rate("flip"), rate("leap"), rate("transport")};
+  const auto rate = [&](const std::string& name) {
+    return std::clamp(spec.number("moves." + name), 0.0, 1e3);
+  };
+  moves = {rate("factors"), rate("reinsert"), rate("shift"), rate("stretch"),  rate("scale"),
+           rate("funnel"),  rate("reorder"),  rate("rho"),   rate("loadings"), rate("residual"),
+           rate("shear"),   rate("flip"),     rate("leap"),  rate("transport")};
   require(!(monotone() && moves.reorder > 0), "monotone atoms cannot be reordered");
 }
 

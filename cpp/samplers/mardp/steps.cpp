@@ -14,7 +14,8 @@ FASTDAGAR_VECTORISED double log_stick_order(const double* weights, int size, dou
   return alpha * vector_log(rests[0]) - lane_sum(size, [&](int k) { return vector_log(rests[k]); });
 }
 
-FASTDAGAR_VECTORISED double log_race(const double* weights, int size, double alpha, double horizon) {
+FASTDAGAR_VECTORISED double log_race(const double* weights, int size, double alpha,
+                                     double horizon) {
   double arrivals[kMostAtoms], lasts[kMostAtoms];  // both are logarithms
   const int padded = (size + 3) / 4 * 4;
   std::fill(std::copy_n(weights, size, lasts), lasts + padded, 1.0);

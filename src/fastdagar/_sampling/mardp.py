@@ -44,7 +44,11 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
         "moves.reorder": 0 if model.monotone else 1,
         "moves.rho": 0.35,
         "moves.loadings": 0.35,
-        "moves.residual": 0.5, "moves.shear": 0.5, "moves.flip": 0, "moves.transport": 0.5 * model.monotone, "moves.leap": 0 if model.monotone else 0.5,
+        "moves.residual": 0.5,
+        "moves.shear": 0.5,
+        "moves.flip": 0,
+        "moves.transport": 0.5 * model.monotone,
+        "moves.leap": 0 if model.monotone else 0.5,
     }
     if priors.covariance is not None:
         spec |= wishart_entries("covariance", priors.covariance, np.ones(len(scale)))

@@ -1,0 +1,124 @@
+"""Seeds, threads, executors, extension, progress and Ctrl-C."""
+
+import _thread
+import io
+import os
+import signal
+import sys
+import threading
+import types
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from support.maps import COLUMNS, grid
+
+import fastdagar as fd
+from fastdagar._sampling.run import RunBuilder
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
+
+GRAPH = grid(4, islands=2)
+DATA = fd.simulate(GRAPH, seed=1).assign(x=lambda frame: np.sin(frame.index))
+
+
+def run(data=DATA, **options):
+    options = {"draws": 40, "warmup": 60, "thin": 2, "seed": 1} | options
+    return fd.fit("cases ~ x", data, GRAPH, **COLUMNS, **options)
+
+
+def assert_same(one, other):
+    assert one.to_datatree()["posterior"].equals(other.to_datatree()["posterior"])
+    assert one.boundaries()["probability"].equals(other.boundaries()["probability"])
+
+
+def after_segments(monkeypatch, count, action):
+    add, calls = RunBuilder.add, iter(range(1, 10**9))
+
+    def counting(self, segments):
+        add(self, segments)
+        if next(calls) == count:
+            action()
+
+    monkeypatch.setattr(RunBuilder, "add", counting)
+
+
+@pytest.mark.parametrize("model", [None, "mardp", "joint-mdagar"])
+def test_draws_depend_on_the_seed_alone(model):
+    first = run(model=model, threads=1)
+    assert_same(first, run(DATA.sample(frac=1, random_state=0), model=model, threads=3))
+    assert_same(first, run(model=model, draws=13).extend(27))
+    chains = [run(model=model, seed=seed)._posterior.run.draws["beta"] for seed in (1, 2)]
+    assert len(np.unique(np.concatenate(chains)[:, -1, 0])) == 8
+
+
+def test_a_picked_seed_is_recorded():
+    first = run(seed=None)
+    assert_same(first, run(seed=first.seed))
+    assert first.seed != run(seed=None).seed
+
+
+def test_processes_give_the_same_draws():
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        assert_same(run(), run(executor=pool))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="kills with a POSIX signal")
+def test_dask_gives_the_same_draws_when_a_worker_is_killed(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    expected, killed = run(), []
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with (
+        distributed.LocalCluster(host="127.0.0.1", silence_logs=60, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        victim = next(iter(client.run(os.getpid).values()))
+
+        def kill():
+            # Frozen first, so that it dies holding a segment that must run again elsewhere.
+            os.kill(victim, signal.SIGSTOP)
+            killed.append(threading.Timer(1, os.kill, (victim, signal.SIGKILL)))
+            killed[0].start()
+
+        after_segments(monkeypatch, 2, kill)
+        assert_same(expected, run(executor=client))
+        killed[0].join()
+        assert victim not in client.run(os.getpid).values()
+
+
+def test_ctrl_c_keeps_the_draws_and_the_run_can_go_on(monkeypatch):
+    whole = run()
+    after_segments(monkeypatch, 3, _thread.interrupt_main)
+    with pytest.warns(fd.ConvergenceWarning, match="interrupted after 15 draws"):
+        part = run()
+    assert part.interrupted
+    assert not part.diagnostics.converged
+    rest = part.extend(25)
+    assert not rest.interrupted
+    assert_same(whole, rest)
+
+
+def test_ctrl_c_in_warm_up_stops_the_threads():
+    threading.Timer(0.5, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        run(warmup=2_000_000_000)
+    assert not any(thread.name.startswith("fastdagar") for thread in threading.enumerate())
+
+
+def test_the_bar_shows_only_where_someone_is_watching(capsys, monkeypatch):
+    run()
+    assert capsys.readouterr() == ("", "")
+
+    terminal = type("Terminal", (io.StringIO,), {"isatty": lambda self: True})()
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", terminal)
+        run(progress=False)
+        assert not terminal.getvalue()
+        run()
+    assert "100%" in terminal.getvalue()
+
+    shell = types.SimpleNamespace(kernel=object())
+    monkeypatch.setitem(sys.modules, "IPython", types.SimpleNamespace(get_ipython=lambda: shell))
+    run()
+    assert "100%" in capsys.readouterr().err
