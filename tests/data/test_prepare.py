@@ -179,6 +179,15 @@ def test_gaussian_response_can_be_transformed(table):
     assert (found.exposure == 1).all()
 
 
+def test_formulas_take_awkward_names_and_r_habits(table):
+    data = table.assign(
+        **{"pct.poor": table["x"], "Per Head": table["expected"], "year": [1, 2] * 9}
+    )
+    found = problem(data, "cases ~ pct.poor + log(pct.poor) + scale(`per head`) + factor(year)")
+    assert found.designs[1][:, 2] == pytest.approx(np.log(table["x"][:9]))
+    assert found.terms[0][1::3] == ("pct.poor", "C(year)[T.2]")
+
+
 def test_rank_does_not_depend_on_units(table):
     data = table.assign(small=table["x"] * 1e-12, large=1e9 + 1000 * table["expected"])
     assert len(problem(data, "cases ~ small + large").terms[0]) == 3

@@ -183,6 +183,16 @@ def test_labels_that_look_like_numbers_or_totals_survive(read):
     assert table.iloc[0].tolist() == ["Total", "<1", "1.10", "7", 1]
 
 
+def test_the_header_is_told_from_its_neighbours(read):
+    assert list(read("Cases, by year\nfips,2019,2020\n01,3,4\n02,5,6\n")) == [
+        "fips",
+        "2019",
+        "2020",
+    ]
+    assert list(read("name,n\nA,data not available\nB,3\nC,4\n")) == ["name", "n", "n_flag"]
+    assert list(read("Counts,,People,\nid,y,e,z\n1,2,3,4\n2,3,4,5\n")) == ["id", "y", "e", "z"]
+
+
 def test_a_last_row_with_only_its_id_is_data(read):
     assert len(read(CLEAN + "06007,,,\n")) == 4
     assert len(read("county,cases,rate\nAdair,1,2\nDes Moines,,\n")) == 2

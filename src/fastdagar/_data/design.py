@@ -15,7 +15,7 @@ from fastdagar._arrays import Bools, Floats
 from fastdagar._data.cells import UNREADABLE, column_cells
 from fastdagar._data.problem import INTERCEPT
 from fastdagar._errors import InputError
-from fastdagar._graph.ids import find_column
+from fastdagar._graph.ids import find_column, spelling
 from fastdagar._limits import MAX_TERMS, check_limit
 from fastdagar._messages import listing, warn
 
@@ -24,6 +24,8 @@ Where = Callable[[Bools], str]
 
 _FUNCTIONS = {"np": np, "sqrt": np.sqrt, "log1p": np.log1p, "abs": np.abs}
 _FEW_LEVELS = 12
+# A name in backticks, a string (which is skipped), or a name that is not a function or a keyword.
+_WORD = re.compile(r"""`([^`]+)`|'[^']*'|"[^"]*"|(?<![\w.])([^\W\d][\w.]*+)(?!\s*(?:\(|=[^=]))""")
 
 
 @dataclass(frozen=True)
@@ -58,27 +60,37 @@ def variables(expression: str, rows: pd.DataFrame) -> dict[str, str]:
     """The column behind each variable of a formula's side."""
     import formulaic
 
+    expression = _pythonic(expression, rows)
     try:
         parsed = formulaic.Formula(expression)
-        names = {str(name) for name in parsed.required_variables}
+        required = set(map(str, parsed.required_variables))
     except Exception as error:
         raise InputError(
-            f"Cannot read {expression!r} in the formula: {_first_line(error)} Put a column name "
-            "that has spaces or signs between backticks, and list the covariates by name."
+            f"Cannot read {expression!r} in the formula: {_first_line(error)} List the covariates "
+            "by name, with backticks round a name that has spaces or signs."
         ) from error
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise InputError(f"The formula has a '|' in {expression!r}. Join covariates with '+'.")
-    # formulaic does not list the arguments of stateful transforms, nor columns named like them.
-    words = re.findall(
-        r"`([^`]+)`|'[^']*'|\"[^\"]*\"|(?<![\w.])([^\W\d]\w*)(?!\w|\s*[(=.])", expression
-    )
-    spelled = {str(column).casefold() for column in rows.columns}
-    names |= {a or b for a, b in words if a or b.casefold() in spelled}
+    # formulaic omits the arguments of stateful transforms, and cuts names at a dot.
+    spelled = set(map(spelling, rows.columns))
+    words = _WORD.findall(expression)
+    names = {quoted or bare for quoted, bare in words if quoted or spelling(bare) in spelled}
+    names |= required - {name.split(".")[0] for name in names} - _FUNCTIONS.keys()
     return {
         name: find_column(rows.columns, name, "named in the formula", "the data")
         for name in sorted(names)
-        if name in rows.columns or name.split(".")[0] not in _FUNCTIONS
     }
+
+
+def _pythonic(expression: str, rows: pd.DataFrame) -> str:
+    """R's ``factor(x)`` and ``pct.poor``, and patsy's ``Q("a b")``, in formulaic's terms."""
+    dotted = {spelling(column) for column in rows.columns if "." in str(column)}
+    expression = re.sub(r"""\bQ\((["'])(.*?)\1\)""", r"`\2`", expression)
+    quoted = _WORD.sub(
+        lambda word: f"`{word[2]}`" if word[2] and spelling(word[2]) in dotted else word[0],
+        expression,
+    )
+    return re.sub(r"(?<![\w.`])(as\.)?factor\(", "C(", quoted)
 
 
 def evaluate(expression: str, columns: pd.DataFrame) -> tuple[tuple[str, ...], Floats]:
@@ -89,7 +101,11 @@ def evaluate(expression: str, columns: pd.DataFrame) -> tuple[tuple[str, ...], F
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             matrix = formulaic.model_matrix(
-                expression, columns, context=_FUNCTIONS, na_action="ignore", output="numpy"
+                _pythonic(expression, columns),
+                columns,
+                context=_FUNCTIONS,
+                na_action="ignore",
+                output="numpy",
             )
         values = np.array(matrix, dtype=np.float64, order="C").reshape(len(columns), -1)
     except Exception as error:
@@ -110,7 +126,7 @@ def design(formula: Formula, rows: pd.DataFrame, where: Where) -> tuple[tuple[st
     )
     for name in map(str, columns):
         if columns[name].dtype == "category" or re.search(
-            rf"\bC\(\s*`?{re.escape(name)}\b", formula.predictors
+            rf"\b(C|factor)\(\s*`?{re.escape(name)}\b", formula.predictors
         ):
             remedy = "Merge its levels, or leave it out."
             check_limit(columns[name].nunique(), MAX_TERMS, f"levels of {name!r}", remedy)

@@ -16,7 +16,10 @@ _NOTE = re.compile(
     r"|[*#†‡§¶^©~]|--|//|\[[\w ]+\]|\(\d+\) ",
     re.IGNORECASE,
 )
-_ABSENT = re.compile(r"|n/?a|nan|suppressed|missing|[^a-z]+|.*\d.*(fewer|less)", re.IGNORECASE)
+_ABSENT = re.compile(
+    r"|n/?a|nan|suppressed|missing|unreliable|(data )?not a\w+ble|[^a-z]+|\d+ or (fewer|less)",
+    re.IGNORECASE,
+)
 _RULE_OR_UNIT = re.compile(r"[-=_]*|[(\[].*[)\]]")
 _SAMPLE = 300
 
@@ -136,10 +139,13 @@ def _header_row(rows: list[list[str]]) -> int:
             and any(NUMBER.fullmatch(cell) for row in below[:3] for cell in row)
         )
 
-    if start and len(rows[start - 1]) == len(rows[start]) - 1 > 1 and not heads(start):
-        return start - 1 if heads(start - 1) and any(map(NUMBER.fullmatch, rows[start])) else start
-    # A title with commas in it can be as wide as the header.
     shapes = [_numeric_cells(rows[i]) for i in numeric[len(numeric) // 2 :]]
+    if start and len(rows[start - 1]) == len(rows[start]) - 1 > 1 and not heads(start):
+        # R's write.table has no heading above the row names, so its header is one cell short.
+        found = set(_numeric_cells(rows[start]))
+        typical = any(found <= set(shape) and (0 in found) == (0 in shape) for shape in shapes)
+        return start - 1 if typical and heads(start - 1) else start
+    # A title with commas in it can be as wide as the header.
     for later in wide[wide.index(start) + 1 :][:3]:
         if rows[later] == rows[start] or _numeric_cells(rows[later]) in shapes:
             break

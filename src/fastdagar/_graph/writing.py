@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import csv
 import io
-from pathlib import Path
 from typing import Any
 
 from fastdagar._errors import InputError
+from fastdagar._files.writing import as_path, replacing
 from fastdagar._graph.lists import numbered
 from fastdagar._graph.parts import Parts
 from fastdagar._messages import listing, warn
@@ -15,7 +15,7 @@ from fastdagar._messages import listing, warn
 
 def write(parts: Parts, path: Any, overwrite: bool) -> None:
     """See `Graph.to_file`."""
-    file = Path(path).expanduser()
+    file = as_path(path)
     suffix = file.suffix.lower()
     if suffix in (".csv", ".tsv"):
         text = _edge_list(parts, "," if suffix == ".csv" else "\t")
@@ -28,13 +28,8 @@ def write(parts: Parts, path: Any, overwrite: bool) -> None:
             f"Cannot tell what to write from the name {file.name!r}. End it in .gal, in .graph or "
             ".adj (INLA), or in .csv or .tsv (a list of edges)."
         )
-    try:
-        with file.open("w" if overwrite else "x", encoding="utf-8", newline="\n") as stream:
-            stream.write(text)
-    except FileExistsError as error:
-        raise InputError(f"{file} exists. Pass overwrite=True to replace it.") from error
-    except OSError as error:
-        raise InputError(f"Cannot write {file}: {error.strerror}.") from error
+    with replacing(file, overwrite) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
 
 
 def _neighbors(parts: Parts) -> list[list[int]]:

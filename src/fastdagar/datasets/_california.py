@@ -6,6 +6,7 @@ import hashlib
 import os
 from pathlib import Path
 
+from fastdagar._files.writing import replacing
 from fastdagar._graph import Graph
 from fastdagar.datasets._dataset import Dataset, package_folder
 
@@ -111,6 +112,6 @@ def _fetch(name: str, folder: Path, source: str) -> Path:
     if not intact(content):
         raise OSError(f"{address} is not the published file: its hash differs. {remedy}")
     folder.mkdir(parents=True, exist_ok=True)
-    partial = path.with_suffix(f".{os.getpid()}.part")
-    partial.write_bytes(content)
-    return partial.replace(path)
+    with replacing(path, overwrite=True) as draft:
+        draft.write_bytes(content)
+    return path
