@@ -6,7 +6,7 @@ import threading
 import numpy as np
 import pandas as pd
 import pytest
-from support.maps import edge_set
+from support.files import edge_set
 
 import fastdagar as fd
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
-from support.maps import squares
+from support.files import squares
 
 import fastdagar as fd
 from fastdagar._data import prepare

@@ -6,7 +6,7 @@ import polars
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.maps import squares
+from support.files import squares
 
 import fastdagar as fd
 from fastdagar._data import prepare

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.maps import damaged
+from support.files import damaged
 
 import fastdagar as fd
 from fastdagar._data import prepare

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.maps import damaged, edge_set, graphs
+from support.files import damaged, edge_set, graphs
 
 import fastdagar as fd
 

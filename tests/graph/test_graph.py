@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
-from support.maps import edge_set, graphs, squares
+from support.files import edge_set, graphs, squares
 
 import fastdagar as fd
 from fastdagar._data.frames import as_graph

@@ -5,7 +5,7 @@ import geopandas
 import pandas as pd
 import pytest
 import shapely
-from support.maps import edge_set, squares
+from support.files import edge_set, squares
 
 import fastdagar as fd
 from fastdagar._data.frames import as_graph

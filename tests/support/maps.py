@@ -1,53 +1,62 @@
-"""Small maps, random graphs and damaged text, for the tests of the readers."""
+"""Maps and data sets for tests."""
 
-import geopandas
 import numpy as np
-import shapely
+import pandas as pd
 from hypothesis import strategies as st
 
 import fastdagar as fd
 
-
-def squares(side, gap=0.0, crs=None):
-    """Unit squares in rows from the south-west, with the ids 001, 002, ..."""
-    y, x = np.divmod(np.arange(side * side), side)
-    ids = [f"{number:03}" for number in range(1, side * side + 1)]
-    boxes = shapely.box(x, y, x + 1 - gap, y + 1 - gap)
-    return geopandas.GeoDataFrame({"code": ids}, geometry=boxes, crs=crs)
+CALIFORNIA = {"region": "fips", "outcome": "cancer", "expected": "expected"}
+COLUMNS = {"region": "region", "outcome": "outcome", "expected": "expected"}
 
 
-def edge_set(edges):
-    return {frozenset(map(str, edge)) for edge in edges}
+def california(shared):
+    """The counts, and the authors' graph in their DAG order."""
+    folder = shared / "data" / "california"
+    regions = pd.read_csv(folder / "regions.csv", dtype={"fips": str}).sort_values("dag_rank")
+    edges = pd.read_csv(folder / "edges.csv", dtype=str).to_numpy()
+    counts = pd.read_csv(folder / "counts.csv", dtype={"fips": str})
+    return counts, fd.Graph.from_edges(edges, regions=list(regions["fips"]))
+
+
+def real_set(shared, name):
+    """The counts and the graph of a set whose columns are `COLUMNS`."""
+    counts = pd.read_csv(shared / "data" / name / "counts.csv", dtype={"region": str})
+    edges = pd.read_csv(shared / "data" / name / "edges.csv", dtype=str).to_numpy()
+    graph = fd.Graph.from_edges(edges)
+    islands = sorted(set(counts["region"]) - set(graph.regions))
+    return counts, fd.Graph.from_edges(edges, regions=[*graph.regions, *islands])
+
+
+def grid(side, islands=0):
+    """A square lattice in reading order, then islands."""
+    cells = np.arange(side * side).reshape(side, side)
+    pairs = [np.c_[x[:-1].ravel(), x[1:].ravel()] for x in (cells, cells.T)]
+    return fd.Graph.from_edges(np.concatenate(pairs), regions=range(side * side + islands))
+
+
+def adjacency(graph):
+    """The dense adjacency matrix, with any weights."""
+    matrix = np.zeros((len(graph.regions),) * 2)
+    matrix[*graph._pairs.T] = 1 if graph._weights is None else graph._weights
+    return matrix + matrix.T
+
+
+def dense_precision(graph, spatial, rho):
+    """The slow twin of the DAGAR and the proper CAR precision."""
+    m = adjacency(graph)
+    if spatial == "car":
+        return np.diag(np.where(m.any(axis=1), m.sum(axis=1), 1)) - rho * m
+    parents = np.tril(m > 0)
+    spread = 1 + (parents.sum(axis=1) - 1) * rho**2
+    residual = np.eye(len(m)) - parents * (rho / spread)[:, None]
+    return residual.T @ np.diag(spread / (1 - rho**2)) @ residual
 
 
 @st.composite
-def graphs(draw):
-    """Graphs with islands and pieces, whose regions are called 1 to n."""
-    ids = [str(number) for number in range(1, draw(st.integers(2, 9)) + 1)]
-    pairs = st.lists(st.sampled_from(ids), min_size=2, max_size=2, unique=True)
-    return fd.Graph.from_edges(draw(st.lists(pairs, min_size=1, max_size=14)), regions=ids)
-
-
-@st.composite
-def damaged(draw, content):
-    """`content` with a few stretches cut out, repeated or overwritten."""
-    scraps = [
-        b"",
-        b"\n",
-        b'"',
-        b",",
-        b"\t",
-        b" ",
-        b"-1",
-        b"0",
-        b"9" * 25,
-        b"1e999",
-        b"nan",
-        b"\xff",
-    ]
-    for _ in range(draw(st.integers(1, 4))):
-        start = draw(st.integers(0, len(content)))
-        stop = start + draw(st.sampled_from([0, 1, 1, 2, 5, 20, 1000]))
-        scrap = draw(st.sampled_from([*scraps, content[start:stop] * 2]) | st.binary(max_size=3))
-        content = content[:start] + scrap + content[stop:]
-    return content
+def graphs(draw, largest=12):
+    """Random maps, which often have islands and several pieces."""
+    n = draw(st.integers(2, largest))
+    pairs = [(i, j) for i in range(n) for j in range(i)]
+    edges = draw(st.lists(st.sampled_from(pairs), min_size=1, max_size=3 * n, unique=True))
+    return fd.Graph.from_edges(edges, regions=range(n))
