@@ -6,7 +6,9 @@ import pytest
 
 import fastdagar as fd
 
-pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::fastdagar.ConvergenceWarning", "ignore:.*missing for region 02158"
+)
 
 SETS = {
     "california": {"formula": "cases ~ smoking", "region": "fips", "outcome": "cancer"},
@@ -24,7 +26,7 @@ SETS = {
 FAULTS = {
     "nyc_injuries": ({}, r"is 0, yet there are cases .* for regions (\d{11},? ?){5}\."),
     "us_midlife_mortality": (
-        {"outcome": "outcome", "formula": "cases ~ ice"},
+        {"outcome": "outcome", "formula": "cases ~ ice", "censored": (0, 9)},
         "'ice' is missing.*35039",
     ),
 }
@@ -42,7 +44,6 @@ def test_no_set_is_forgotten(shared):
     assert {path.parent.name for path in shared.glob("data/*/counts.csv")} == {*SETS, *FAULTS}
 
 
-@pytest.mark.filterwarnings("ignore:.*missing for region 02158")
 @pytest.mark.parametrize("name", SETS)
 def test_fits(shared, name):
     ids, result = fit(shared / "data" / name, **SETS[name])

@@ -86,4 +86,5 @@ def without_subtotals(frame: pd.DataFrame, region: Any) -> pd.DataFrame:
         return frame
     if (others := frame[flags].isin([SUBTOTAL, NO_COUNTY]) & frame[region].isna()).any():
         warn(f"Left out {counted(int(others.sum()), 'row')} of subtotals or of no one county.")
-    return frame.loc[~others.to_numpy(dtype=bool)].reset_index(drop=True)
+    kept: pd.DataFrame = frame[~others]
+    return kept.reset_index(drop=True)
