@@ -88,7 +88,7 @@ def boundaries(arguments: Namespace) -> Exit:
     result = load(_fit_file(arguments))
     table = _boundaries(result, arguments)
     if arguments.out is None:
-        sys.stdout.write(outputs.csv_text(table))
+        sys.stdout.buffer.write(outputs.csv_text(table).encode())  # UTF-8 in any locale
     elif (path := as_path(arguments.out)).suffix.lower() == ".csv":
         outputs.write_csv(table, path, arguments.overwrite)
     else:

@@ -78,7 +78,8 @@ class Canvas:
         if not self.schematic:
             return self._projected(self.graph._geometry.to_numpy(), np.arange(len(self.graph)))
         distinct = np.unique(self.centres, axis=0)
-        room = KDTree(distinct).query(self.centres, k=2)[0][:, 1] if len(distinct) > 1 else 1.0
+        nearest = np.asarray(KDTree(distinct).query(self.centres, k=2)[0])[:, 1]
+        room = np.nan_to_num(nearest, posinf=1.0)  # a lone region has no nearest
         radius = np.clip(0.4 * room, 0.15 * np.median(room), 0.36 * np.median(room))
         return np.asarray(shapely.buffer(shapely.points(self.centres), radius, quad_segs=8))
 

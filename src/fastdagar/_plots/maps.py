@@ -69,15 +69,16 @@ def draw(
             each.note, (0.5, 1), (0, 3), "axes fraction", "offset points",
             ha="center", fontsize=SMALL, color="#444444", **LITERAL,
         )  # fmt: skip
-        inches = width if ax is None else min(own.bbox.size / (1, aspect)) / figure.dpi
+        inches = width if ax is None else min(own.bbox.width, own.bbox.height / aspect) / figure.dpi
         region = 72 * inches * canvas.grain  # a typical region's width, in points
         heaviest = float(np.clip(0.13 * region, 0.55, 2.6))
         shading = _shade(own, canvas, outlines, each, float(np.clip(0.02 * region, 0.06, 0.4)))
         if each.boundaries is not None:
             _mark(own, canvas, outlines, each.boundaries, heaviest)
         for position, text in labelled.items():
+            x, y = canvas.centres[position]
             own.text(
-                *canvas.centres[position], text, ha="center", va="center", zorder=5,
+                x, y, text, ha="center", va="center", zorder=5,
                 fontsize=np.clip(0.22 * region, 3.5, SMALL) if names is True else SMALL - 1,
                 path_effects=[withStroke(linewidth=1.3, foreground="white")], **LITERAL,
             )  # fmt: skip

@@ -99,7 +99,7 @@ def _groups(shapes: NDArray[Any]) -> list[Ints]:
     if not 1 < len(pieces) <= _MOST_INSETS + 1:
         return []
     corners = (boxes[:, :2] / step).T
-    groups = [np.flatnonzero(shapely.contains_xy(piece, *corners)) for piece in pieces]
+    groups: list[Ints] = [np.flatnonzero(shapely.contains_xy(piece, *corners)) for piece in pieces]
     groups.sort(key=len, reverse=True)
     main, whole = (shapely.box(*shapely.total_bounds(each)) for each in (shapes[groups[0]], shapes))
     return groups if len(groups[0]) > 0.8 * len(shapes) and main.area < 0.55 * whole.area else []

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", 
 
 RATIO_NAMES = {"poisson": "Risk ratio", "binomial": "Odds ratio"}
 
-_AXES = {
+_AXES: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     "log": (np.log, np.exp),
     "logit": (special.logit, special.expit),
     "linear": (np.asarray, np.asarray),

@@ -84,7 +84,7 @@ def boundary_lines(graph: Graph, table: pd.DataFrame) -> Any:
         )
     shapes = graph._geometry.to_numpy()
     if table.attrs["kind"] == "between":
-        ends = np.arange(len(shapes)).repeat(2).reshape(-1, 2)
+        ends: Ints = np.arange(len(shapes)).repeat(2).reshape(-1, 2)
         lines, contact = (
             _merged(graph._geometry.boundary.to_numpy()),
             np.full(len(shapes), "outline"),

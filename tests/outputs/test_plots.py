@@ -1,0 +1,175 @@
+"""The figures show the tables' numbers, and users' text as it is."""
+
+import geopandas
+import matplotlib
+import numpy as np
+import pytest
+import shapely
+from matplotlib import pyplot
+from matplotlib.text import Text
+from support.fits import AWKWARD, COLUMNS, OUTCOMES, counts, plain_fit, short_fit, square_fit
+
+import fastdagar as fd
+from fastdagar._plots import scales
+from fastdagar._plots.canvas import Canvas
+
+matplotlib.use("agg")
+MAPS = ("boundaries", "risks", "exceedance", "correlations")
+CHARTS = ("fdr_curve", "coefficients", "trace", "moran")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    pyplot.close("all")
+
+
+def layer(ax, gid):
+    return next((each for each in ax.collections if each.get_gid() == gid), None)
+
+
+def marks(ax):
+    lines = (layer(ax, gid) for gid in ("border", "link", "none", "outlines"))
+    dots = layer(ax, "point")
+    return sum(len(each.get_paths()) for each in lines if each) + (
+        len(dots.get_offsets()) if dots else 0
+    )
+
+
+def texts(figure):
+    """Drawing fails if text such as $x_$ is taken for mathematics."""
+    figure.draw_without_rendering()
+    return {text.get_text() for text in figure.findobj(Text)}
+
+
+@pytest.mark.parametrize("name", MAPS + CHARTS)
+def test_every_plot_draws_awkward_text_on_a_new_figure_or_on_given_axes(name):
+    plot = getattr(square_fit().plot, name)
+    assert any(OUTCOMES[0] in text for text in texts(plot()))
+    figure, ax = pyplot.subplots()
+    before = pyplot.get_fignums()
+    assert plot(ax=ax) is figure
+    assert any(OUTCOMES[0] in text for text in texts(figure))
+    assert pyplot.get_fignums() == before
+
+
+@pytest.mark.parametrize("kind", ["within", "shared", "cross", "mutual", "between"])
+def test_a_panel_per_comparison_marks_each_chosen_row(kind):
+    table = square_fit().boundaries(0.4, kind=kind)
+    chosen = table.groupby(["outcome", "other_outcome"], sort=False)["boundary"].sum().tolist()
+    figure = square_fit().plot.boundaries(0.4, kind=kind)
+    assert [marks(ax) for ax in figure.axes if layer(ax, "regions")] == chosen
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_corners_and_ferries_show_and_weights_follow_probability():
+    figure = square_fit().plot.boundaries(top=21, outcomes=OUTCOMES[0], names=True)
+    ax = figure.axes[0]
+    assert len(layer(ax, "point").get_offsets()) == 8
+    assert len(layer(ax, "none").get_paths()) == 1
+    assert {"at a corner", "no common border", *AWKWARD} <= texts(figure)
+    lines = square_fit().boundary_lines(outcomes=OUTCOMES[0]).query("contact == 'border'")
+    widths = np.array(layer(ax, "border").get_linewidths())[np.argsort(lines["probability"])]
+    assert (np.diff(widths) >= 0).all()
+    assert widths[-1] > 2 * widths[0]
+
+
+def test_shading_is_the_log_risk_centred_on_one():
+    ax = square_fit().plot.risks(outcomes=OUTCOMES[1]).axes[0]
+    risks = square_fit().risks().query("outcome == @OUTCOMES[1]")["mean"]
+    slope, middle = np.polyfit(np.log(risks), layer(ax, "regions").get_array(), 1)
+    assert slope > 0
+    assert middle == pytest.approx(0.5)
+
+
+def test_rates_are_centred_on_their_median_and_not_on_one():
+    data = counts().assign(expected=lambda table: 1000 * table["expected"])
+    result = short_fit("cases ~ 1", data, square_fit().graph, **COLUMNS)
+    shades = layer(result.plot.risks().axes[0], "regions").get_array()
+    assert shades.min() < 0.5 < shades.max()
+
+
+@pytest.mark.parametrize(
+    "scale",
+    [
+        scales.Scale("", 1, 0.1, "log"),
+        scales.Scale("", 1, 3, "log"),
+        scales.Scale("", 0.97, 2, "logit"),
+        scales.Scale("", 1013.25, 0.04),
+    ],
+)
+def test_ticks_are_distinct_and_lie_at_their_values(scale):
+    ticks = scale.ticks()
+    assert len(ticks) == 5
+    values = [float(text.replace(",", "")) for text in ticks.values()]
+    np.testing.assert_allclose(scale.position(values), list(ticks))
+    assert 0 <= min(ticks) < max(ticks) <= 1
+
+
+@pytest.mark.parametrize(
+    ("west", "crs"), [(10, "EPSG:4326"), (10, "EPSG:3857"), (179, "EPSG:4326")]
+)
+def test_the_projection_keeps_areas_across_the_date_line_too(west, crs):
+    corners = [((x + 180) % 360 - 180, y) for x in (west, west + 1) for y in range(55, 70)]
+    cells = geopandas.GeoSeries([shapely.box(x, y, x + 1, y + 1) for x, y in corners], crs=4326)
+    edges = [(i, i + 1) for i in range(len(cells) - 1)]
+    canvas = Canvas(fd.Graph._from_parts(range(len(cells)), edges, geometry=cells.to_crs(crs)))
+    true = [abs(cells.crs.get_geod().geometry_area_perimeter(cell)[0]) for cell in cells]
+    np.testing.assert_allclose(shapely.area(canvas.shapes), true, rtol=1e-3)
+    assert canvas.bounds[2] - canvas.bounds[0] < 200_000
+
+
+def test_a_far_flung_part_becomes_an_inset_with_its_borders():
+    corners = [(x, y) for x in range(6) for y in range(40, 44)] + [(-30, 20), (-29, 20)]
+    cells = geopandas.GeoSeries([shapely.box(x, y, x + 1, y + 1) for x, y in corners], crs=4326)
+    canvas = Canvas(fd.Graph._from_parts(range(26), [(0, 1), (24, 25)], geometry=cells))
+    ((frame, caption),) = canvas.insets
+    assert caption == "scale 1:2"
+    assert shapely.intersects(shapely.box(*frame), canvas.shapes).nonzero()[0].tolist() == [24, 25]
+    assert shapely.box(*canvas.bounds).area < 2.5 * shapely.area(canvas.shapes).sum()
+    assert canvas.edges[0][1].within(canvas.shapes[24].exterior.buffer(1))
+
+
+@pytest.mark.parametrize("family", ["poisson", "binomial", "gaussian"])
+def test_without_polygons_the_graph_is_drawn(family):
+    result = plain_fit(family)
+    figure = result.plot.boundaries(top=3, names=[7])
+    assert marks(figure.axes[0]) == 3
+    assert "7" in texts(figure)
+    discs = Canvas(result.graph).shapes
+    assert shapely.union_all(discs).area == pytest.approx(shapely.area(discs).sum())
+
+
+def test_charts_show_the_tables():
+    result = square_fit()
+    ax = result.plot.fdr_curve(0.2, outcomes=OUTCOMES[0]).axes[0]
+    np.testing.assert_allclose(
+        ax.lines[0].get_ydata(), result.fdr_curve(outcomes=OUTCOMES[0])["fdr"]
+    )
+    assert (
+        ax.lines[2].get_xdata()[0] == result.boundaries(0.2, outcomes=OUTCOMES[0])["boundary"].sum()
+    )
+    means = result.plot.coefficients().axes[0].collections[0].get_offsets()[:, 0]
+    np.testing.assert_allclose(means, result.summary().filter(like=", x]", axis=0)["mean"])
+    traces = [line.get_ydata() for line in result.plot.trace("rho").axes[1].lines]
+    np.testing.assert_array_equal(traces, result.to_datatree()["posterior"]["rho"][..., 1])
+    data = counts().query("outcome == @OUTCOMES[0]").set_index("region")
+    statistic = fd.moran(data["cases"] / data["expected"], result.graph, lags=2)["statistic"]
+    np.testing.assert_allclose(result.plot.moran(lags=2).axes[0].lines[1].get_ydata(), statistic)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("risks", {"outcomes": "lung"}, "Did you mean '@lung'"),
+        ("risks", {"names": ["isl"]}, "Did you mean 'isle'"),
+        ("risks", {"ax": "left"}, "matplotlib axes"),
+        ("trace", {"parameters": "tau"}, "no 'tau'"),
+        ("coefficients", {"terms": []}, "empty"),
+        ("moran", {"of": "risk"}, "one of"),
+        ("boundaries", {"fdr": 5}, "0.05"),
+    ],
+)
+def test_refusals(name, options, message):
+    with pytest.raises(fd.InputError, match=message):
+        getattr(square_fit().plot, name)(**options)

@@ -1,0 +1,191 @@
+"""The report in headless Chromium, and the notebook's view."""
+
+import html
+import os
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.fits import AWKWARD, IDS, OUTCOMES, plain_fit, square_fit
+
+import fastdagar as fd
+from fastdagar._report.payload import SLIDER, slider_counts
+from fastdagar._results.comparisons import KINDS
+
+PHONE = {"viewport": {"width": 360, "height": 700}, "has_touch": True, "is_mobile": True}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    with api.sync_playwright() as playwright:
+        path = next(found, playwright.chromium.executable_path)
+        if not shutil.which(path):
+            stop = pytest.fail if os.environ.get("FASTDAGAR_REQUIRE_SHARED") else pytest.skip
+            stop("there is no Chromium: run `playwright install chromium`")
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    return square_fit().report(path, title="<b>x</b> & $y")
+
+
+@contextmanager
+def opened(browser, path, **device):
+    """The page, which must log no error and ask for nothing but itself."""
+    page, faults, requests = browser.new_page(offline=True, **device), [], []
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    yield page
+    page.evaluate("new Promise(requestAnimationFrame)")
+    page.close()
+    assert faults == []
+    assert requests == [path.as_uri()]
+
+
+def slide(page, fdr):
+    """Move the slider, and return the count that the page then shows."""
+    script = """(slider, fdr) => {
+        slider.value = fdr;
+        slider.dispatchEvent(new Event('input'));
+        return document.getElementById('count').innerText;
+    }"""
+    return int(page.eval_on_selector("#fdr", script, fdr))
+
+
+def spot(page, x, y):
+    """A point on the canvas, given as shares of the drawing's width and height."""
+    box = page.locator("#map").bounding_box()
+    wide, high = page.evaluate("JSON.parse(document.getElementById('data').text).map.size")
+    scale = min(box["width"] / wide, box["height"] / high)
+    return {
+        "x": box["width"] / 2 + (x - 0.5) * wide * scale,
+        "y": box["height"] / 2 + (y - 0.5) * high * scale,
+    }
+
+
+@given(st.lists(st.integers(0, 40), max_size=30))
+def test_the_steps_of_the_slider_follow_the_fdr_rule_with_ties_and_exact_rates(fortieths):
+    probabilities = np.array(fortieths) / 40
+    expected = [fd.select_fdr(probabilities, level).sum() for level in SLIDER[::25]]
+    assert slider_counts(probabilities)[::25] == expected
+
+
+def test_the_slider_counts_what_boundaries_chooses(browser, report):
+    seen, levels = set(), (0, 0.011, 0.05, 0.2, 0.5)
+    with opened(browser, report) as page:
+        for kind in KINDS:
+            page.select_option("#kind", kind)
+            tables = {fdr: square_fit().boundaries(fdr, kind=kind) for fdr in levels}
+            pairs = tables[0][["outcome", "other_outcome"]].drop_duplicates()
+            for index, first in enumerate(pairs["outcome"]):
+                page.select_option("#comparison", index=index)
+                for fdr, table in tables.items():
+                    count = table["boundary"][table["outcome"] == first].sum()
+                    assert slide(page, fdr) == count
+                    seen.add(count)
+    assert len(seen) > 5
+
+
+def test_the_table_and_the_map_follow_the_slider(browser, report):
+    def ink():
+        return page.evaluate(
+            """async () => {
+                await new Promise(requestAnimationFrame);
+                const map = document.getElementById('map');
+                const copy = new OffscreenCanvas(map.width, map.height).getContext('2d');
+                copy.drawImage(map, 0, 0);
+                const { data } = copy.getImageData(0, 0, map.width, map.height);
+                return data.filter((red, k) => k % 4 == 0 && red < 25 && data[k + 3] == 255).length;
+            }"""
+        )
+
+    with opened(browser, report) as page:
+        slide(page, 0)
+        before = ink()
+        slide(page, 0.3)
+        assert ink() > before
+        page.click("#boundaries-more")
+        shown = page.locator("#boundaries tbody th").all_text_contents()
+    chosen = square_fit().boundaries(0.3, outcomes=OUTCOMES[0]).query("boundary")
+    assert set(shown) == {
+        " › ".join([row.region, row.neighbor][:: 1 if row.difference >= 0 else -1])
+        for row in chosen.itertuples()
+    }
+
+
+def test_pointing_gives_figures_and_users_text_stays_text(browser, report):
+    risks = square_fit().risks().set_index(["outcome", "region"])["mean"]
+    with opened(browser, report) as page:
+        assert page.title() == page.inner_text("h1") == "<b>x</b> & $y"
+        assert page.locator("script").count() == 2
+        assert page.locator("h1 b, td b, th b, h3 i, td i").count() == 0
+        assert set(page.locator("#risks tbody th").all_text_contents()) == set(IDS)
+        assert page.locator("#findings h3").all_text_contents() == list(OUTCOMES)
+
+        page.hover("#map", position=spot(page, 0.1, 0.85))
+        name, figures = page.locator("#tip div").all_text_contents()[:2]
+        assert name == AWKWARD[0]
+        assert f": {risks[OUTCOMES[0], name]:#.3g} (" in figures
+        page.hover("#map", position=spot(page, 0.405, 0.85))
+        place, _, probability = page.locator("#tip div").all_text_contents()[:3]
+        assert place == f"{AWKWARD[2]} › {AWKWARD[1]}"
+        assert probability.startswith("Probability: ")
+
+        page.fill("#search", "=1")
+        assert page.locator("#risks tbody th").all_text_contents() == ["=1+1"]
+
+
+def test_it_fits_a_phone_and_answers_a_tap(browser, report):
+    with opened(browser, report, **PHONE) as page:
+        page.tap("#map", position=spot(page, 0.9, 0.15))
+        assert page.inner_text("#tip div") == "isle"
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        page.tap("#zoom-in")
+        page.tap("#map", position=spot(page, 0.25, 0.5))
+        assert AWKWARD[4] in page.inner_text("#tip div")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [lambda: plain_fit("gaussian"), lambda: plain_fit("binomial"), lambda: square_fit("mcar")],
+)
+def test_other_families_graphs_and_models(make, browser, tmp_path):
+    result = make()
+    with opened(browser, result.report(tmp_path / "r.html", fdr=0.1, threshold=1.5)) as page:
+        table = result.boundaries(0.1, threshold=1.5, outcomes=result.outcomes[0])
+        assert page.inner_text("#count") == page.inner_text(".cards b") == str(table.boundary.sum())
+        assert "of 1.5" in page.inner_text("#findings") or "than 1.5" in page.inner_text(
+            "#findings"
+        )
+        assert not {"NaN", "nan", "undefined"} & set(page.inner_text("main").split())
+
+
+def test_the_page_says_first_whether_it_converged_and_last_how_it_was_made(report):
+    text = html.unescape(report.read_text(encoding="utf-8"))
+    parts = ["has not converged", "What was found", 'id="map"', "Checks of convergence", "seed 1"]
+    places = [text.index(part) for part in [*parts, "InverseWishart("]]
+    assert places == sorted(places)
+    assert "Optimal sample size for multiple testing" in text
+
+
+def test_refusals_write_nothing(tmp_path):
+    for options in ({"fdr": 0.9}, {"kinds": ["both"]}, {"threshold": 0.2}):
+        with pytest.raises(fd.InputError):
+            square_fit().report(tmp_path / "r.html", **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_notebook_view_escapes_text():
+    view = square_fit()._repr_html_()
+    count = square_fit().boundaries(outcomes=OUTCOMES[0])["boundary"].sum()
+    assert f"{html.escape(OUTCOMES[0])}</th><td>{count}</td>" in view
+    assert "<i>" not in view
