@@ -83,6 +83,14 @@ def test_an_interrupted_fit_stays_so(tmp_path):
     assert fd.load(cut.save(tmp_path / "fit.nc")).interrupted
 
 
+def test_the_report_names_the_release_that_ran_the_chains(tmp_path, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(record, "package_version", lambda: "0.0.7")
+        path = plain_fit().save(tmp_path / "fit.nc")
+    again = fd.load(fd.load(path).save(path, overwrite=True))
+    assert "in fastdagar 0.0.7" in again.report(tmp_path / "r.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("model", ALIASES.values(), ids=ALIASES)
 def test_every_model_survives_json(model):
     assert record._rebuild(json.loads(json.dumps(record._describe(model)))) == model

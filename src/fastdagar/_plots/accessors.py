@@ -225,7 +225,8 @@ class Plots(Maps):
         values = series.regional_values(self._posterior, of)
         values = values[series.chosen("outcomes", outcomes, values.columns)]
         options = options if "bands" in options else {"lags": 6} | options
-        return charts.correlogram(moran(values, self._canvas.graph, **options), ax)
+        distance = "Distance" if self.crs is None else "Distance (km)"
+        return charts.correlogram(moran(values, self._canvas.graph, **options), distance, ax)
 
 
 class OrderPlots(Maps):

@@ -123,8 +123,8 @@ def orders(table: pd.DataFrame, top: int, ax: Target) -> Figure:
     return figure
 
 
-def correlogram(table: pd.DataFrame, ax: Target) -> Figure:
-    """`table` is from `moran`."""
+def correlogram(table: pd.DataFrame, distance: str, ax: Target) -> Figure:
+    """`table` is from `moran`, and `distance` labels its bands."""
     groups = list(table.groupby("variable", sort=False))
     figure, axes = chart_panels(ax, len(groups), 2.1)
     by_distance = "distance" in table
@@ -140,7 +140,7 @@ def correlogram(table: pd.DataFrame, ax: Target) -> Figure:
         }
         if not by_distance:
             own.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-        label(own, str(name), "Distance" if by_distance else "Order of neighbours")
+        label(own, str(name), distance if by_distance else "Order of neighbours", "Moran's I")
     for own in axes:
         own.set_ylim(min(a.get_ylim()[0] for a in axes), max(a.get_ylim()[1] for a in axes))
     _key(figure, axes, entries, ax)

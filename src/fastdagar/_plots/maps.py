@@ -177,7 +177,7 @@ def _mark(
     if (own := contact == "point").any():
         x, y = shapely.get_coordinates(shapes[own]).T
         ax.scatter(
-            x, y, (1.5 * heaviest + 1.5 * widths[own]) ** 2, _INK,
+            x, y, (1.1 * heaviest + 1.3 * widths[own]) ** 2, _INK,
             edgecolors="white", linewidths=0.25 * heaviest, zorder=4, gid="point",
         )  # fmt: skip
 
@@ -196,7 +196,7 @@ def _key(
     attrs = tables[0].attrs
     contacts = () if attrs["kind"] == "between" else canvas.edges[1][chosen.any(axis=0)]
     if "point" in contacts:
-        size = 2.6 * heaviest
+        size = 1.7 * heaviest
         entries["at a corner"] = Line2D([], [], color=_INK, ls="", marker="o", markersize=size)
     if "none" in contacts:
         entries["no common border"] = Line2D(

@@ -49,9 +49,10 @@ def traces(posterior: Posterior, parameters: object = None) -> dict[str, Floats]
     for d, block in posterior.cell_blocks():
         label = f"average risk[{outcomes[d]}]"
         series[label] = series.get(label, 0) + posterior.risk(d, block).sum(axis=2) / regions
-    for _, label, draws in found:
-        # The MARDP's intercepts trade off against its atoms: only the sum is identified.
-        if not (isinstance(posterior.model, MARDP) and label.endswith(f", {INTERCEPT}]")):
+    for name, label, draws in found:
+        # The MARDP's intercepts trade off against its atoms, and its latent field has no scale.
+        unidentified = name == "covariance" or label.endswith(f", {INTERCEPT}]")
+        if not (unidentified and isinstance(posterior.model, MARDP)):
             series[label] = draws
     return dict(islice(series.items(), _MOST_TRACES))
 

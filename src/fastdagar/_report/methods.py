@@ -86,13 +86,14 @@ def _effects(model: models.Model) -> str:
 
 def methods(posterior: Posterior, boundaries: pd.DataFrame) -> Markup:
     problem, run, attrs = posterior.problem, posterior.run, boundaries.attrs
+    release = posterior.release or package_version()
     sentences = [
         f"We modelled {counted(len(problem.outcomes), 'outcome')} ({', '.join(problem.outcomes)}) "
         f"in {counted(len(problem.graph.regions), 'region')}.",
         _FAMILIES[problem.family],
         "Censored counts entered the likelihood by their range." * bool(problem.censored.any()),
         f"The spatial effects followed {_effects(posterior.model)}",
-        f"We ran {counted(run.chains, 'Markov chain')} in fastdagar {package_version()} with seed "
+        f"We ran {counted(run.chains, 'Markov chain')} in fastdagar {release} with seed "
         f"{run.seed}. After {counted(run.warmup, 'sweep')} of warm-up, each kept "
         f"{counted(run.length, 'draw')}, thinned by {run.thin}.",
         f"For each border we found the posterior probability that {attrs['hypothesis']}.",

@@ -23,6 +23,8 @@ class Posterior:
     model: Model
     priors: Priors
     run: Run
+    release: str | None = None
+    """For a loaded fit, the version of fastdagar that started the chains."""
 
     def coefficients(self, outcome: int) -> Floats:
         """Draws × the outcome's terms."""

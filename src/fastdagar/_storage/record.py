@@ -16,7 +16,7 @@ from fastdagar._files.writing import PathLike, as_path, replacing
 from fastdagar._graph import Graph
 from fastdagar._models.models import Model
 from fastdagar._models.priors import DISTRIBUTIONS, Priors
-from fastdagar._results.datatree import to_datatree
+from fastdagar._results.datatree import package_version, to_datatree
 from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.run import Arrays, Run
 from fastdagar._storage import container
@@ -58,6 +58,7 @@ def save(posterior: Posterior, path: PathLike, overwrite: bool, pointwise: bool)
             return place
 
         record = {
+            "release": posterior.release or package_version(),
             "model": _describe(posterior.model),
             "priors": _describe(posterior.priors),
             "graph": _graph_record(posterior.problem.graph, keep),
@@ -80,7 +81,7 @@ def load(path: PathLike) -> Posterior:
         unknown = f"a model, prior or setting that is new to format {container.FORMAT} ({error})"
         raise container.too_new(source, unknown, container.FORMAT) from None
     problem = _read_data(record["data"], arrays, _read_graph(record["graph"], arrays))
-    return Posterior(problem, model, priors, _read_run(record["run"], arrays))
+    return Posterior(problem, model, priors, _read_run(record["run"], arrays), record["release"])
 
 
 def _describe(value: Any) -> Any:
