@@ -3,17 +3,11 @@
 #include <utility>
 
 #include "numerics/elementary.hpp"
+#include "numerics/loops.hpp"
 #include "numerics/tile_pattern.hpp"
 
 namespace fastdagar {
 namespace {
-
-// Stops GCC from unrolling a short loop before it tries to vectorise it.
-#if defined(__GNUC__) && !defined(__clang__)
-#define FASTDAGAR_AS_VECTOR _Pragma("GCC unroll 1")
-#else
-#define FASTDAGAR_AS_VECTOR
-#endif
 
 using Tile = SparseCholesky::Tile;
 constexpr int kSide = TilePattern::kSide, kArea = kSide * kSide;

@@ -1,4 +1,5 @@
 // The list of samplers.
+#include "samplers/collapsed/sampler.hpp"
 #include "samplers/field/target.hpp"
 #include "samplers/mardp/target.hpp"
 #include "samplers/sampler.hpp"
@@ -7,6 +8,7 @@ namespace fastdagar {
 
 std::unique_ptr<Target> make_target(const Spec& spec, const Monitor& monitor) {
   const std::string& name = spec.word("sampler");
+  if (name == "collapsed") return collapsed::make_target(spec, monitor);
   if (name == "mardp") return mardp::make_target(spec, monitor);
   if (name == "field") return field::make_target(spec, monitor);
   throw std::invalid_argument("unknown sampler '" + name + "'");

@@ -17,6 +17,7 @@ from fastdagar._models.models import (
 )
 from fastdagar._models.priors import Beta, Flat, Gamma, HalfNormal, InverseWishart, Normal, Priors
 from fastdagar._moran import moran
+from fastdagar._orders import OrderAverage, average_orders
 from fastdagar._result import Fit, load
 from fastdagar._results.fdr import select_fdr
 from fastdagar._simulate import simulate
@@ -37,9 +38,11 @@ __all__ = [
     "InputWarning",
     "InverseWishart",
     "Normal",
+    "OrderAverage",
     "Priors",
     "SharedComponent",
     "SiteEdge",
+    "average_orders",
     "compare",
     "datasets",
     "expected_counts",

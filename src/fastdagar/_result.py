@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from fastdagar import _storage
+from fastdagar import _core, _storage
 from fastdagar._errors import ConvergenceWarning
 from fastdagar._files.writing import PathLike
 from fastdagar._graph import Graph
@@ -20,7 +20,15 @@ from fastdagar._models.models import Model
 from fastdagar._models.priors import Priors
 from fastdagar._plots.accessors import Plots
 from fastdagar._report import notebook, page
-from fastdagar._results import boundaries, datatree, lines, summaries, wombling
+from fastdagar._results import (
+    boundaries,
+    correlations,
+    datatree,
+    evidence,
+    lines,
+    summaries,
+    wombling,
+)
 from fastdagar._results.comparisons import Kind
 from fastdagar._results.criteria import Criteria, criteria
 from fastdagar._results.diagnostics import Diagnostics, diagnose
@@ -29,6 +37,7 @@ from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.chains import advance
 from fastdagar._sampling.plans import plan
 from fastdagar._sampling.progress import Progress
+from fastdagar._sampling.workers import workers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -226,6 +235,52 @@ class Fit:
             ``region, outcome, mean, sd, lower, upper, exceedance``.
         """
         return summaries.risks(self._posterior, interval, threshold)
+
+    def correlations(self, interval: float = 0.95, *, draws: int | None = None) -> pd.DataFrame:
+        """The correlation between two outcomes' spatial effects in each region.
+
+        It is the correlation that the model's parameters imply, after the covariates. For the
+        MARDP it is that of the latent field; for a site-edge model, that with all links on.
+
+        Args:
+            interval: The mass of the central interval from `lower` to `upper`.
+            draws: How many evenly spaced draws to use. Default: 1,000, and fewer on a large map.
+
+        Returns:
+            A row per pair and region: ``region, outcome, other_outcome, mean, sd, lower, upper``.
+        """
+        return correlations.correlations(self._posterior, interval, draws)
+
+    def marginal_likelihood(
+        self, *, draws: int | None = None, threads: int | None = None
+    ) -> evidence.MarginalLikelihood:
+        """The probability of the data under the model and its priors, by bridge sampling.
+
+        A fit always gives the same estimate. It depends on the priors, however vague they are.
+
+        Args:
+            draws: The most posterior draws to bridge from; twice as many are proposed. Default:
+                2,000, or 1,000 above 1,000 cells.
+            threads: The most cores to use. Default: all.
+
+        Returns:
+            The estimate ``log``, its standard error ``se``, and whether it ``converged``.
+
+        Raises:
+            InputError: For the MARDP, a site-edge model or an improper prior.
+
+        Warns:
+            ConvergenceWarning: If the estimate cannot be trusted.
+        """
+        monitor = _core.Monitor()
+        with threadpool_limits(1), workers(threads, None) as pool:
+            try:
+                found = evidence.marginal_likelihood(self._posterior, draws, monitor, pool.map)
+            finally:
+                monitor.cancel()
+        if not found.converged:
+            warnings.warn(str(found), ConvergenceWarning, stacklevel=2)
+        return found
 
     def criteria(self) -> Criteria:
         """How well the model predicts each cell, given its spatial effect. See also `compare`.

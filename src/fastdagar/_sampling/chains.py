@@ -89,7 +89,7 @@ def advance(
     """
     draws = _checks.whole("draws", draws, 1)
     cells = int(spec["regions"]) * int(spec["outcomes"])  # type: ignore[arg-type]
-    _check_storage(run.chains, run.length + draws, cells)
+    check_storage(run.chains, run.length + draws, cells)
     warmup = 0 if run.length else run.warmup
     segment = _segment_length(draws, run.thin, cells)
     job, builder = _Job(spec, uuid.uuid4().hex), RunBuilder(replace(run, interrupted=False), draws)
@@ -142,7 +142,7 @@ def _segment_length(draws: int, thin: int, cells: int) -> int:
     return max(1, min(math.ceil(draws / 8), sweeps // thin, 4_000_000 // cells))
 
 
-def _check_storage(chains: int, draws: int, cells: int) -> None:
+def check_storage(chains: int, draws: int, cells: int) -> None:
     if chains * draws * cells > MOST_STORED_EFFECTS:
         raise InputError(
             f"{chains} chains × {draws:,} draws × {cells:,} cells would take "

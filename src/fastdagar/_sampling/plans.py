@@ -3,6 +3,7 @@
 from fastdagar._data.problem import Problem
 from fastdagar._models.models import MARDP, Model, SiteEdge
 from fastdagar._models.priors import Priors
+from fastdagar._sampling.collapsed import plan_collapsed, suits_collapsed
 from fastdagar._sampling.field import plan_field
 from fastdagar._sampling.mardp import plan_mardp
 from fastdagar._sampling.spec import Plan
@@ -13,4 +14,6 @@ def plan(problem: Problem, model: Model, priors: Priors) -> Plan:
         return plan_mardp(problem, model, priors)
     if isinstance(model, SiteEdge):
         raise NotImplementedError(model)
+    if suits_collapsed(problem, model):
+        return plan_collapsed(problem, model, priors)
     return plan_field(problem, model, priors)

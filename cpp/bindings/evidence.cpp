@@ -1,0 +1,85 @@
+// Bridge sampling, and the correlations that draws imply.
+#include "bindings/convert.hpp"
+#include "evidence/bridge.hpp"
+#include "evidence/correlations.hpp"
+#include "evidence/ratios.hpp"
+
+namespace fastdagar {
+namespace {
+
+using evidence::Correlations;
+using evidence::Ratios;
+
+Vector to_vector(const Array& values) { return Vector::Map(values.data(), values.size()); }
+
+// NumPy's rows become columns.
+Matrix to_columns(const Array& rows) {
+  require(rows.ndim() == 2, "the array must have two dimensions");
+  return Matrix::Map(rows.data(), rows.shape(1), rows.shape(0));
+}
+
+using DrawArrays = std::tuple<Array, Array, Array>;
+
+Ratios::Draws to_draws(const DrawArrays& arrays) {
+  const auto& [theta, noise_precision, predictor] = arrays;
+  return {to_columns(theta), to_columns(noise_precision), to_columns(predictor)};
+}
+
+Array correlations_at(const Correlations& correlations, const Mixing& mixing) {
+  const Matrix found = without_gil([&] { return correlations.at(mixing); });
+  return to_array(found).reshape({found.cols(), found.rows()});
+}
+
+}  // namespace
+
+void bind_evidence(py::module_& module) {
+  module.def("bridge", [](const Array& posterior, const Array& proposal, double effective) {
+    const auto found = evidence::bridge(to_vector(posterior), to_vector(proposal), effective);
+    return py::make_tuple(found.log_constant, found.settled, to_array(found.posterior_terms),
+                          to_array(found.proposal_terms));
+  });
+
+  py::class_<Ratios>(module, "Ratios")
+      .def(py::init([](const py::dict& entries, const DrawArrays& arrays, std::uint64_t seed,
+                       std::uint64_t stream, const Monitor& monitor) {
+        const Spec spec = to_spec(entries);
+        const Ratios::Draws training = to_draws(arrays);
+        return without_gil([&] {
+          return std::make_unique<Ratios>(spec, training, Random(seed, stream), monitor);
+        });
+      }))
+      .def("at_draws",
+           [](const Ratios& ratios, const DrawArrays& arrays, const Monitor& monitor) {
+             const Ratios::Draws draws = to_draws(arrays);
+             return to_array(without_gil([&] { return ratios.at_draws(draws, monitor); }));
+           })
+      .def("at_proposals", [](const Ratios& ratios, int count, std::uint64_t seed,
+                              std::uint64_t stream, const Monitor& monitor) {
+        return to_array(
+            without_gil([&] { return ratios.at_proposals(count, Random(seed, stream), monitor); }));
+      });
+
+  py::class_<Correlations>(module, "Correlations")
+      .def(py::init([](const py::dict& entries, const Monitor& monitor) {
+        const Spec spec = to_spec(entries);
+        return without_gil([&] { return std::make_unique<Correlations>(spec, monitor); });
+      }))
+      .def("at_theta",
+           [](const Correlations& correlations, const Array& theta) {
+             const Joining& joining = correlations.latent().joining();
+             Mixing mixing;
+             require(theta.size() == joining.size() && joining.evaluate(to_vector(theta), mixing),
+                     "theta doesn't fit the model");
+             return correlations_at(correlations, mixing);
+           })
+      .def("at_mixing", [](const Correlations& correlations, const Array& own, const Array& rho) {
+        const LatentField& latent = correlations.latent();
+        Mixing mixing{to_columns(own).transpose(), {}, {}, to_vector(rho), 0, {}};
+        require(mixing.own.rows() == latent.columns() && mixing.own.cols() == latent.columns() &&
+                    rho.size() == latent.columns() && !latent.joining().links_neighbours(),
+                "the mixing doesn't fit the model");
+        return correlations_at(correlations, mixing);
+      });
+}
+
+}  // namespace fastdagar

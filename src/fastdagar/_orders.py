@@ -1,0 +1,250 @@
+"""`average_orders`: the conditional model in every order of the outcomes, and their average."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
+from contextlib import closing
+from itertools import permutations
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from fastdagar import _checks, _core
+from fastdagar._data import prepare
+from fastdagar._data.problem import Family
+from fastdagar._errors import ConvergenceWarning, InputError
+from fastdagar._graph import Graph
+from fastdagar._graph.ids import as_list
+from fastdagar._messages import listing
+from fastdagar._models.defaults import complete
+from fastdagar._models.models import Conditional, resolve
+from fastdagar._models.priors import Priors
+from fastdagar._result import Fit
+from fastdagar._results.averaging import Blend, Effort, Order, Orders, contenders, order_table
+from fastdagar._results.comparisons import Kind
+from fastdagar._results.evidence import MarginalLikelihood, require_evidence
+from fastdagar._results.posterior import Posterior
+from fastdagar._sampling.chains import check_storage, new_run
+from fastdagar._sampling.plans import plan
+from fastdagar._sampling.progress import Progress, progress_bar
+from fastdagar._sampling.workers import workers
+
+_MOST_OUTCOMES = 5  # whose orders are all fitted unasked
+_MOST_UNSCREENED = 6  # orders
+
+
+class OrderAverage:
+    """Fits of several orders of the outcomes, weighted by their evidence.
+
+    `average_orders` makes one. Its tables describe the average over the orders.
+    """
+
+    def __init__(self, _table: pd.DataFrame, _orders: Orders, _blend: Blend, /) -> None:
+        self._table, self._orders = _table, _orders
+        self._fits = _blend.best and (Fit(_blend.best), Fit(_blend.posterior(_orders)))
+
+    def __repr__(self) -> str:
+        shown = self._table.assign(order=self._table["order"].map(" > ".join)).head(10)
+        heading = f"{self._orders.model!r} in {len(self._table)} orders, seed {self.seed}:"
+        return f"{heading}\n{shown.to_string(index=False, float_format='{:.3f}'.format)}"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per order, the most probable first.
+
+        ``order`` (a tuple), ``log_marginal_likelihood`` with its ``se``, ``probability`` with its
+        Monte Carlo error ``probability_se``, and ``converged``. An order whose estimate has not
+        converged gets the probability 0.
+        """
+        return self._table.copy()
+
+    @property
+    def best(self) -> Fit:
+        """The fit of the most probable order."""
+        return self._trusted()[0]
+
+    @property
+    def graph(self) -> Graph:
+        """The map, with its regions in the order that the models used."""
+        return self._orders.problem.graph
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        """The outcomes, as the averaged tables list them."""
+        return self._orders.problem.outcomes
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this result."""
+        return self._orders.start.seed
+
+    def summary(self, interval: float = 0.95) -> pd.DataFrame:
+        """`Fit.summary` of the coefficients and the noise. The rest depend on the order."""
+        return self._trusted()[1].summary(interval)
+
+    def risks(self, interval: float = 0.95, *, threshold: float | None = None) -> pd.DataFrame:
+        """`Fit.risks`, averaged over the orders."""
+        return self._trusted()[1].risks(interval, threshold=threshold)
+
+    def boundaries(
+        self,
+        fdr: float = 0.05,
+        *,
+        kind: Kind = "within",
+        outcomes: str | Sequence[str] | None = None,
+        top: int | None = None,
+        threshold: float | None = None,
+    ) -> pd.DataFrame:
+        """`Fit.boundaries`, from probabilities that are averaged over the orders."""
+        average = self._trusted()[1]
+        return average.boundaries(fdr, kind=kind, outcomes=outcomes, top=top, threshold=threshold)
+
+    def _trusted(self) -> tuple[Fit, Fit]:
+        if self._fits is None:
+            raise InputError(
+                "No order has a marginal likelihood that can be trusted, so there is no average. "
+                "Call average_orders again with larger draws=, warmup= or thin=."
+            )
+        return self._fits
+
+
+def average_orders(
+    formula: str | Mapping[str, str] | Sequence[str],
+    data: Any,
+    graph: Any = None,
+    model: Conditional | str = Conditional(),  # noqa: B008 (it is frozen)
+    *,
+    orders: Sequence[Sequence[str]] | None = None,
+    region: str,
+    outcome: str | None = None,
+    expected: str | Mapping[str, str] | None = None,
+    trials: str | Mapping[str, str] | None = None,
+    censored: tuple[float, float] | tuple[str, str] | None = None,
+    family: Family = "poisson",
+    priors: Priors | None = None,
+    chains: int = 4,
+    draws: int | None = None,
+    warmup: int | None = None,
+    thin: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    executor: object = None,
+    progress: Progress = "auto",
+) -> OrderAverage:
+    """Fit a conditional model in each order of the outcomes, and average by their evidence.
+
+    The orders run in parallel, and are equally probable beforehand. With more than six, and no
+    `draws`, `warmup` or `thin`, short runs first rule out those with a probability under 0.1%.
+    The rest get a quarter of `fit`'s run, and the whole if their evidence cannot be trusted yet.
+
+    Args:
+        model: A `Conditional` or its alias.
+        orders: The orders to fit, each a list of all outcomes. Default: all, up to five outcomes.
+
+    The other arguments are those of `fit`. The result doesn't depend on `threads` or `executor`.
+
+    Warns:
+        ConvergenceWarning: If an order that may matter has an estimate that cannot be trusted.
+    """
+    conditional = resolve(model)
+    if not isinstance(conditional, Conditional):
+        raise InputError(f"average_orders needs fd.Conditional(), not {conditional!r}.")
+    with threadpool_limits(1):
+        problem = prepare(
+            formula,
+            data,
+            graph,
+            region=region,
+            outcome=outcome,
+            expected=expected,
+            trials=trials,
+            censored=censored,
+            family=family,
+            order=conditional.order,
+        )
+        chosen = _chosen(problem.outcomes, orders)
+        priors = complete(priors, conditional, problem.family, len(problem.outcomes))
+        require_evidence(conditional, priors)
+        planned = plan(problem, conditional, priors)
+        start = new_run(
+            chains,
+            planned.warmup if warmup is None else warmup,
+            planned.thin if thin is None else thin,
+            seed,
+        )
+        length = _checks.whole("draws", planned.draws if draws is None else draws, 1)
+        check_storage(start.chains, length, problem.response.size)
+        shared = Orders(problem, conditional, priors, start)
+        efforts = [Effort(length, start.warmup, start.thin)]
+
+        found: dict[Order, MarginalLikelihood] = {}
+        blend = Blend(problem.outcomes)
+        with workers(threads, executor) as pool:
+            if len(chosen) > _MOST_UNSCREENED and draws is warmup is thin is None:
+                efforts.insert(0, Effort(length, start.warmup // 4, max(start.thin // 4, 1), 1000))
+                pilot = Effort(length // 4, start.warmup // 10, max(start.thin // 8, 1), 400)
+                with closing(_fits(shared, chosen, [pilot], pool, progress, "Screening")) as fits:
+                    found = {posterior.problem.outcomes: evidence for posterior, evidence in fits}
+                chosen = contenders(dict(sorted(found.items())))
+            with closing(_fits(shared, chosen, efforts, pool, progress, "Fitting")) as fits:
+                for posterior, evidence in fits:
+                    found[posterior.problem.outcomes] = evidence
+                    if evidence.converged:
+                        blend.add(posterior, evidence.log)
+
+    if failed := [order for order in chosen if not found[order].converged]:
+        message = (
+            f"{len(failed)} of {len(found)} orders get no weight, as their marginal likelihood "
+            f"cannot be trusted: {listing(map(' > '.join, failed), 3)}. "
+            f"{found[failed[0]].problems[0]} Use larger draws=, warmup= or thin=."
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    table = order_table(dict(sorted(found.items())), weighed=blend.best is not None)
+    return OrderAverage(table, shared, blend)
+
+
+def _chosen(outcomes: Order, orders: object) -> list[Order]:
+    if orders is None:
+        if len(outcomes) > _MOST_OUTCOMES:
+            raise InputError(
+                f"{len(outcomes)} outcomes have {math.factorial(len(outcomes))} orders, too many "
+                "to fit. List the plausible ones in orders=, or fit model='joint-mdagar'."
+            )
+        return list(permutations(outcomes))
+    chosen = [tuple(map(str, as_list(each, "Each order"))) for each in as_list(orders, "orders")]
+    for order in chosen:
+        if sorted(order) != sorted(outcomes):
+            raise InputError(f"The order {order} must name each of {outcomes} once.")
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise InputError("orders must list one or more orders, each once.")
+    return chosen
+
+
+def _fits(
+    shared: Orders,
+    chosen: Sequence[Order],
+    efforts: Sequence[Effort],
+    pool: Executor,
+    progress: Progress,
+    description: str,
+) -> Generator[tuple[Posterior, MarginalLikelihood], None, None]:
+    """Each order's fit, as it finishes. Ctrl-C stops those that run in this process."""
+    monitor = _core.Monitor()
+    local = monitor if isinstance(pool, ThreadPoolExecutor) else None
+    with progress_bar(progress, len(chosen), description) as bar:
+        pending = set()
+        try:
+            for order in chosen:
+                pending.add(pool.submit(shared.fit, order, efforts, local))
+            while pending:
+                done, pending = wait(pending, timeout=0.1, return_when=FIRST_COMPLETED)
+                yield from (future.result() for future in done)
+                bar.update(len(done))
+        finally:
+            monitor.cancel()
+            for future in pending:
+                future.cancel()

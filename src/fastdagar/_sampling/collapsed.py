@@ -1,0 +1,77 @@
+"""The plan of the sampler that integrates the field out, for Gaussian responses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fastdagar._data.problem import Problem
+from fastdagar._models.models import Conditional, Coregional, CrossCAR, SharedComponent
+from fastdagar._models.priors import Priors
+from fastdagar._sampling.latent import FieldModel, latent_entries
+from fastdagar._sampling.spec import Plan, Spec, default_draws
+
+_MOST_COLUMNS = 6  # of the latent array, for which the surrogate is compiled
+_MOST_REGIONS = 600  # the surrogate needs dense eigenvectors
+
+
+def suits_collapsed(problem: Problem, model: FieldModel) -> bool:
+    """Whether this sampler can take the model, and the map is small enough for it to pay."""
+    outcomes, regions = problem.response.shape
+    columns = outcomes + isinstance(model, SharedComponent)
+    if isinstance(model, Coregional) and model.spatial == "bym2":
+        columns *= 2
+    return (
+        problem.family == "gaussian"
+        and not isinstance(model, CrossCAR)
+        and columns <= _MOST_COLUMNS
+        and regions <= _MOST_REGIONS
+    )
+
+
+def plan_collapsed(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
+    outcomes, regions = problem.response.shape
+    linked = isinstance(model, Conditional) and outcomes > 1
+    spec = latent_entries(problem, model, priors)
+    spec |= _spectrum(problem, spec, linked)
+    spec |= {
+        "sampler": "collapsed",
+        "longest_walk": 25 * outcomes**2 if linked else 40 * outcomes,
+        "components": 6,
+        "rungs": 4,
+        "cooling": min(0.7, (8 / regions) ** (1 / 3)),
+        "jumps": 0.08,
+        "exact_share": 0.1,
+    }
+    # More data leave one dominant mode, and make each sweep dearer.
+    thin = 2 if regions > 200 else 4 if outcomes < 3 or not linked else 2 * outcomes
+    return Plan(spec, default_draws(problem), warmup=100 * thin, thin=thin)
+
+
+def _spectrum(problem: Problem, spec: Spec, links_neighbours: bool) -> Spec:
+    """The least-squares residuals in a basis of eigenvectors of the map.
+
+    The adjacency matrix's make links to neighbours exact. The Laplacian's suit the precisions.
+    """
+    regions = len(problem.graph.regions)
+    adjacency = np.zeros((regions, regions))
+    adjacency[*problem.graph._pairs.T] = spec["weights"]
+    adjacency += adjacency.T
+    matrix = adjacency if links_neighbours else np.diag(adjacency.sum(axis=1)) - adjacency
+    eigenvalues, basis = np.linalg.eigh(matrix)
+
+    residuals, shares = np.zeros((2, *problem.response.shape))
+    projected = np.zeros_like(basis)
+    for d, known in enumerate(problem.observed):
+        design = np.asarray(spec[f"regression.{d}.design"]).T[known]
+        span = np.linalg.qr(design).Q
+        left = basis[known] - span @ (span.T @ basis[known])
+        residuals[d], shares[d] = problem.response[d, known] @ left, (left**2).sum(axis=0)
+        projected[known] += left
+    # Outcomes with fewer cells are scaled up to the power that the common weights expect.
+    residuals *= np.sqrt(shares.mean() / np.maximum(shares.mean(axis=1, keepdims=True), 1e-3))
+    return {
+        "spectrum.basis": projected.T / len(shares),
+        "spectrum.eigenvalues": eigenvalues,
+        "spectrum.residuals": residuals,
+        "spectrum.weights": shares.mean(axis=0),
+    }
