@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
 from contextlib import closing
+from functools import cached_property
 from itertools import permutations
 from typing import Any
 
@@ -23,6 +24,7 @@ from fastdagar._messages import listing
 from fastdagar._models.defaults import complete
 from fastdagar._models.models import Conditional, resolve
 from fastdagar._models.priors import Priors
+from fastdagar._plots.accessors import OrderPlots
 from fastdagar._result import Fit
 from fastdagar._results.averaging import Blend, Effort, Order, Orders, contenders, order_table
 from fastdagar._results.comparisons import Kind
@@ -81,6 +83,11 @@ class OrderAverage:
     def seed(self) -> int:
         """The seed that repeats this result."""
         return self._orders.start.seed
+
+    @cached_property
+    def plot(self) -> OrderPlots:
+        """``plot.orders()``, and maps of the average such as ``plot.boundaries()``."""
+        return OrderPlots(self, self._orders.problem, self._table)
 
     def summary(self, interval: float = 0.95) -> pd.DataFrame:
         """`Fit.summary` of the coefficients and the noise. The rest depend on the order."""

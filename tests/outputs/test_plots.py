@@ -158,6 +158,22 @@ def test_charts_show_the_tables():
     np.testing.assert_allclose(result.plot.moran(lags=2).axes[0].lines[1].get_ydata(), statistic)
 
 
+def test_the_map_of_correlations_shows_their_table():
+    shades = layer(square_fit().plot.correlations().axes[0], "regions").get_array()
+    np.testing.assert_allclose(2 * shades - 1, square_fit().correlations()["mean"])
+
+
+@pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
+def test_an_average_plots_its_orders_and_its_boundaries():
+    options = {"region": "region", "outcome": "outcome", "family": "gaussian", "seed": 1}
+    average = fd.average_orders("cases ~ 1", counts(), square_fit().graph, **options, threads=1)
+    figure = average.plot.orders()
+    bars = [bar.get_width() for bar in figure.axes[0].patches]
+    np.testing.assert_allclose(bars, average.table["probability"])
+    assert " → ".join(OUTCOMES) in texts(figure)
+    assert marks(average.plot.boundaries(top=4).axes[0]) == 4
+
+
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [

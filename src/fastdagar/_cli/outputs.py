@@ -29,7 +29,7 @@ _FORMULA = re.compile(r"(?![-+]?\d+(\.\d+)?\Z)(\s*[-+=@]|[\t\r])")  # a plain nu
 def csv_text(table: pd.DataFrame) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe, and a warning."""
     table = table.copy()
-    risky: dict[object, str] = {}
+    risky: dict[str, str] = {}
     for name in table.select_dtypes(exclude=["number", "bool"]):
         found = {text: f"'{text}" for text in table[name].unique() if _FORMULA.match(str(text))}
         table[name] = table[name].replace(found)

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 import pandas as pd
 
 from fastdagar import _checks
+from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
 from fastdagar._moran import moran
 from fastdagar._plots import scales, series
 from fastdagar._plots.canvas import Canvas
 from fastdagar._results import boundaries
 from fastdagar._results.comparisons import Kind
+from fastdagar._results.correlations import correlations
 from fastdagar._results.posterior import Posterior
 
 if TYPE_CHECKING:
@@ -49,9 +51,9 @@ class Maps:
     True, or those whose ids or names it lists.
     """
 
-    def __init__(self, result: _Result, posterior: Posterior) -> None:
-        self._result, self._posterior = result, posterior
-        self._canvas = Canvas(posterior.problem.graph)
+    def __init__(self, result: _Result, problem: Problem) -> None:
+        self._result, self._problem = result, problem
+        self._canvas = Canvas(problem.graph)
 
     @property
     def crs(self) -> Any:
@@ -80,7 +82,7 @@ class Maps:
             fdr, kind=kind, outcomes=outcomes, top=top, threshold=threshold
         )
         risks = self._result.risks()
-        shades = scales.risk_scales(self._posterior.problem, risks)
+        shades = scales.risk_scales(self._problem, risks)
         panels = []
         for pair, rows in _with_edges(table).groupby(["outcome", "other_outcome"], sort=False):
             first, second = map(str, pair)
@@ -99,7 +101,7 @@ class Maps:
         from fastdagar._plots import maps
 
         risks = self._result.risks()
-        shades = scales.risk_scales(self._posterior.problem, risks)
+        shades = scales.risk_scales(self._problem, risks)
         panels = [
             maps.Panel(outcome, _of(risks, outcome, "mean"), shades[outcome])
             for outcome in series.chosen("outcomes", outcomes, shades)
@@ -118,7 +120,7 @@ class Maps:
         from fastdagar._plots import maps
 
         risks = self._result.risks(threshold=threshold)
-        shades = scales.risk_scales(self._posterior.problem, risks)
+        shades = scales.risk_scales(self._problem, risks)
         panels = []
         for outcome in series.chosen("outcomes", outcomes, shades):
             what, level = shades[outcome].label.lower(), risks.attrs["threshold"][outcome]
@@ -135,15 +137,18 @@ class Plots(Maps):
     True, or those whose ids or names it lists.
     """
 
+    def __init__(self, result: _Result, posterior: Posterior) -> None:
+        super().__init__(result, posterior.problem)
+        self._posterior = posterior
+
     def correlations(
         self, *, outcomes: Outcomes = None, names: Names = False, ax: Target = None
     ) -> Figure:
         """The posterior mean of `Fit.correlations`, a map for each pair of `outcomes`."""
         from fastdagar._plots import maps
-        from fastdagar._results.correlations import correlations
 
         table = correlations(self._posterior, 0.95)
-        wanted = series.chosen("outcomes", outcomes, self._posterior.problem.outcomes)
+        wanted = series.chosen("outcomes", outcomes, self._problem.outcomes)
         if len(wanted) < 2:
             raise InputError(f"A correlation needs two outcomes, not {wanted[0]!r} alone.")
         scale = scales.Scale("Correlation", 0.0, 1.0, bounded=True)
@@ -232,8 +237,8 @@ class Plots(Maps):
 class OrderPlots(Maps):
     """The figures of an average over orders: its maps, and the probability of each order."""
 
-    def __init__(self, result: _Result, best: Posterior, table: pd.DataFrame) -> None:
-        super().__init__(result, best)
+    def __init__(self, result: _Result, problem: Problem, table: pd.DataFrame) -> None:
+        super().__init__(result, problem)
         self._table = table
 
     def orders(self, top: int = 24, *, ax: Target = None) -> Figure:

@@ -25,7 +25,16 @@ from fastdagar._arrays import Floats
 from fastdagar._errors import InputError
 from fastdagar._messages import suggestion
 from fastdagar._plots.canvas import Canvas, display_names, strokes
-from fastdagar._plots.panels import LITERAL, NORMAL, PAGE_WIDTH, SMALL, Target, legend, panels
+from fastdagar._plots.panels import (
+    LITERAL,
+    NORMAL,
+    PAGE_WIDTH,
+    SMALL,
+    Target,
+    legend,
+    panels,
+    wrapped,
+)
 from fastdagar._plots.scales import Scale, line_weight
 
 _INK = "#111111"
@@ -60,13 +69,16 @@ def draw(
         Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
         for rings in strokes(canvas.shapes)
     ]
-    heaviest = 0.0
+    heaviest, breaks = 0.0, 0
     for each, own in zip(maps, axes, strict=True):
         own.set(xlim=(west, east), ylim=(south, north), aspect="equal")
         own.set_axis_off()
-        own.set_title(each.title, fontsize=NORMAL, pad=14 if each.note else 4, **LITERAL)
+        note = wrapped(each.note, own, SMALL)
+        pad = 4 + 10 * len(note.splitlines())
+        own.set_title(wrapped(each.title, own, NORMAL), fontsize=NORMAL, pad=pad, **LITERAL)
+        breaks = max(breaks, (own.get_title() + note).count("\n"))
         own.annotate(
-            each.note, (0.5, 1), (0, 3), "axes fraction", "offset points",
+            note, (0.5, 1), (0, 3), "axes fraction", "offset points",
             ha="center", fontsize=SMALL, color="#444444", **LITERAL,
         )  # fmt: skip
         inches = width if ax is None else min(own.bbox.width, own.bbox.height / aspect) / figure.dpi
@@ -86,6 +98,8 @@ def draw(
             _colour_bar(
                 figure, shading, [each], _below([own], width) if ax is None else _beside(own)
             )
+    if ax is None:
+        figure.set_figheight(height + 0.18 * rows * breaks)
     host = axes[-1] if not isinstance(ax, Axes) else ax
     if one_scale:
         place = _below(axes, columns * width) if ax is None else _beside(host)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -67,8 +68,14 @@ def chart_panels(
     return figure, axes
 
 
+def wrapped(text: str, ax: Axes, size: float) -> str:
+    """Text of `size` points, in lines that are about as wide as the panel's place."""
+    points = 72 * ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi
+    return textwrap.fill(text, max(int(points / (0.44 * size)), 16), break_long_words=False)
+
+
 def label(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
-    ax.set_title(title, fontsize=NORMAL, **LITERAL)
+    ax.set_title(wrapped(title, ax, NORMAL), fontsize=NORMAL, **LITERAL)
     ax.set_xlabel(x, fontsize=SMALL + 0.5, **LITERAL)
     ax.set_ylabel(y, fontsize=SMALL + 0.5, **LITERAL)
 
