@@ -1,0 +1,110 @@
+"""The benchmark's models in PyMC, sampled by nutpie. It runs in the peers' own environment:
+
+    python pymc_models.py INPUT.npz OUTPUT_FOLDER SEED...
+
+continuous.py writes the input. The model is compiled once, and that time is reported apart.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import nutpie
+import pymc as pm
+import pytensor.tensor as pt
+
+DENSE_REGIONS = 100  # up to here a dense triangular solve is cheap
+
+
+def mixing_matrix(q):
+    """The lower Cholesky factor of an InverseWishart(q + 1, 0.1 I), by Bartlett's decomposition."""
+    diagonal = pt.sqrt(pm.ChiSquared("diagonal", 2.0 + np.arange(q)))
+    below = pm.Normal("below", shape=q * (q - 1) // 2)
+    inverse = pt.set_subtensor(pt.diag(diagonal)[np.tril_indices(q, -1)], below)
+    a = np.sqrt(0.1) * pt.linalg.solve_triangular(inverse, np.eye(q), lower=True)
+    pm.Deterministic("covariance", a @ a.T)
+    return a
+
+
+def dagar_fields(edges, n, rho, q):
+    """Regions × q fields of unit scale: from white noise on a small map, else by their density."""
+    parent, child = edges.T
+    spread = 1 + (np.bincount(child, minlength=n)[:, None] - 1) * rho**2
+    slope, precision = rho / spread, spread / (1 - rho**2)
+    if n <= DENSE_REGIONS:
+        parents = np.zeros((n, n))
+        parents[child, parent] = 1
+        noise = pm.Normal("white", shape=(n, q)) / pt.sqrt(precision)
+        systems = (np.eye(n) - slope[:, h, None] * parents for h in range(q))
+        solved = [
+            pt.linalg.solve_triangular(system, noise[:, h], lower=True)
+            for h, system in enumerate(systems)
+        ]
+        return pt.stack(solved, axis=1)
+    f = pm.Flat("f", shape=(n, q))
+    residual = f - slope * pt.inc_subtensor(pt.zeros((n, q))[child], f[parent])
+    pm.Potential("dagar", 0.5 * (pt.log(precision) - precision * residual**2).sum())
+    return f
+
+
+def bym2_fields(edges, n, rho, q):
+    """After Morris and others, "Bayesian hierarchical spatial models", on a connected map."""
+    laplacian = np.diag(np.bincount(edges.ravel(), minlength=n) * 1.0)
+    laplacian[*edges.T] = laplacian[*edges.T[::-1]] = -1
+    scale = np.exp(np.log(np.linalg.inv(laplacian + 1 / n).diagonal() - 1 / n).mean())
+    smooth = pm.ZeroSumNormal("smooth", sigma=1e3, shape=(q, n)).T  # flat but for the constraint
+    pm.Potential("icar", -0.5 * ((smooth[edges[:, 0]] - smooth[edges[:, 1]]) ** 2).sum())
+    return pt.sqrt(rho / scale) * smooth + pt.sqrt(1 - rho) * pm.Normal("rough", shape=(n, q))
+
+
+def conditional_fields(edges, n, rho, q):
+    adjacency = np.zeros((n, n))
+    adjacency[*edges.T] = adjacency[*edges.T[::-1]] = 1
+    own = dagar_fields(edges, n, rho, q) / pt.sqrt(pm.Gamma("spatial_precision", 2, 0.1, shape=q))
+    eta = pm.Normal("eta", 0, 10, shape=(q * (q - 1) // 2, 2))
+    w = [own[:, d] for d in range(q)]
+    for k, (d, h) in enumerate(zip(*np.tril_indices(q, -1), strict=True)):
+        w[d] += eta[k, 0] * w[h] + eta[k, 1] * (adjacency @ w[h])
+    return pt.stack(w, axis=1)
+
+
+def build(given):
+    (q, n), edges, design = given["response"].shape, given["edges"], given["design"]
+    with pm.Model() as model:
+        rho = pm.Uniform("rho", shape=q)
+        fixed = pm.Normal("beta", 0, np.sqrt(1000), shape=(q, design.shape[1])) @ design.T
+        if given["model"] == "conditional":
+            mean = pm.Deterministic("risk", fixed + conditional_fields(edges, n, rho, q).T)
+            noise = pm.Gamma("noise_precision", 2, 1, shape=q)
+            pm.Normal("y", mean, tau=noise[:, None], observed=given["response"])
+        else:
+            fields = bym2_fields if given["model"] == "bym2" else dagar_fields
+            phi = mixing_matrix(q) @ fields(edges, n, rho, q).T
+            risk = pm.Deterministic("risk", pt.exp(fixed + phi))
+            pm.Poisson("y", given["expected"] * risk, observed=given["response"])
+    return model
+
+
+def main(source, folder, *seeds):
+    given = np.load(source)
+    start = time.process_time()
+    compiled = nutpie.compile_pymc_model(build(given))
+    compiling = time.process_time() - start
+    lengths = {name: int(given[name]) for name in ("chains", "tune", "draws")}
+    for seed in seeds:
+        start = time.process_time()
+        trace = nutpie.sample(
+            compiled, **lengths, seed=int(seed), cores=1, progress_bar=False, save_warmup=False
+        )
+        np.savez(
+            Path(folder) / f"{seed}.npz",
+            cpu_seconds=time.process_time() - start,
+            compile_seconds=compiling,
+            divergences=trace.sample_stats["diverging"].sum().item(),
+            **{name: trace.posterior[name].to_numpy() for name in given["monitored"]},
+        )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
