@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "numerics/elementary.hpp"
 #include "numerics/random.hpp"
 
 namespace fastdagar {
@@ -22,7 +23,7 @@ double normal_quantile(double below, double above);
 
 // A draw restricted to (low, high), by rejection from a uniform, a normal or an exponential
 // (Robert, "Simulation of truncated normal variables").
-inline double truncated_normal(double low, double high, Random& random) {
+FASTDAGAR_INLINE double truncated_normal(double low, double high, Random& random) {
   if (!(low < high)) return low;
   const double sign = high < -low ? -1 : 1;  // mirror, so that the interval leans to the right
   const double a = std::max(low, -high), b = std::max(high, -low);

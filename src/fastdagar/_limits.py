@@ -11,6 +11,8 @@ MAX_TEXT_BYTES = 2**29
 """A table or a neighbour list, once unpacked."""
 MAX_MAP_BYTES = 2**32
 MAX_TABLE_CELLS = 50_000_000
+MAX_STORED_EFFECTS = 2**31
+"""Chains × draws × cells: 8.6 GB."""
 
 
 def check_limit(size: int, limit: int, what: str, remedy: str) -> None:

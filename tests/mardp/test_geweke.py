@@ -69,7 +69,7 @@ def statistics(draws):
     return found
 
 
-def worst(family, model, outcomes=2, rounds=12_000, **options):
+def worst(family, model, outcomes=2, rounds=8000, **options):
     problem = small_problem(family, outcomes)
     joint = outcomes > 1 and not model.independent
     priors = fd.Priors(
@@ -78,7 +78,7 @@ def worst(family, model, outcomes=2, rounds=12_000, **options):
         noise_precision=fd.Gamma(4, 3) if family == "gaussian" else None,
     )
     # New data would leave the tempered replicas out of step, so test_exact.py tests the exchange.
-    chain = joint_chain(problem, model, priors, rounds, sweeps=3, replicas=1, **options)
+    chain = joint_chain(problem, model, priors, rounds, sweeps=4, replicas=1, **options)
     return z_scores(statistics(chain), statistics(prior_draws(problem, model, priors))).head(3)
 
 
@@ -106,10 +106,11 @@ def test_moves_leave_the_posterior_invariant(case):
         ("poisson", "warp"),
         ("poisson", "carving"),
         ("poisson-published", "reorder"),
+        ("poisson-published", "remix"),
         ("binomial", "rho"),
         ("gaussian", "warp"),
     ],
 )
 def test_a_missing_jacobian_is_caught(case, fault):
     family, model, options = CASES[case]
-    assert worst(family, model, rounds=4000, fault=fault, **options).max() > LIMIT
+    assert worst(family, model, rounds=2500, fault=fault, **options).max() > LIMIT

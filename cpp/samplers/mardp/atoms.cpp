@@ -8,11 +8,11 @@ namespace fastdagar::mardp {
 void Replica::update_atoms() {
   std::vector<double>& atoms = steps_.atoms;
   const int size = steps_.size();
-  std::array<double, 100> a{}, b{};
-  std::array<int, 100> slow{};
+  std::array<double, kMostAtoms> a{}, b{};
+  std::array<int, kMostAtoms> slow{};
   for (int cell = 0; cell < data_.cells(); ++cell) {
-    a[labels_[cell]] += cells_.a(cell);
-    b[labels_[cell]] += cells_.b(cell);
+    a[labels_[cell]] += cells_.a()[cell];
+    b[labels_[cell]] += cells_.b()[cell];
   }
   for (const int cell : cells_.slow_cells()) ++slow[labels_[cell]];
 

@@ -18,8 +18,8 @@ class Cells {
   void update(int outcome, const Vector& coefficients, double noise_precision, double power);
 
   double curve(double atom) const { return gaussian_ ? 0.5 * atom * atom : vector_exp(atom); }
-  double a(int cell) const { return a_[cell]; }
-  double b(int cell) const { return b_[cell]; }
+  const double* a() const { return a_.data(); }
+  const double* b() const { return b_.data(); }
   const double* offsets(int outcome) const { return &offsets_[outcome * data_->regions]; }
 
   const std::vector<int>& slow_cells() const { return slow_cells_; }

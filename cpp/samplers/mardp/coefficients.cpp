@@ -6,7 +6,7 @@ namespace fastdagar::mardp {
 void Replica::update_coefficients(int outcome, Tuning& tuning) {
   const int n = data_.regions, first = outcome * n;
   const Regression& regression = data_.regressions[outcome];
-  const Matrix& directions = model_.directions[outcome];
+  const Matrix& directions = model_.rough_fits[outcome].directions;
   Vector &coefficients = coefficients_[outcome], &predictor = by_region_,
          &change = other_by_region_;
   double& noise = noise_precisions_[outcome];

@@ -57,7 +57,7 @@ void Replica::update_row_scales() {
   const InverseWishartPrior& prior = *model_.covariance_prior;
   const Matrix& inverse = copula_.inverse_loadings();
   const int q = data_.outcomes;
-  std::array<double, 100> divisors;
+  std::array<double, kMostOutcomes> divisors;
   std::fill_n(divisors.begin(), q, 1.0);
   for (int d = 0; d < q; ++d) {
     const double own = prior.scale()(d, d) * inverse.col(d).squaredNorm();
@@ -69,6 +69,7 @@ void Replica::update_row_scales() {
     if (random_.accept(cross * (1 - u))) divisors[d] = u;
     copula_.loadings.row(d) /= divisors[d];
   }
+  copula_.update_scales();
 }
 
 }  // namespace fastdagar::mardp

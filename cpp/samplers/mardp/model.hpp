@@ -5,10 +5,13 @@
 #include <optional>
 
 #include "samplers/mardp/copula.hpp"
+#include "samplers/mardp/rough_fit.hpp"
 #include "samplers/mardp/steps.hpp"
 #include "samplers/sampler.hpp"
 
 namespace fastdagar::mardp {
+
+inline constexpr int kMostOutcomes = 100;  // as in Data
 
 class Model final : public Target {
  public:
@@ -23,18 +26,19 @@ class Model final : public Target {
   BetaPrior rho_prior;
   std::optional<InverseWishartPrior> covariance_prior;  // absent if A is the identity
 
-  // Per outcome: directions, as columns, in which the coefficients are about independent.
-  std::vector<Matrix> directions;
+  std::vector<RoughFit> rough_fits;  // per outcome
+  std::vector<int> diagonal_slots;   // where the pattern of Q stores its diagonal
 
   int replicas;
-  double hottest;  // the last replica's kappa
 
-  // How often a sweep makes each optional move.
+  // How often a sweep makes each of these moves, on average.
   struct Moves {
-    double factors, reinsert, shift, stretch, scale, funnel, reorder, rho, loadings, residual,
-        shear, flip, leap, transport;
+    double factor, leap;                      // sites.cpp
+    double reinsert;                          // weights.cpp
+    double shift, stretch, funnel, reorder;   // warps.cpp
+    double rho, loadings;                     // dependence.cpp
+    double residual, shear, flip, transport;  // outcomes.cpp
   } moves;
-  std::vector<double> knob;
 
   std::string fault;  // a bug that the tests plant, or empty
 

@@ -26,7 +26,6 @@ void Tuning::visit(Archive archive) {
   archive("shear", shear);
   archive("transport", transport);
   archive("shift", shift);
-  archive("scale", scale);
   archive("stretch", stretch);
   archive("funnel", funnel);
 }
@@ -40,7 +39,14 @@ Replica::Replica(const Model& model, Random random)
       cells_(data_),
       labels_(data_.cells()),
       trial_copula_(copula_),
+      trial_labels_(data_.regions),
       entries_(model.precision->pattern().nonZeros(), data_.outcomes),
+      diagonals_(copula_.z),
+      sds_(copula_.z),
+      entries_rho_(Vector::Constant(data_.outcomes, -1)),
+      levels_(data_.cells()),
+      lows_(data_.cells()),
+      highs_(data_.cells()),
       mix_(data_.outcomes),
       by_cell_(std::max(data_.outcomes, 2) * data_.regions),
       by_region_(data_.regions),
@@ -48,61 +54,49 @@ Replica::Replica(const Model& model, Random random)
       curves_(model.atoms),
       stretches_(model.atoms),
       offsets_(model.atoms),
-      counts_(model.atoms),
-      runs_(model.atoms) {
-  // Intercepts start near the data's level, and atoms span what is left. All else is random.
-  const int n = data_.regions;
-  double spread = 0, information = 0;
+      counts_(model.atoms) {
+  // Coefficients start near a rough fit, and atoms span what that leaves. All else is random.
+  double spread = 0;
   for (int d = 0; d < data_.outcomes; ++d) {
-    double weight = 0, first = 0, second = 0;
-    for (int i = 0; i < n; ++i) {
-      const auto [guess, precision] = data_.observations.guess(d * n + i);
-      weight += precision;
-      first += precision * guess;
-      second += precision * guess * guess;
+    const RoughFit& rough = model.rough_fits[d];
+    coefficients_.push_back(rough.coefficients);
+    for (const auto& direction : rough.scatter.colwise()) {
+      coefficients_[d] += 2 * random_.normal() * direction;
     }
-    coefficients_.push_back(Vector::Zero(data_.regressions[d].terms()));
-    if (data_.regressions[d].intercept && weight > 0) {
-      coefficients_[d][0] = first / weight;
-      second -= first * first / weight;
+    for (int i = 0; i < data_.regions; ++i) {
+      copula_.z(i, d) =
+          std::clamp(rough.effects[i], -4.0, 4.0) + rough.doubts[i] * random_.normal();
     }
-    spread += second;
-    information += weight;
-    if (data_.gaussian()) noise_precisions_[d] = random_.uniform(1, 4) / square(data_.scale[d]);
+    spread += square(rough.spread) / data_.outcomes;
+    if (data_.gaussian()) noise_precisions_[d] = random_.uniform(1, 4) / square(rough.spread);
     copula_.logit_rho[d] = random_.normal();
     for (int h = 0; h < d && model.covariance_prior; ++h) {
       copula_.loadings(d, h) = 0.5 * random_.normal();
     }
   }
-  spread = std::sqrt(spread > 0 ? spread / information : 1) * random_.uniform(0.7, 2);
+  spread = std::sqrt(spread) * random_.uniform(0.7, 2);
   atom_precision_ = 1 / square(spread);
   for (int k = 0; k < model.atoms; ++k) {
-    steps_.atoms.push_back(spread * random_.normal());
+    const double place = (k + random_.uniform()) / model.atoms;
+    steps_.atoms.push_back(spread * normal_quantile(place, 1 - place));
+    if (!model.monotone()) std::swap(steps_.atoms[k], steps_.atoms[random_.index(k + 1)]);
     steps_.weights.push_back(random_.uniform(0.2, 1));
   }
-  if (model.monotone()) std::sort(steps_.atoms.begin(), steps_.atoms.end());
   steps_.log_horizon = std::log(3.0 * model.atoms);
-  for (double& z : copula_.z.reshaped()) z = random_.normal();
   refresh();
   trial_steps_ = steps_;
 }
 
 void Replica::refresh() {
   steps_.update_cuts();
-  log_weight_prior_ = model_.weight_prior.log_density(steps_);
   copula_.update_all();
-  for (int d = 0; d < data_.outcomes; ++d) {
-    cells_.update(d, coefficients_[d], noise_precisions_[d], power_);
-  }
   relabel();
 }
 
 void Replica::relabel() {
+  steps_.label(copula_.z.data(), data_.cells(), labels_.data());
   std::fill(counts_.begin(), counts_.end(), 0);
-  for (int cell = 0; cell < data_.cells(); ++cell) {
-    labels_[cell] = static_cast<std::uint8_t>(steps_.label(copula_.z(cell), labels_[cell]));
-    ++counts_[labels_[cell]];
-  }
+  for (const int label : labels_) ++counts_[label];
   occupied_.clear();
   for (int k = 0; k < steps_.size(); ++k) {
     if (counts_[k] > 0) occupied_.push_back(k);
@@ -114,13 +108,17 @@ double Replica::log_copula(const Copula& copula) const {
 }
 
 void Replica::sweep(double kappa, Tuning& tuning, Warmup warmup) {
-  kappa_ = kappa;
+  // Early in warm-up the likelihood is weakened, so that large counts don't pin the labels, and
+  // so is the dependence, so that rho and the correlations don't run off to 1 meanwhile.
+  const double heat = std::max(0.0, 1 - warmup.progress() / 0.4);
+  kappa_ = kappa + (1 - kappa) * 0.2 * heat;
+  power_ = heat > 0 ? std::pow(0.25, heat) : 1;
   warmup_ = warmup;
-  // The likelihood fades in over the first part of warm-up, before the counts can pin the labels.
-  power_ = std::pow(0.02, std::max(0.0, 1 - warmup.progress() / 0.4));
-  refresh();
-
-  for (int k = 0; k < steps_.size(); ++k) curves_[k] = cells_.curve(steps_.atoms[k]);
+  steps_.update_cuts();
+  log_weight_prior_ = model_.weight_prior.log_density(steps_);
+  for (int d = 0; d < data_.outcomes; ++d) {
+    cells_.update(d, coefficients_[d], noise_precisions_[d], power_);
+  }
 
   if (model_.covariance_prior) update_residuals(tuning);
   for (int d = 0; d < data_.outcomes; ++d) {
@@ -141,7 +139,7 @@ void Replica::sweep(double kappa, Tuning& tuning, Warmup warmup) {
   for (int turn = turns(model_.moves.reorder); turn > 0; --turn) reorder_atoms();
   update_rho(tuning);
   if (model_.covariance_prior) update_loadings(tuning);
-  if (model_.covariance_prior) update_row_scales();
+  if (model_.covariance_prior && turns(0.25)) update_row_scales();
 }
 
 void Replica::record(Recorder& draws) const {
@@ -154,12 +152,6 @@ void Replica::record(Recorder& draws) const {
   draws.put("rho", rho);
   draws.put("atom_precision", atom_precision_);
   draws.put("occupied_atoms", static_cast<double>(occupied_.size()));
-  draws.put("_H", copula_.concentration());
-  draws.put("_zmean", copula_.z.mean());
-  draws.put("_zsd", std::sqrt(copula_.z.array().square().mean() - square(copula_.z.mean())));
-  draws.put("_horizon", steps_.log_horizon);
-  draws.put("_atoms", steps_.atoms);
-  draws.put("_weights", steps_.weights);
   if (data_.gaussian()) draws.put("noise_precision", noise_precisions_);
   if (model_.covariance_prior) {
     const Matrix covariance = copula_.loadings.lazyProduct(copula_.loadings.transpose());
@@ -178,6 +170,7 @@ void Replica::visit(Archive archive) {
   archive("coefficients", coefficients_);
   archive("noise_precisions", noise_precisions_);
   archive("atom_precision", atom_precision_);
+  if (archive.restoring()) refresh();
 }
 
 }  // namespace fastdagar::mardp

@@ -15,7 +15,7 @@ struct Tuning {
   void visit(Archive archive);
 
   std::vector<StepSize> coefficients, rho, loadings, residual, shear, transport;
-  StepSize shift{0.2, 0.44, 3}, scale{0.1, 0.44, 2}, stretch{1, 0.44, 5}, funnel{0.1, 0.44, 2};
+  StepSize shift{0.2, 0.44, 3}, stretch{1, 0.44, 5}, funnel{0.1, 0.44, 2};
 };
 
 class Replica {
@@ -27,20 +27,22 @@ class Replica {
   double concentration() const { return copula_.concentration(); }
   const std::vector<std::uint8_t>& labels() const { return labels_; }
   void record(Recorder& draws) const;
+
+  // Rebuilds all that is derived from the state, as a restore does.
+  void refresh();
   void visit(Archive archive);
 
  private:
-  void refresh();
   void relabel();
+  // How many times to make a move that has this mean rate.
   int turns(double rate) { return static_cast<int>(rate + random_.uniform()); }
   double log_copula(const Copula& copula) const;
 
   // sites.cpp
-  struct Interval {
-    double low, high;
-  };
   void update_sites();
-  Interval draw_site(int cell, double mean, double sd, bool leap);
+  void draw_slices();
+  void move_sites();
+  void choose_run(int cell, double mean, double sd);
 
   // atoms.cpp
   void update_atoms();
@@ -66,7 +68,7 @@ class Replica {
   void update_loadings(Tuning& tuning);
   void update_row_scales();
 
-  // residuals.cpp
+  // outcomes.cpp
   bool likelihood_accepts(int outcome, const Vector& change);
   void take_trial_outcome(int outcome);
   void transport_coefficients(int outcome, Tuning& tuning);
@@ -94,11 +96,12 @@ class Replica {
   Warmup warmup_;
   Copula trial_copula_;
   Steps trial_steps_;
-  Matrix entries_;  // of each factor's Q, a column each
+  std::vector<std::uint8_t> trial_labels_;  // of one outcome
+  Matrix entries_, diagonals_, sds_;        // of each factor's Q; of each cell's conditional
+  Vector entries_rho_, levels_, lows_, highs_;
   Vector mix_, by_cell_, by_region_, other_by_region_;
   std::vector<double> curves_, stretches_, offsets_;
   std::vector<int> counts_, occupied_;
-  std::vector<Interval> runs_;
 };
 
 }  // namespace fastdagar::mardp

@@ -1,5 +1,4 @@
 // A chain of the MARDP: replicas that exchange states, and the count of boundaries.
-#include <Eigen/Cholesky>
 #include <numeric>
 
 #include "samplers/mardp/replica.hpp"
@@ -18,8 +17,7 @@ class Ladder final : public Sampler {
       : model_(model),
         random_(random),
         tunings_(model.replicas, Tuning(model)),
-        gaps_(model.replicas - 1,
-              StepSize(model.hottest / model.replicas, model.knob[3], model.hottest)),
+        gaps_(model.replicas - 1, StepSize(0.03, kSwapRate, 0.3)),
         holders_(model.replicas),
         tallies_(model.data()) {
     for (int r = 0; r < model.replicas; ++r) replicas_.emplace_back(model, random_.spawn());
@@ -27,7 +25,7 @@ class Ladder final : public Sampler {
   }
 
   void sweep(Warmup warmup) override {
-    double kappa = model_.knob[0];
+    double kappa = 0;
     for (int r = 0; r < model_.replicas; ++r) {
       if (r > 0) kappa += (1 - kappa) * gaps_[r - 1].size();
       at(r).sweep(kappa, tunings_[r], warmup);
@@ -39,7 +37,7 @@ class Ladder final : public Sampler {
       if (r % 2 != parity_) continue;
       const double log_ratio = gap * (at(r + 1).concentration() - at(r).concentration());
       const bool swap = random_.accept(model_.fault == "exchange" ? 0 : log_ratio);
-      gaps_[r].learn(model_.knob[3] + (swap - model_.knob[3]) * 0.3, warmup);
+      gaps_[r].learn(kSwapRate + 0.3 * (swap - kSwapRate), warmup);  // slowly, as H is slow
       if (swap) std::swap(holders_[r], holders_[r + 1]);
     }
     parity_ = !parity_;
@@ -47,7 +45,7 @@ class Ladder final : public Sampler {
 
   void record(Recorder& draws) override {
     at(0).record(draws);
-    draws.put("_holder", static_cast<double>(holders_[0]));
+    for (Replica& replica : replicas_) replica.refresh();
   }
   void tally() override { tallies_.add(at(0).labels()); }
   void report_tallies(Recorder& tallies) const override { tallies_.report(tallies); }
@@ -65,6 +63,8 @@ class Ladder final : public Sampler {
   }
 
  private:
+  static constexpr double kSwapRate = 0.3;
+
   Replica& at(int rung) { return replicas_[holders_[rung]]; }
 
   const Model& model_;
@@ -77,42 +77,34 @@ class Ladder final : public Sampler {
   Tallies tallies_;
 };
 
-// Whitens an outcome's coefficients by a rough information matrix. The result is upper triangular.
-Matrix whitening(const Data& data, int outcome) {
-  const Regression& regression = data.regressions[outcome];
-  Matrix information = regression.prior_precision;
-  for (int i = 0; i < data.regions; ++i) {
-    const double weight =
-        data.observations.guess(outcome * data.regions + i).precision / square(data.scale[outcome]);
-    information +=
-        weight * regression.design.row(i).transpose().lazyProduct(regression.design.row(i));
-  }
-  return information.llt().matrixU().solve(
-      Matrix::Identity(regression.terms(), regression.terms()));
-}
-
 }  // namespace
 
 Model::Model(const Spec& spec, const Monitor& monitor)
     : Target(spec),
       precision(make_precision(spec.word("spatial"), data().graph, monitor)),
       variances(*precision, monitor),
-      atoms(spec.integer("atoms", 2, 100)),
+      atoms(spec.integer("atoms", 2, kMostAtoms)),
       weight_prior{spec.number("alpha"), spec.flag("monotone")},
       atom_prior(GammaPrior::read(spec, "atom_precision", 1)[0]),
       rho_prior(spec, "rho"),
       replicas(spec.integer("replicas", 1, 64)),
-      hottest(spec.number("hottest")),
-      knob(spec.values("knob")),
       fault(spec.has("fault") ? spec.word("fault") : "") {
   if (spec.has("covariance.df")) covariance_prior.emplace(spec, "covariance", data().outcomes);
-  for (int d = 0; d < data().outcomes; ++d) directions.push_back(whitening(data(), d));
+  for (int d = 0; d < data().outcomes; ++d) rough_fits.emplace_back(data(), d);
+  const SparseMatrix& pattern = precision->pattern();
+  for (int i = 0; i < data().regions; ++i) {
+    const int *rows = pattern.innerIndexPtr(), *start = pattern.outerIndexPtr() + i;
+    diagonal_slots.push_back(
+        static_cast<int>(std::find(rows + start[0], rows + start[1], i) - rows));
+  }
   const auto rate = [&](const std::string& name) {
-    return std::clamp(spec.number("moves." + name), 0.0, 1e3);
+    const double value = spec.number("moves." + name);
+    require(value >= 0 && value <= 1000, "a move's rate is out of range");
+    return value;
   };
-  moves = {rate("factors"), rate("reinsert"), rate("shift"), rate("stretch"),  rate("scale"),
-           rate("funnel"),  rate("reorder"),  rate("rho"),   rate("loadings"), rate("residual"),
-           rate("shear"),   rate("flip"),     rate("leap"),  rate("transport")};
+  moves = {rate("factor"), rate("leap"),    rate("reinsert"), rate("shift"),    rate("stretch"),
+           rate("funnel"), rate("reorder"), rate("rho"),      rate("loadings"), rate("residual"),
+           rate("shear"),  rate("flip"),    rate("transport")};
   require(!(monotone() && moves.reorder > 0), "monotone atoms cannot be reordered");
 }
 

@@ -1,8 +1,8 @@
 // The latent field, a region at a time.
 //
 // A slice level under each cell's likelihood leaves it a set of allowed labels, so z is a
-// truncated Gaussian. It is redrawn along each outcome's axis, and then along the factors, which
-// move a region's outcomes together when they are strongly correlated.
+// truncated Gaussian. It is redrawn along each outcome's axis, and then along the first factor,
+// which moves a region's outcomes together when they are strongly correlated.
 #include <array>
 
 #include "numerics/normal.hpp"
@@ -11,128 +11,185 @@
 namespace fastdagar::mardp {
 namespace {
 
-FASTDAGAR_VECTORISED void take_logs(double* values, int n) {
-  for (int i = 0; i < n; ++i) values[i] = vector_log(values[i]);
+// Adds the log of a uniform to each log likelihood.
+FASTDAGAR_VECTORISED void lower_levels(const double* uniforms, int count,
+                                       double* __restrict levels) {
+  for (int c = 0; c < count; ++c) levels[c] += vector_log(uniforms[c]);
+}
+
+// Around each z, the widest interval on which a * atom - b * curve stays above the level.
+FASTDAGAR_VECTORISED void find_runs(const Steps& steps, const double* curves, const double* a,
+                                    const double* b, const double* levels, const double* z,
+                                    int count, double* __restrict lows, double* __restrict highs) {
+  constexpr int kBlock = 256;  // cells that stay in the first cache
+  for (int start = 0; start < count; start += kBlock) {
+    const int end = std::min(count, start + kBlock);
+    std::fill(lows + start, lows + end, -kInfinity);
+    std::fill(highs + start, highs + end, kInfinity);
+    for (int k = 0; k < steps.size(); ++k) {
+      const double atom = steps.atoms[k], curve = curves[k];
+      const double left = steps.cuts[k], right = steps.cuts[k + 1];
+      for (int c = start; c < end; ++c) {
+        const bool barred = a[c] * atom - b[c] * curve < levels[c];
+        const double low = lows[c], high = highs[c], wall = barred & (left >= z[c]) ? left : high;
+        lows[c] = barred & (right < z[c]) ? right : low;
+        highs[c] = wall < high ? wall : high;
+      }
+    }
+  }
+}
+
+// The conditional sd of outcome d's z, from the diagonals of the factors' precisions.
+FASTDAGAR_VECTORISED void find_sds(const double* diagonals, const double* scales,
+                                   const double* inverse_column, int n, int d, int q,
+                                   double* __restrict sds) {
+  std::fill_n(sds, n, 0.0);
+  for (int h = d; h < q; ++h) {
+    const double weight = square(inverse_column[h]);
+    for (int i = 0; i < n; ++i) sds[i] += weight * diagonals[std::ptrdiff_t{h} * n + i];
+  }
+  for (int i = 0; i < n; ++i) sds[i] = 1 / (scales[i] * std::sqrt(sds[i]));
 }
 
 }  // namespace
 
-// Redraws a cell's z, and returns the run of allowed labels that it ends in.
-FASTDAGAR_INLINE Replica::Interval Replica::draw_site(int cell, double mean, double sd, bool leap) {
-  const double* atoms = steps_.atoms.data();
-  const double* cuts = steps_.cuts.data();
-  const double a = cells_.a(cell), b = cells_.b(cell), unit = 1 / sd;
-  const bool slow = cells_.slow(cell);
-  const auto log_likelihood = [&](int k) {
-    return slow ? cells_.slow_log_likelihood(cell, atoms[k]) : a * atoms[k] - b * curves_[k];
-  };
-  const int own = labels_[cell], size = steps_.size();
-  const double level = log_likelihood(own) + by_cell_[cell];
-  Interval run;
-  if (!leap) {  // the likelihood is log-concave, so there is one run
-    int first = own, end = own + 1;
-    while (first > 0 && log_likelihood(first - 1) > level) --first;
-    while (end < size && log_likelihood(end) > level) ++end;
-    run = {cuts[first], cuts[end]};
-  } else {
-    int count = 0;
-    bool inside = false;
-    for (int k = 0; k < size; ++k) {  // written without branches, which could not be predicted
-      const bool allowed = (log_likelihood(k) > level) | (k == own);
-      offsets_[count] = cuts[k];
-      count += allowed != inside;
-      inside = allowed;
-    }
-    offsets_[count] = kInfinity;
-    const int runs = (count + 1) / 2;
-    int chosen = 0;
-    if (runs > 1) {
-      double total = 0;
-      for (int r = 0; r < runs; ++r) {
-        total += normal_mass((offsets_[2 * r] - mean) * unit, (offsets_[2 * r + 1] - mean) * unit);
-        stretches_[r] = total;
-      }
-      if (total > 1e-280) {
-        const double pick = total * random_.uniform();
-        while (chosen < runs - 1 && stretches_[chosen] < pick) ++chosen;
-      } else {  // all are too far out to weigh: stay in the present one
-        while (chosen < runs - 1 && offsets_[2 * chosen + 1] < copula_.z(cell)) ++chosen;
-      }
-    }
-    run = {offsets_[2 * chosen], offsets_[2 * chosen + 1]};
+void Replica::draw_slices() {
+  const int cells = data_.cells(), size = steps_.size();
+  const double *atoms = steps_.atoms.data(), *a = cells_.a(), *b = cells_.b();
+  for (int k = 0; k < size; ++k) curves_[k] = cells_.curve(atoms[k]);
+  for (int cell = 0; cell < cells; ++cell) {
+    by_cell_[cell] = random_.uniform();
+    levels_[cell] = a[cell] * atoms[labels_[cell]] - b[cell] * curves_[labels_[cell]];
   }
-  const double z =
-      mean + sd * truncated_normal((run.low - mean) * unit, (run.high - mean) * unit, random_);
-  if (z > run.low && z <= run.high) copula_.z(cell) = z;  // else rounding took it out
-  return run;
+  lower_levels(by_cell_.data(), cells, levels_.data());
+  find_runs(steps_, curves_.data(), a, b, levels_.data(), copula_.z.data(), cells, lows_.data(),
+            highs_.data());
+
+  for (const int cell : cells_.slow_cells()) {
+    int first = labels_[cell], end = first + 1;
+    const double level = levels_[cell] += cells_.slow_log_likelihood(cell, atoms[first]);
+    while (first > 0 && cells_.slow_log_likelihood(cell, atoms[first - 1]) > level) --first;
+    while (end < size && cells_.slow_log_likelihood(cell, atoms[end]) > level) ++end;
+    lows_[cell] = steps_.cuts[first];
+    highs_[cell] = steps_.cuts[end];
+  }
+}
+
+// Monotone atoms allow one run of labels, as the likelihood is log-concave. Otherwise there may be
+// several: this picks one by its probability.
+void Replica::choose_run(int cell, double mean, double sd) {
+  const double a = cells_.a()[cell], b = cells_.b()[cell], level = levels_[cell], unit = 1 / sd;
+  const bool slow = cells_.slow(cell);
+  std::array<double, kMostAtoms + 2> ends;
+  int count = 0;
+  bool inside = false;
+  for (int k = 0; k < steps_.size(); ++k) {  // without branches, which could not be predicted
+    const double value = slow ? cells_.slow_log_likelihood(cell, steps_.atoms[k])
+                              : a * steps_.atoms[k] - b * curves_[k];
+    const bool allowed = value >= level;
+    ends[count] = steps_.cuts[k];
+    count += allowed != inside;
+    inside = allowed;
+  }
+  ends[count] = kInfinity;
+  const int runs = (count + 1) / 2;
+  if (runs < 2) return;
+
+  std::array<double, kMostAtoms> sums;
+  double total = 0;
+  for (int r = 0; r < runs; ++r) {
+    sums[r] = total += normal_mass((ends[2 * r] - mean) * unit, (ends[2 * r + 1] - mean) * unit);
+  }
+  if (!(total > 1e-280)) return;  // all are too far out to weigh
+  int chosen = 0;
+  for (const double pick = total * random_.uniform(); chosen < runs - 1 && sums[chosen] < pick;) {
+    ++chosen;
+  }
+  lows_[cell] = ends[2 * chosen];
+  highs_[cell] = ends[2 * chosen + 1];
 }
 
 void Replica::update_sites() {
   const int n = data_.regions, q = data_.outcomes;
-  const SparseMatrix& pattern = model_.precision->pattern();
-  const int* const starts = pattern.outerIndexPtr();
-  const int* const columns = pattern.innerIndexPtr();
+  for (int h = 0; h < q; ++h) {
+    if (entries_rho_[h] == copula_.rho(h)) continue;
+    entries_rho_[h] = copula_.rho(h);
+    model_.precision->fill(copula_.rho(h), &entries_(0, h));
+    for (int i = 0; i < n; ++i) diagonals_(i, h) = entries_(model_.diagonal_slots[i], h);
+  }
+  for (int d = 0; d < q; ++d) {
+    find_sds(diagonals_.data(), &copula_.scales()(0, d), &copula_.inverse_loadings()(0, d), n, d, q,
+             &sds_(0, d));
+  }
+  draw_slices();
+  move_sites();
+  copula_.update_factors();
+}
+
+void Replica::move_sites() {
+  const int n = data_.regions, q = data_.outcomes;
+  const int* const starts = model_.precision->pattern().outerIndexPtr();
+  const int* const columns = model_.precision->pattern().innerIndexPtr();
   const Matrix &loadings = copula_.loadings, &inverse = copula_.inverse_loadings();
   const Matrix& scales = copula_.scales();
   Matrix &z = copula_.z, &factors = copula_.factors();
-
-  offsets_.resize(steps_.size() + 2);
-  for (int h = 0; h < q; ++h) model_.precision->fill(copula_.rho(h), &entries_(0, h));
+  const bool along_factor = model_.covariance_prior && turns(model_.moves.factor);
   const bool leap = turns(model_.moves.leap);
-  for (double& depth : by_cell_) depth = random_.uniform();
-  take_logs(by_cell_.data(), data_.cells());
+  Random random = random_.spawn();  // a local stream stays in registers
 
-  const int factor_moves = std::min(turns(model_.moves.factors), q - 1);
-  std::array<double, 100> slopes, stiffness;  // per factor: (Q f)_i and Q_ii
-  std::array<Interval, 100> allowed;
+  // A move of a Gaussian on an interval that holds 0, where it now is.
+  const auto move = [&](double mean, double sd, double low, double high) {
+    const double unit = 1 / sd;
+    const double step =
+        mean + sd * truncated_normal((low - mean) * unit, (high - mean) * unit, random);
+    return step > low && step < high ? step : 0.0;  // else rounding took it out
+  };
+
+  std::array<double, kMostOutcomes> slopes;  // per factor: (Q f)_i
   for (int i = 0; i < n; ++i) {
-    const int diagonal =
-        static_cast<int>(std::find(columns + starts[i], columns + starts[i + 1], i) - columns);
-    for (int h = 0; h < q; ++h) {
-      const double *entries = &entries_(0, h), *f = &factors(0, h);
-      double total = 0;
+    for (int h = 0; h < q; h += 2) {  // two at a time, to share the indices
+      const int other = std::min(h + 1, q - 1);
+      const double *first = &entries_(0, h), *second = &entries_(0, other);
+      const double *f = &factors(0, h), *g = &factors(0, other);
+      double one = 0, two = 0;
       for (int slot = starts[i]; slot < starts[i + 1]; ++slot) {
-        total += entries[slot] * f[columns[slot]];
+        one += first[slot] * f[columns[slot]];
+        two += second[slot] * g[columns[slot]];
       }
-      slopes[h] = total;
-      stiffness[h] = entries[diagonal];
+      slopes[h] = one;
+      slopes[other] = two;
     }
-    const auto move_factor = [&](int h, double step) {
-      factors(i, h) += step;
-      slopes[h] += stiffness[h] * step;
-    };
 
     for (int d = 0; d < q; ++d) {
-      double slope = 0, precision = 0;  // along gamma_id
+      const int cell = d * n + i;
+      double slope = 0;  // along gamma_id
+      for (int h = d; h < q; ++h) slope += inverse(h, d) * slopes[h];
+      const double sd = sds_(cell), mean = -slope * (scales(cell) * sd * sd);
+      if (leap) choose_run(cell, z(cell) + mean, sd);
+      const double step = move(mean, sd, lows_[cell] - z(cell), highs_[cell] - z(cell));
+      z(cell) += step;
       for (int h = d; h < q; ++h) {
-        slope += inverse(h, d) * slopes[h];
-        precision += square(inverse(h, d)) * stiffness[h];
+        const double change = inverse(h, d) * scales(cell) * step;
+        factors(i, h) += change;
+        slopes[h] += diagonals_(i, h) * change;
       }
-      const double s = scales(i, d), before = z(i, d), sd = 1 / (s * std::sqrt(precision));
-      allowed[d] = draw_site(d * n + i, before - slope * s * sd * sd, sd, leap);
-      const double step = s * (z(i, d) - before);
-      for (int h = d; h < q; ++h) move_factor(h, inverse(h, d) * step);
     }
 
-    for (int h = 0; h < factor_moves; ++h) {
-      double low = -kInfinity, high = kInfinity;  // for the step in f_ih
-      for (int d = h; d < q; ++d) {
-        if (loadings(d, h) == 0) continue;
-        const double unit = scales(i, d) / loadings(d, h);
-        const double one = (allowed[d].low - z(i, d)) * unit;
-        const double other = (allowed[d].high - z(i, d)) * unit;
-        low = std::max(low, std::min(one, other));
-        high = std::min(high, std::max(one, other));
-      }
-      const double root = std::sqrt(stiffness[h]), pull = slopes[h] / root;
-      const double step =
-          (truncated_normal(low * root + pull, high * root + pull, random_) - pull) / root;
-      if (!(step > low && step < high)) continue;
-      move_factor(h, step);
-      for (int d = h; d < q; ++d) z(i, d) += step * loadings(d, h) / scales(i, d);
+    if (!along_factor) continue;
+    double low = -kInfinity, high = kInfinity;  // for the step in the first factor
+    for (int d = 0; d < q; ++d) {
+      if (loadings(d, 0) == 0) continue;
+      const int cell = d * n + i;
+      const double unit = scales(cell) / loadings(d, 0);
+      const double one = (lows_[cell] - z(cell)) * unit, other = (highs_[cell] - z(cell)) * unit;
+      low = std::max(low, std::min(one, other));
+      high = std::min(high, std::max(one, other));
     }
+    const double variance = 1 / diagonals_(i, 0);
+    const double step = move(-slopes[0] * variance, std::sqrt(variance), low, high);
+    factors(i, 0) += step;
+    for (int d = 0; d < q; ++d) z(i, d) += step * loadings(d, 0) / scales(i, d);
   }
-  copula_.update_factors();
 }
 
 }  // namespace fastdagar::mardp

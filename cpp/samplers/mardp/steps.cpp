@@ -32,7 +32,29 @@ FASTDAGAR_VECTORISED double log_race(const double* weights, int size, double alp
          vector_log(std::accumulate(lasts, lasts + size, 0.0));
 }
 
+FASTDAGAR_VECTORISED void count_cuts_below(const double* cuts, int size, const double* z, int count,
+                                           std::uint8_t* __restrict labels) {
+  constexpr int kBlock = 128;
+  std::int64_t below[kBlock];
+  for (int start = 0; start < count; start += kBlock) {
+    const int length = std::min(kBlock, count - start);
+    std::fill_n(below, length, 0);
+    for (int k = 1; k < size; k += 2) {  // the last cut is infinite, so it does no harm
+      const double one = cuts[k], other = cuts[k + 1];
+      for (int c = 0; c < length; ++c) {
+        below[c] += (one < z[start + c] ? std::int64_t{1} : 0) +
+                    (other < z[start + c] ? std::int64_t{1} : 0);
+      }
+    }
+    for (int c = 0; c < length; ++c) labels[start + c] = static_cast<std::uint8_t>(below[c]);
+  }
+}
+
 }  // namespace
+
+void Steps::label(const double* z, int count, std::uint8_t* labels) const {
+  count_cuts_below(cuts.data(), size(), z, count, labels);
+}
 
 void Steps::update_cut(int k) {
   const auto split = weights.begin() + k;

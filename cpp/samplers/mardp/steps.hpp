@@ -2,6 +2,7 @@
 // cuts[k] and cuts[k + 1] has the label k and the spatial effect atoms[k].
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include "numerics/archive.hpp"
@@ -20,18 +21,7 @@ struct Steps {
 
   int size() const { return static_cast<int>(atoms.size()); }
 
-  int label(double z) const {
-    int below = 0;
-    for (int k = 1; k < size(); ++k) below += cuts[k] < z;
-    return below;
-  }
-
-  // The label of z, searching from a nearby one.
-  int label(double z, int near) const {
-    while (z > cuts[near + 1]) ++near;
-    while (z <= cuts[near] && near > 0) --near;
-    return near;
-  }
+  void label(const double* z, int count, std::uint8_t* labels) const;
 
   // Derives one inner cut from the weights, or all cuts after normalising them.
   void update_cut(int k);

@@ -76,21 +76,16 @@ void Replica::warp_axis(Tuning& tuning) {
     stretches_[k] = 1;
   }
 
-  // All of them: z keeps its mean, and the cuts their places among z.
-  const int dimensions = data_.cells() + size - 2;
-  double step = tuning.scale.propose(random_);
-  std::fill(stretches_.begin(), stretches_.end(), std::exp(step));
-  if (turns(model_.moves.scale)) warp(0, step * dimensions, tuning.scale);
-
-  // The same with each 1 - rho scaled to match, which keeps the innovations as they are.
+  // All of them, with each 1 - rho scaled to match, so that the innovations stay as they are.
+  // This is the way in and out of the funnel where rho is near 1 and all z crowd together.
   for (int turn = turns(model_.moves.funnel); turn > 0; --turn) {
-    step = tuning.funnel.propose(random_);
+    const double step = tuning.funnel.propose(random_);
     std::fill(stretches_.begin(), stretches_.end(), std::exp(step));
-    double log_ratio = step * dimensions + propose_warp(0);
+    double log_ratio = step * (data_.cells() + size - 2) + propose_warp(0);
     for (int h = 0; h < data_.outcomes; ++h) {
       double& logit_rho = trial_copula_.logit_rho[h];
       log_ratio -= model_.rho_prior.log_density_of_logit(logit_rho);
-      logit_rho -= model_.knob[1] * step;
+      logit_rho -= 2 * step;
       log_ratio += std::abs(logit_rho) < kLargestLogitRho
                        ? model_.rho_prior.log_density_of_logit(logit_rho)
                        : -kInfinity;
@@ -106,13 +101,12 @@ void Replica::reorder_atoms() {
   const int size = steps_.size(), count = static_cast<int>(occupied_.size());
   if (count < 2) return;
   const int from = random_.index(count - 1);
-  const int to =
-      random_.uniform() < model_.knob[2] ? from + 1 : from + 1 + random_.index(count - 1 - from);
+  const int to = random_.uniform() < 0.3 ? from + 1 : from + 1 + random_.index(count - 1 - from);
   const int first = occupied_[from], last = occupied_[to];
 
   // sources[k] is the old position of the atom that comes to k; its interval may be mirrored.
-  std::array<int, 100> sources, targets;
-  std::array<bool, 100> mirrored;
+  std::array<int, kMostAtoms> sources, targets;
+  std::array<bool, kMostAtoms> mirrored;
   for (int k = 0; k < size; ++k) {
     sources[k] = k;
     mirrored[k] = false;
@@ -132,7 +126,7 @@ void Replica::reorder_atoms() {
     trial.atoms[k] = steps_.atoms[sources[k]];
     trial.weights[k] = steps_.weights[sources[k]];
   }
-  std::array<double, 101> below, above;
+  std::array<double, kMostAtoms + 1> below, above;
   below[0] = above[size] = 0;
   for (int k = 0; k < size; ++k) below[k + 1] = below[k] + trial.weights[k];
   for (int k = size; k > 0; --k) above[k - 1] = above[k] + trial.weights[k - 1];

@@ -1,6 +1,5 @@
 // Moves of the weights that hold z, so that labels change and the copula does not.
 #include "numerics/normal.hpp"
-#include "numerics/slice.hpp"
 #include "samplers/mardp/replica.hpp"
 
 namespace fastdagar::mardp {
@@ -10,7 +9,7 @@ namespace {
 // takes, and its value. Both are mixtures, so that light and heavy atoms can come and go.
 class Carving {
  public:
-  // `beyond` is the next atom on that side if the atoms must stay in order, else NaN.
+  // `beyond` is the next atom on that side; it matters if the atoms must stay in order.
   Carving(double host_weight, double host_atom, double beyond, double atom_precision,
           double log_horizon, int cells, bool monotone)
       : host_weight_(host_weight),
@@ -43,9 +42,7 @@ class Carving {
 
   // Of the new atom's weight and value, up to a constant.
   double density(double share, double atom) const {
-    const auto bell = [](double x, double sd) {
-      return std::exp(-0.5 * square(x / sd)) / (sd * 2.5066282746310002);
-    };
+    const auto bell = [](double x, double sd) { return normal_density(x / sd) / sd; };
     const double step = atom - host_atom_;
     const double of_share = 1 + (share > std::exp(-depth_) ? 1 / (share * depth_) : 0);
     const double of_atom =

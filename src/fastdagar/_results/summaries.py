@@ -8,6 +8,7 @@ import pandas as pd
 from fastdagar import _checks
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import Problem
+from fastdagar._models.models import MARDP
 from fastdagar._results import mixing
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.variables import scalar_label, scalars
@@ -24,6 +25,8 @@ def describe(draws: Floats, interval: float) -> dict[str, Floats]:
 
 def summary(posterior: Posterior, interval: float) -> pd.DataFrame:
     found = list(scalars(posterior))
+    if isinstance(posterior.model, MARDP):  # the data identify only its correlations
+        found = [scalar for scalar in found if scalar[0] != "covariance"]
     draws = np.stack([values for *_, values in found], axis=2)
     columns = describe(draws, interval)
     r_hat, ess = mixing.r_hat_and_ess(draws)

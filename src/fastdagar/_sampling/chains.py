@@ -18,12 +18,11 @@ from typing import Any, TypeVar
 
 from fastdagar import _checks, _core
 from fastdagar._errors import InputError
+from fastdagar._limits import MAX_STORED_EFFECTS
 from fastdagar._sampling.progress import Progress, progress_bar
 from fastdagar._sampling.run import Arrays, Run, RunBuilder
 from fastdagar._sampling.spec import Spec
 from fastdagar._sampling.workers import workers
-
-MOST_STORED_EFFECTS = 2**31  # chains × draws × cells: 8.6 GB
 
 Result = TypeVar("Result")
 
@@ -143,10 +142,10 @@ def _segment_length(draws: int, thin: int, cells: int) -> int:
 
 
 def check_storage(chains: int, draws: int, cells: int) -> None:
-    if chains * draws * cells > MOST_STORED_EFFECTS:
+    if chains * draws * cells > MAX_STORED_EFFECTS:
         raise InputError(
             f"{chains} chains × {draws:,} draws × {cells:,} cells would take "
             f"{4e-9 * chains * draws * cells:,.1f} GB, and the limit on stored draws is "
-            f"{4e-9 * MOST_STORED_EFFECTS:.1f} GB. Keep at most "
-            f"draws={MOST_STORED_EFFECTS // (chains * cells):,}, and raise thin= for a longer run."
+            f"{4e-9 * MAX_STORED_EFFECTS:.1f} GB. Keep at most "
+            f"draws={MAX_STORED_EFFECTS // (chains * cells):,}, and raise thin= for a longer run."
         )

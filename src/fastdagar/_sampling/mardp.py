@@ -19,6 +19,24 @@ from fastdagar._sampling.spec import (
     wishart_entries,
 )
 
+# How often a sweep makes each move, in the published and in the monotone model.
+# bench/mardp_moves.py measures what each is worth.
+MOVES = {
+    "factor": (0.5, 0.5),
+    "leap": (0.3, 0),
+    "reinsert": (4, 5),
+    "shift": (0.4, 0.4),
+    "stretch": (0.12, 0.12),
+    "funnel": (0.5, 0.7),
+    "reorder": (1, 0),
+    "rho": (0.35, 0.35),
+    "loadings": (0.35, 0.3),
+    "residual": (0.4, 0.4),
+    "shear": (0.3, 0.3),
+    "flip": (0.05, 0),
+    "transport": (0, 0.3),
+}
+
 
 def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
     _check_weights(model)
@@ -32,27 +50,19 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
         "alpha": model.alpha,
         "monotone": model.monotone,
         "atom_precision": gamma_entry(priors.atom_precision, shared_unit),
-        "replicas": 1 if model.monotone else 4,
-        "hottest": 0.25,
-        "knob": [0, 2, 0.3, 0.3],
-        "moves.factors": 1,
-        "moves.reinsert": 6,
-        "moves.shift": 0.5,
-        "moves.stretch": 0.12,
-        "moves.scale": 0,
-        "moves.funnel": 0.5,
-        "moves.reorder": 0 if model.monotone else 1,
-        "moves.rho": 0.35,
-        "moves.loadings": 0.35,
-        "moves.residual": 0.5,
-        "moves.shear": 0.5,
-        "moves.flip": 0,
-        "moves.transport": 0.5 * model.monotone,
-        "moves.leap": 0 if model.monotone else 0.5,
+        # The monotone model has no modes for replicas to carry it between that repay their cost.
+        "replicas": 1 if model.monotone else 3,
     }
+    spec |= {f"moves.{name}": rates[model.monotone] for name, rates in MOVES.items()}
     if priors.covariance is not None:
         spec |= wishart_entries("covariance", priors.covariance, np.ones(len(scale)))
-    return Plan(spec, default_draws(problem), warmup=2000, thin=15)
+    cells = problem.response.size
+    return Plan(
+        spec,
+        default_draws(problem),
+        warmup=3000 if cells <= 1000 else 5000,
+        thin=max(20, 9000 // (cells + 130)),  # on a small map, more accuracy costs little
+    )
 
 
 def _check_weights(model: MARDP) -> None:

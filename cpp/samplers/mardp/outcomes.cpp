@@ -1,8 +1,8 @@
-// Moves of one outcome's z together with its correlations.
+// Moves of one outcome's whole field together with a parameter.
 //
-// Given z, the correlations are pinned, and the more so the nearer they are to 1. These moves hold
-// the outcome's residual given the other outcomes instead, so that a rare disease, whose labels
-// are cheap to change, can tighten or loosen its tie to the rest in one step.
+// Given z, the outcome's correlations and coefficients are pinned. These moves hold something
+// else instead: its residual given the other outcomes, or its risks. A rare disease, whose labels
+// are cheap to change, can then go far in one step.
 #include "numerics/normal.hpp"
 #include "samplers/mardp/replica.hpp"
 
@@ -34,10 +34,10 @@ void triangulate(Matrix& b) {
 bool Replica::likelihood_accepts(int d, const Vector& change) {
   const int n = data_.regions, first = d * n;
   auto before = by_cell_.head(n), after = by_cell_.tail(n);
+  steps_.label(by_region_.data(), n, trial_labels_.data());
   for (int i = 0; i < n; ++i) {
-    const int label = labels_[first + i];
-    before[i] = steps_.atoms[label];
-    after[i] = steps_.atoms[steps_.label(by_region_[i], label)] + change[i];
+    before[i] = steps_.atoms[labels_[first + i]];
+    after[i] = steps_.atoms[trial_labels_[i]] + change[i];
   }
   const auto log_likelihood = [&](const double* effects) {
     return cells_.log_likelihood(d, cells_.offsets(d), effects, noise_precisions_[d]);
@@ -47,9 +47,7 @@ bool Replica::likelihood_accepts(int d, const Vector& change) {
 
 void Replica::take_trial_outcome(int d) {
   std::swap(copula_, trial_copula_);
-  for (int cell = d * data_.regions; cell < (d + 1) * data_.regions; ++cell) {
-    labels_[cell] = static_cast<std::uint8_t>(steps_.label(copula_.z(cell), labels_[cell]));
-  }
+  std::copy(trial_labels_.begin(), trial_labels_.end(), &labels_[d * data_.regions]);
 }
 
 // Moves an outcome's coefficients, and its z the other way, so that its risks about stay.
