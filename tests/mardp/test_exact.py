@@ -28,7 +28,7 @@ def reference(shared):
     return json.loads((shared / "reference" / "mardp_small.json").read_text())
 
 
-def fit_case(reference, case):
+def fit_case(reference, case, draws=None):
     priors = reference["priors"]
     return fd.fit(
         "cases ~ 1",
@@ -46,6 +46,7 @@ def fit_case(reference, case):
             atom_precision=fd.Gamma(**priors["atom_precision"]),
             covariance=fd.InverseWishart(**priors["covariance"]),
         ),
+        draws=draws,
         seed=1,
     )
 
@@ -79,4 +80,4 @@ def test_replicas_that_swap_blindly_are_caught(reference, monkeypatch):
 
     monkeypatch.setattr(_fit, "plan", faulty)
     case = reference["posteriors"][0]
-    assert largest_error(fit_case(reference, case), reference, case) > TOLERANCE
+    assert largest_error(fit_case(reference, case, draws=250), reference, case) > 2 * TOLERANCE

@@ -85,6 +85,7 @@ def worst(family, model, outcomes=2, rounds=8000, **options):
 CASES = {
     "poisson": ("poisson", fd.MARDP(monotone=True), {}),
     "poisson-published": ("poisson", fd.MARDP(atoms=6, alpha=2), {"outcomes": 3}),
+    "reordering": ("poisson", fd.MARDP(atoms=4, alpha=2), {"outcomes": 1, "moves.reorder": 20}),
     "binomial": ("binomial", fd.MARDP("car", atoms=5, alpha=0.7, monotone=True), {"outcomes": 3}),
     "binomial-censored": ("binomial", fd.MARDP(independent=True), {"censor": (1, 2)}),
     "gaussian": ("gaussian", fd.MARDP(atoms=4, alpha=3, monotone=True), {}),
@@ -105,7 +106,7 @@ def test_moves_leave_the_posterior_invariant(case):
     [
         ("poisson", "warp"),
         ("poisson", "carving"),
-        ("poisson-published", "reorder"),
+        ("reordering", "reorder"),
         ("poisson-published", "remix"),
         ("binomial", "rho"),
         ("gaussian", "warp"),

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
 @pytest.fixture(scope="module")
 def result():
     graph = grid(3, islands=1)
-    data = fd.simulate(graph, outcomes=3, exposure=20, sd=0.6, seed=3)
+    data = fd.simulate(graph, "joint-mdagar", outcomes=3, exposure=20, sd=0.6, seed=3)
     data["x"] = np.linspace(50, 60, len(data)) % 3
     data["cases"] = data["cases"].mask(data.index == 4)
     formulas = {"d1": "cases ~ x", "d2": "cases ~ 1", "d3": "cases ~ 1"}
@@ -71,8 +71,8 @@ def test_choosing_outcomes_and_the_top(result):
 
 
 def test_the_curve_passes_through_the_decision(result):
-    curve = result.fdr_curve(outcomes="d2").query("fdr <= 0.7")
-    assert curve["selected"].max() == result.boundaries(0.7, outcomes="d2")["boundary"].sum() > 0
+    curve = result.fdr_curve(outcomes="d2").query("fdr <= 0.3")
+    assert curve["selected"].max() == result.boundaries(0.3, outcomes="d2")["boundary"].sum() > 0
 
 
 def test_the_standardised_rule_maximises_entropy():

@@ -83,6 +83,7 @@ Replica::Replica(const Model& model, Random random)
     steps_.weights.push_back(random_.uniform(0.2, 1));
   }
   steps_.log_horizon = std::log(3.0 * model.atoms);
+  steps_.normalise();
   refresh();
   trial_steps_ = steps_;
 }
@@ -114,6 +115,7 @@ void Replica::sweep(double kappa, Tuning& tuning, Warmup warmup) {
   kappa_ = kappa + (1 - kappa) * 0.2 * heat;
   power_ = heat > 0 ? std::pow(0.25, heat) : 1;
   warmup_ = warmup;
+  steps_.normalise();
   steps_.update_cuts();
   log_weight_prior_ = model_.weight_prior.log_density(steps_);
   for (int d = 0; d < data_.outcomes; ++d) {

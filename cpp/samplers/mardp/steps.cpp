@@ -62,9 +62,12 @@ void Steps::update_cut(int k) {
                             std::accumulate(split, weights.end(), 0.0));
 }
 
-void Steps::update_cuts() {
+void Steps::normalise() {
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   for (double& weight : weights) weight /= total;
+}
+
+void Steps::update_cuts() {
   cuts.resize(size() + 1);
   cuts.front() = -kInfinity;
   cuts.back() = kInfinity;

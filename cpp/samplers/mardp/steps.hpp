@@ -23,7 +23,9 @@ struct Steps {
 
   void label(const double* z, int count, std::uint8_t* labels) const;
 
-  // Derives one inner cut from the weights, or all cuts after normalising them.
+  void normalise();  // the weights, whose sum drifts by rounding
+
+  // Derives one inner cut from the weights, or all.
   void update_cut(int k);
   void update_cuts();
 

@@ -1,0 +1,18 @@
+"""Reads a data set that is a folder with counts.csv (long form) and edges.csv."""
+
+from pathlib import Path
+
+import pandas as pd
+
+import fastdagar as fd
+
+DEFAULT_FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data"
+COLUMNS = {"region": "region", "outcome": "outcome", "expected": "expected"}
+
+
+def read(folder):
+    counts = pd.read_csv(folder / "counts.csv", dtype={"region": str})
+    edges = pd.read_csv(folder / "edges.csv", dtype=str).to_numpy()
+    linked = fd.Graph.from_edges(edges).regions
+    islands = sorted(set(counts["region"]) - set(linked))
+    return counts, fd.Graph.from_edges(edges, regions=[*linked, *islands])
