@@ -15,7 +15,7 @@ EXPOSURE = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning", "ignore:.*Pareto k")
 @pytest.mark.parametrize("family", EXPOSURE)
 @pytest.mark.parametrize("alias", sorted(set(ALIASES) - {"bdagar"}))
 def test_a_short_fit(alias, family):

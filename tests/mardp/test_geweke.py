@@ -33,7 +33,9 @@ def prior_draws(problem, model, priors, size=20_000):
         law = stats.invwishart(priors.covariance.df, priors.covariance.scale)
         draws["covariance"] = law.rvs(size, random_state=rng)
         a = np.linalg.cholesky(draws["covariance"])
-    u = special.ndtr(a @ f / np.sqrt(a**2 @ np.einsum("gii->gi", covariances)[nearest]))
+    z = a @ f / np.sqrt(a**2 @ np.einsum("gii->gi", covariances)[nearest])
+    draws["_z_moments"] = np.c_[z.mean(axis=(1, 2)), (z**2).mean(axis=(1, 2))]
+    u = special.ndtr(z)
 
     sticks = rng.beta(1, model.alpha, (size, model.atoms))
     sticks[:, -1] = 1

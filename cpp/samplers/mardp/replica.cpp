@@ -154,6 +154,7 @@ void Replica::record(Recorder& draws) const {
   draws.put("rho", rho);
   draws.put("atom_precision", atom_precision_);
   draws.put("occupied_atoms", static_cast<double>(occupied_.size()));
+  draws.put("_z_moments", std::array{copula_.z.mean(), copula_.z.array().square().mean()});
   if (data_.gaussian()) draws.put("noise_precision", noise_precisions_);
   if (model_.covariance_prior) {
     const Matrix covariance = copula_.loadings.lazyProduct(copula_.loadings.transpose());
