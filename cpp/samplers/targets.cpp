@@ -3,6 +3,7 @@
 #include "samplers/field/target.hpp"
 #include "samplers/mardp/target.hpp"
 #include "samplers/sampler.hpp"
+#include "samplers/site_edge/target.hpp"
 
 namespace fastdagar {
 
@@ -11,6 +12,7 @@ std::unique_ptr<Target> make_target(const Spec& spec, const Monitor& monitor) {
   if (name == "collapsed") return collapsed::make_target(spec, monitor);
   if (name == "mardp") return mardp::make_target(spec, monitor);
   if (name == "field") return field::make_target(spec, monitor);
+  if (name == "site_edge") return site_edge::make_target(spec, monitor);
   throw std::invalid_argument("unknown sampler '" + name + "'");
 }
 

@@ -36,6 +36,14 @@ FASTDAGAR_VECTORISED void derivatives(Family family, const double* y, const doub
   }
 }
 
+FASTDAGAR_VECTORISED double quadratic_change(const double* from, const double* to,
+                                             const double* score, const double* weight, int count) {
+  return lane_sum(count, [&](int at) {
+    const double step = to[at] - from[at];
+    return step * (score[at] - 0.5 * weight[at] * step);
+  });
+}
+
 }  // namespace
 
 Cells::Cells(const Data& data, int first_lane, int width)
@@ -76,6 +84,11 @@ void Cells::score(const Rows& predictor, Rows& out) const {
 void Cells::approximate_score(const Rows& predictor, Rows& out) const {
   if (data_.gaussian()) return score(predictor, out);
   out = response_ + pull_ - weights_.cwiseProduct(predictor - centre_);
+}
+
+double Cells::approximate_change(const Rows& from, const Rows& to, const Rows& score) const {
+  return quadratic_change(from.data(), to.data(), score.data(), weights_.data(),
+                          static_cast<int>(score.size()));
 }
 
 void Cells::learn(const Rows& predictor, double gain) {

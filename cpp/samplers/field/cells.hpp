@@ -20,6 +20,9 @@ class Cells {
   const Rows& weights() const { return weights_; }
   void approximate_score(const Rows& predictor, Rows& out) const;
 
+  // Its change between two predictors, given its derivative at the first.
+  double approximate_change(const Rows& from, const Rows& to, const Rows& score) const;
+
   // Moves the approximation towards the likelihood's expansion at `predictor`, by a fraction.
   void learn(const Rows& predictor, double gain);
 

@@ -6,7 +6,10 @@
 namespace fastdagar::field {
 
 FieldSampler::FieldSampler(const Model& model, std::unique_ptr<Stencil> stencil, Random random)
-    : state_(model, std::move(stencil), random), hamiltonian_(model), shift_(state_) {
+    : state_(model, std::move(stencil), random),
+      hamiltonian_(model),
+      shift_(state_),
+      regrowths_(Regrow::all(model)) {
   using enum Transport::Kind;
   std::vector<double> kinds{0, 1, 2, 3};
   if (model.tune.has("t.kinds")) kinds = model.tune.values("t.kinds");
@@ -33,57 +36,54 @@ void FieldSampler::sweep(Warmup warmup) {
   const int each = model.tune.has("t.each") ? model.tune.number("t.each") : 2;
   for (int k = 0; k < each; ++k)
     transports_[(each * turn_ + k) % transports_.size()].move(state_, warmup);
+  const int regrow = model.tune.has("t.regrow") ? model.tune.number("t.regrow") : 4;
+  for (int k = 0; k < regrow && !regrowths_.empty(); ++k)
+    regrowths_[(regrow * turn_ + k) % regrowths_.size()].move(state_, regrowth_space_, warmup);
   if (model.data.gaussian()) move_noise(state_);
-}
-
-FieldPoint FieldSampler::point() const {
-  const Model& model = state_.model;
-  FieldPoint point{state_.theta,
-                   state_.now.x.topRows(model.field.columns()).transpose(),
-                   {},
-                   state_.noise_precision};
-  for (int d = 0; d < model.data.outcomes; ++d) {
-    point.coefficients.emplace_back(
-        state_.now.coefficients.row(model.lane(d)).head(model.terms(d)));
-  }
-  return point;
-}
-
-void FieldSampler::move_to(const FieldPoint& point) {
-  const Model& model = state_.model;
-  state_.theta = point.theta;
-  state_.now.x.topRows(model.field.columns()) = point.x.transpose();
-  for (int d = 0; d < model.data.outcomes; ++d) {
-    state_.now.coefficients.row(model.lane(d)).head(model.terms(d)) = point.coefficients[d];
-  }
-  state_.noise_precision = point.noise_precision;
 }
 
 void FieldSampler::record(Recorder& draws) {
   const Model& model = state_.model;
   const int n = model.data.regions, q = model.data.outcomes, auxiliary = model.field.auxiliary();
-  const FieldPoint at = point();
-  draws.put("beta", model.data.user_coefficients(at.coefficients));
-  draws.put("phi", at.x.rightCols(q), {q, n});
-  draws.put("_theta", at.theta);
-  if (auxiliary == q) {
-    draws.put("_latent", at.x.leftCols(auxiliary), {auxiliary, n});
-  } else if (auxiliary > 0) {
-    draws.put("shared_component", at.x.col(0));
+  std::vector<Vector> coefficients;
+  for (int d = 0; d < q; ++d) {
+    coefficients.emplace_back(state_.now.coefficients.row(model.lane(d)).head(model.terms(d)));
   }
-  for (const Parameter& parameter : model.field.joining().parameters(at.theta)) {
+  draws.put("beta", model.data.user_coefficients(coefficients));
+  draws.put("phi", Matrix(state_.now.x.middleRows(auxiliary, q).transpose()), {q, n});
+  draws.put("_theta", state_.theta);
+  if (auxiliary == 1 && q > 1) draws.put("shared_component", Vector(state_.now.x.row(0)));
+  for (const Parameter& parameter : model.field.joining().parameters(state_.theta)) {
     draws.put(parameter.name, parameter.values, parameter.shape);
   }
-  if (model.data.gaussian()) draws.put("noise_precision", at.noise_precision);
+  if (model.data.gaussian()) draws.put("noise_precision", state_.noise_precision);
 }
 
 void FieldSampler::visit(Archive archive) {
   archive("state", state_);
   archive("hamiltonian", hamiltonian_);
   archive("transports", transports_);
+  archive("regrowths", regrowths_);
   archive("turn", turn_);
   require(turn_ >= 0 && turn_ < 5040, "the saved state is damaged");
 }
+
+namespace {
+
+class FieldTarget final : public Target {
+ public:
+  FieldTarget(const Spec& spec, const Monitor& monitor)
+      : Target(spec), model_(spec, data(), monitor) {}
+
+  std::unique_ptr<Sampler> start(Random random) const override {
+    return std::make_unique<FieldSampler>(model_, make_stencil(model_.field), random);
+  }
+
+ private:
+  Model model_;
+};
+
+}  // namespace
 
 std::unique_ptr<Target> make_target(const Spec& spec, const Monitor& monitor) {
   return std::make_unique<FieldTarget>(spec, monitor);

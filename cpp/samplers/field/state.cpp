@@ -10,6 +10,7 @@ Model::Model(const Spec& spec, const Data& given, const Monitor& monitor)
   for (auto& [k, v] : spec.numbers)
     if (k.starts_with("t.")) tune.numbers[k] = v;
   require(static_cast<double>(width) * width * data.regions < 2e9, "the model is too large");
+  for (int i = 0; i < data.regions; ++i) lag += 0.6 * data.graph.weighted_degree(i) / data.regions;
   for (int d = 0; d < data.outcomes; ++d) {
     while (std::ssize(design) < terms(d)) design.push_back(zeros());
     for (int k = 0; k < terms(d); ++k) design[k].row(lane(d)) = data.regressions[d].design.col(k);
@@ -183,13 +184,13 @@ void State::reweigh() {
   }
 }
 
-bool State::correct(const Rows& approximate_score) {
+bool State::correct(const Rows& approximate_score, double other_log_ratio) {
   predict(proposal);
   const double proposed = cells.log_likelihood(proposal.predictor);
-  work = proposal.predictor - now.predictor;
-  force = approximate_score - 0.5 * cells.weights().cwiseProduct(work);
-  const double error = proposed - log_likelihood - dot(force, work);
-  if (!random.accept(model.fault == "uncorrected" ? 0 : error)) return false;
+  const double error =
+      proposed - log_likelihood -
+      cells.approximate_change(now.predictor, proposal.predictor, approximate_score);
+  if (!random.accept(other_log_ratio + (model.fault == "uncorrected" ? 0 : error))) return false;
   accept(proposed);
   return true;
 }

@@ -15,9 +15,15 @@ struct Model {
   int terms(int outcome) const { return data.regressions[outcome].terms(); }
   Rows zeros() const { return Rows::Zero(width, data.regions); }
 
+  // The weight of lane j in factor h, for a smooth field, on which M acts much as `lag` does.
+  double blend(const Mixing& mixing, int h, int j) const {
+    return mixing.own(h, j) + (mixing.neighbours.size() > 0 ? lag * mixing.neighbours(h, j) : 0);
+  }
+
   const Data& data;
   LatentField field;
   int width;
+  double lag = 0;
   std::vector<Rows> design;  // the k-th covariate of each outcome that has one
   std::string fault;         // a bug that the tests asked for
   Spec tune;
@@ -68,7 +74,7 @@ class State {
 
   // Moves to `proposal` if a Metropolis test passes. The proposal must be reversible for the
   // posterior with the approximate likelihood, whose derivative here is `score`.
-  bool correct(const Rows& score);
+  bool correct(const Rows& score, double other_log_ratio = 0);
 
   // Moves to `proposal`, whose log likelihood is given.
   void accept(double proposed_log_likelihood);

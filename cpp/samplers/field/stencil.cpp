@@ -66,7 +66,7 @@ class CarStencil final : public Stencil {
     spread(graph_, links_.data(), f, out);
   }
 
-  void diagonal(Rows& out) const override { out = diagonal_; }
+  void diagonal(Rows& out) override { out = diagonal_; }
 
   void measure(const Rows& z, Matrix& grams) override {
     const int width = static_cast<int>(z.rows());
@@ -125,6 +125,28 @@ FASTDAGAR_VECTORISED void apply_group(const Dagar::Group& group, const double* b
   FASTDAGAR_FOR_PACKS(f.rows(), family_kernel, group, b, lambda, f, out);
 }
 
+template <int L>
+FASTDAGAR_INLINE void diagonal_kernel(const Dagar::Group& group, const double* b,
+                                      const double* lambda, Rows& out) {
+  const Eigen::Index width = out.rows();
+  const int parents = group.parents;
+  const int *const begin = group.members.data(), *const end = begin + group.members.size();
+  for (int lane = 0; lane < width; lane += L) {
+    const Pack<L> own = pack<L>(lambda + lane),
+                  passed = own * pack<L>(b + lane) * pack<L>(b + lane);
+    double* target = out.data() + lane;
+    for (const int* family = begin; family != end; family += parents + 1) {
+      pack<L>(target + family[0] * width) += own;
+      for (int p = 1; p <= parents; ++p) pack<L>(target + family[p] * width) += passed;
+    }
+  }
+}
+
+FASTDAGAR_VECTORISED void add_group_diagonal(const Dagar::Group& group, const double* b,
+                                             const double* lambda, Rows& out) {
+  FASTDAGAR_FOR_PACKS(out.rows(), diagonal_kernel, group, b, lambda, out);
+}
+
 // Lists the group's own values, and their parents' sums.
 template <int L>
 FASTDAGAR_INLINE void gather_kernel(const Dagar::Group& group, const Rows& z, double* own,
@@ -173,18 +195,10 @@ class DagarStencil final : public Stencil {
     }
   }
 
-  void diagonal(Rows& out) const override {
+  void diagonal(Rows& out) override {
     out.setZero();
     for (int g = 0; g < std::ssize(groups_); ++g) {
-      const std::vector<int>& members = groups_[g].members;
-      const std::size_t step = groups_[g].parents + 1;
-      for (int h = 0; h < out.rows(); ++h) {
-        const double own = lambda_(h, g), passed = own * square(b_(h, g));
-        for (std::size_t at = 0; at < members.size(); at += step) {
-          out(h, members[at]) += own;
-          for (std::size_t p = 1; p < step; ++p) out(h, members[at + p]) += passed;
-        }
-      }
+      add_group_diagonal(groups_[g], &b_(0, g), &lambda_(0, g), out);
     }
   }
 

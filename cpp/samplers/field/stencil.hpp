@@ -18,7 +18,7 @@ class Stencil {
   // Chooses the rho of each lane for the next two members.
   virtual void set(const Vector& rho) = 0;
   virtual void apply(const Rows& f, Rows& out) = 0;
-  virtual void diagonal(Rows& out) const = 0;
+  virtual void diagonal(Rows& out) = 0;
 
   // Column k of `grams` becomes z term_k z', for an array z of any padded width.
   virtual void measure(const Rows& z, Matrix& grams) = 0;

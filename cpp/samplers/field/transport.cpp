@@ -39,8 +39,6 @@ Transport::Transport(const State& state, Kind kind)
   const Data& data = model.data;
   passes_ = std::clamp(data.regions / (20 * static_cast<int>(state.theta.size())), 1, 6);
   if (model.tune.has("t.passes")) passes_ = model.tune.number("t.passes");
-  lag_ = 0;
-  for (int i = 0; i < data.regions; ++i) lag_ += 0.6 * data.graph.weighted_degree(i) / data.regions;
   if (state.neighbours.size() > 0) stacked_.resize(padded(2 * width_), data.regions);
 
   std::iota(order_.begin(), order_.end(), 0);
@@ -123,16 +121,13 @@ bool Transport::prepare(State& state, const Vector& theta) {
 }
 
 // R is lower triangular in order_. Returns the log determinant of x -> R x.
-double Transport::find_root(const LatentField& field) {
+double Transport::find_root(const Model& model) {
   const int m = columns_;
   const int* order = order_.data();
   double *root = root_.data(), *row = row_.data();  // root[a * m + b] is R's row a, column b
   std::fill_n(root, m * m, 0.0);
   for (int h = 0; h < m; ++h) {
-    for (int a = 0; a < m; ++a) row[a] = mixing_.own(h, order[a]);
-    for (int a = 0; a < m && stacked_.size() > 0; ++a) {
-      row[a] += lag_ * mixing_.neighbours(h, order[a]);
-    }
+    for (int a = 0; a < m; ++a) row[a] = model.blend(mixing_, h, order[a]);
     for (int a = 0; a < m; ++a) {
       const double factor = factors_[h].typical * row[a];
       for (int b = 0; b <= a && factor != 0; ++b) root[a * m + b] += factor * row[b];
@@ -143,7 +138,7 @@ double Transport::find_root(const LatentField& field) {
     double* pivot = root + a * m;
     pivot[a] += data_precision_[order[a]];
     if (!(pivot[a] > 1e-300)) return kInfinity;
-    log_det += 0.5 * field.rank(order[a]) * vector_log(pivot[a]);
+    log_det += 0.5 * model.field.rank(order[a]) * vector_log(pivot[a]);
     const double scale = 1 / std::sqrt(pivot[a]);
     for (int b = 0; b <= a; ++b) pivot[b] *= scale;
     for (int b = 0; b < a; ++b) {
@@ -161,9 +156,9 @@ double Transport::log_density(State& state, const Vector& theta) {
   double total = mixing_.log_prior, *row = row_.data(), *map = map_.data();
 
   if (kind_ != Kind::kCentred) {
-    const double log_det = find_root(model.field);
+    const double log_det = find_root(model);
     if (log_det == kInfinity) return -kInfinity;
-    total -= log_det * (model.fault.empty() || model.fault != "jacobian" ? 1 : 0.8);
+    total -= log_det * (model.fault == "jacobian" ? 0.8 : 1);
     for (int a = 0; a < m; ++a) {
       const double *root = &root_(0, a), inverse = 1 / root[a];
       for (int b = 0; b <= a; ++b) {
@@ -206,7 +201,7 @@ void Transport::move(State& state, Warmup warmup) {
   if (kind_ != Kind::kCentred) {
     measure_data(state);
     prepare(state, state.theta);
-    if (find_root(model.field) == kInfinity) return;
+    if (find_root(model) == kInfinity) return;
     first_root_ = root_;
   }
   theta_ = state.theta;

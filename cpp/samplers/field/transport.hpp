@@ -40,12 +40,11 @@ class Transport {
   void measure_field(State& state);
   void measure_data(State& state);
   bool prepare(State& state, const Vector& theta);
-  double find_root(const LatentField& field);
+  double find_root(const Model& model);
   double log_density(State& state, const Vector& theta);
 
   Kind kind_;
   int columns_, width_, passes_;
-  double lag_;              // about how much larger M x is than x
   std::vector<int> order_;  // of the lanes in R
   Walk walk_;
 

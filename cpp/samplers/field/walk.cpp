@@ -10,8 +10,9 @@ constexpr int kMostLearnt = 150;  // more directions than this would need a long
 
 }  // namespace
 
+// Direction j only ever changes the last j + 1 coordinates, so costly ones should come first.
 Walk::Walk(int size, double step)
-    : directions_(Matrix::Identity(size, size)),
+    : directions_(Matrix::Identity(size, size).rowwise().reverse()),
       signs_(Vector::Ones(size)),
       steps_(size, StepSize(step, kAcceptance, 1e3)),
       window_(20 + size) {}

@@ -11,7 +11,8 @@ from fastdagar._arrays import Floats
 from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError, InputWarning
 from fastdagar._models.models import Conditional, Coregional, CrossCAR, SharedComponent
-from fastdagar._models.priors import Gamma, HalfNormal, Normal, Priors
+from fastdagar._models.priors import Flat, Gamma, HalfNormal, Normal, Priors
+from fastdagar._sampling.flat import require_proper
 from fastdagar._sampling.spec import Spec, data_entries, response_units, wishart_entries
 
 FieldModel: TypeAlias = Conditional | Coregional | CrossCAR | SharedComponent
@@ -19,6 +20,8 @@ FieldModel: TypeAlias = Conditional | Coregional | CrossCAR | SharedComponent
 
 def latent_entries(problem: Problem, model: FieldModel, priors: Priors) -> Spec:
     """The whole posterior, short of the entry "sampler". `priors` must be complete."""
+    if isinstance(priors.beta, Flat):
+        require_proper(problem)
     _, units = response_units(problem)
     spec = data_entries(problem, priors) | _structure(model, len(units))
     if spec["spatial"] == "dagar" and (np.asarray(spec["weights"]) != 1).any():

@@ -1,0 +1,188 @@
+#include "samplers/site_edge/links.hpp"
+
+namespace fastdagar::site_edge {
+
+Ising::Ising(const Spec& spec, const Graph& map, const Monitor& monitor)
+    : graph(map),
+      order(map, monitor),
+      nu(spec.number("nu")),
+      meets(map.edges().size()),
+      ties(map.size(), 1.0),
+      log_det_share(spec.plants("no_determinant") ? 0 : 0.5) {
+  const Matrix pairs = spec.matrix("meetings", 2, std::ssize(spec.values("meetings")) / 2);
+  require((pairs.array() >= 0 && pairs.array() < static_cast<double>(meets.size())).all(),
+          "'meetings' must be pairs of edges");
+  for (const auto pair : pairs.colwise()) {
+    meets[static_cast<int>(pair[0])].push_back(static_cast<int>(pair[1]));
+    meets[static_cast<int>(pair[1])].push_back(static_cast<int>(pair[0]));
+  }
+  const auto pieces = map.pieces();
+  component.assign(map.size(), static_cast<int>(pieces.size()));
+  for (int c = 0; c < std::ssize(pieces); ++c) {
+    for (const int i : pieces[c]) {
+      component[i] = c;
+      ties[i] = map.weighted_degree(i);
+    }
+  }
+}
+
+Links::Links(const Ising& ising)
+    : ising_(&ising),
+      off_(ising.meets.size()),
+      laplacian_(ising.order),
+      seen_(ising.graph.size()),
+      sums_(ising.graph.size()) {
+  find_pieces();
+}
+
+// Finds the regions that links join to `first`, other than through one edge.
+void Links::explore(int first, int closed_edge) {
+  const Graph& graph = ising_->graph;
+  found_.assign(1, first);
+  seen_[first] = ++search_;
+  for (std::size_t next = 0; next < found_.size(); ++next) {
+    const auto neighbours = graph.neighbours(found_[next]), edges = graph.incident(found_[next]);
+    for (std::size_t k = 0; k < edges.size(); ++k) {
+      if (off_[edges[k]] || edges[k] == closed_edge || holds(neighbours[k])) continue;
+      seen_[neighbours[k]] = search_;
+      found_.push_back(neighbours[k]);
+    }
+  }
+}
+
+void Links::find_pieces() {
+  const int n = ising_->graph.size();
+  root_.assign(n, -1);
+  size_.assign(n, 0);
+  squares_.assign(n + 1, 0);
+  for (int root = 0; root < n; ++root) {
+    if (root_[root] >= 0) continue;
+    explore(root, -1);
+    for (const int i : found_) root_[i] = root;
+    size_[root] = static_cast<int>(found_.size());
+    squares_[ising_->component[root]] += square(size_[root]);
+  }
+}
+
+// Each move starts afresh, so rounding errors don't add up.
+void Links::factorise() {
+  const Graph& graph = ising_->graph;
+  laplacian_.reset(ising_->ties);
+  for (int edge = 0; edge < std::ssize(off_); ++edge) {
+    const auto [i, j] = graph.edges()[edge];
+    if (!off_[edge]) laplacian_.add(i, j, graph.weight(edge));
+  }
+  for (int i = 0; i < graph.size(); ++i) {
+    if (root_[i] != i) laplacian_.add(i, Laplacian::kGround, -ising_->ties[i]);
+  }
+}
+
+// The log ratio of the factors' density with the regions last found as a piece apart, to that with
+// `edge` joining them to the rest of the piece `root`, but for the edge's own difference.
+// `squares` is the component's sum when they are joined.
+double Links::log_split(const field::Rows& factors, int edge, int root, double squares) const {
+  const double found = static_cast<double>(found_.size());
+  const double rest = size_[root] - (root_[found_[0]] == root ? found : 0);
+  const double log_det = std::log((1 - 2 * found * rest / squares) / ising_->graph.weight(edge));
+  double total = 0;
+  for (int h = 0; h < factors.rows(); ++h) {
+    double inside = 0, outside = 0;
+    for (const int i : found_) inside += factors(h, i);
+    for (int i = 0; i < factors.cols(); ++i) {
+      if (root_[i] == root && !holds(i)) outside += factors(h, i);
+    }
+    const double joined = square((inside + outside) / (found + rest));
+    total += ising_->log_det_share * log_det -
+             0.5 * (square(inside / found) + square(outside / rest) - joined);
+  }
+  return total;
+}
+
+void Links::try_off(const field::Rows& factors, int edge, double log_odds, Random& random) {
+  const auto [i, j] = ising_->graph.edges()[edge];
+  const double weight = ising_->graph.weight(edge);
+  const double trees_left = 1 - weight * laplacian_.resistance(i, j);
+  if (trees_left < 1e-4) explore(j, edge);  // only a search can tell that none is left
+  if (trees_left >= 1e-4 || holds(i)) {
+    const double log_det = static_cast<double>(factors.rows()) * std::log(trees_left);
+    if (!random.accept(log_odds + ising_->log_det_share * log_det)) return;
+  } else {
+    const int root = root_[i], loose = holds(root) ? i : j;
+    double& squares = squares_[ising_->component[i]];
+    if (!random.accept(log_odds + log_split(factors, edge, root, squares))) return;
+    if (loose == i) explore(i, edge);
+    for (const int region : found_) root_[region] = loose;
+    size_[root] -= size_[loose] = static_cast<int>(found_.size());
+    squares -= 2.0 * size_[root] * size_[loose];
+    laplacian_.add(loose, Laplacian::kGround, ising_->ties[loose]);
+  }
+  laplacian_.add(i, j, -weight);
+  off_[edge] = 1;
+}
+
+void Links::try_on(const field::Rows& factors, int edge, double log_odds, Random& random) {
+  const auto [i, j] = ising_->graph.edges()[edge];
+  const double weight = ising_->graph.weight(edge);
+  int large = root_[i], small = root_[j];
+  if (large == small) {
+    const double log_det =
+        static_cast<double>(factors.rows()) * std::log1p(weight * laplacian_.resistance(i, j));
+    if (!random.accept(ising_->log_det_share * log_det - log_odds)) return;
+    laplacian_.add(i, j, weight);
+  } else {
+    if (size_[large] < size_[small]) std::swap(large, small);
+    explore(small, -1);
+    double& squares = squares_[ising_->component[i]];
+    const double joined = squares + 2.0 * size_[large] * size_[small];
+    if (!random.accept(-log_odds - log_split(factors, edge, large, joined))) return;
+    for (const int region : found_) root_[region] = large;
+    size_[large] += size_[small];
+    squares = joined;
+    laplacian_.add(i, j, weight);
+    laplacian_.add(small, Laplacian::kGround, -ising_->ties[small]);
+  }
+  off_[edge] = 0;
+}
+
+void Links::move(const field::Rows& factors, Random& random) {
+  factorise();
+  for (int edge = 0; edge < std::ssize(off_); ++edge) {
+    const auto [i, j] = ising_->graph.edges()[edge];
+    double log_odds = 0;  // of off, but for the determinant and the pieces' means
+    for (int h = 0; h < factors.rows(); ++h) {
+      log_odds += 0.5 * ising_->graph.weight(edge) * square(factors(h, i) - factors(h, j));
+    }
+    for (const int other : ising_->meets[edge]) log_odds -= ising_->nu * off_[other];
+    off_[edge] ? try_on(factors, edge, log_odds, random) : try_off(factors, edge, log_odds, random);
+  }
+  find_pieces();  // with the roots that a restored chain would have
+}
+
+void Links::apply(const field::Rows& in, int lane, field::Rows& out) {
+  const Graph& graph = ising_->graph;
+  std::fill(sums_.begin(), sums_.end(), 0.0);
+  for (int i = 0; i < graph.size(); ++i) sums_[root_[i]] += in(lane, i);
+  for (int i = 0; i < graph.size(); ++i) out(lane, i) = sums_[root_[i]] / square(size_[root_[i]]);
+  for (int edge = 0; edge < std::ssize(off_); ++edge) {
+    const auto [i, j] = graph.edges()[edge];
+    const double pull = (1 - off_[edge]) * graph.weight(edge) * (in(lane, i) - in(lane, j));
+    out(lane, i) += pull;
+    out(lane, j) -= pull;
+  }
+}
+
+void Links::diagonal(int lane, field::Rows& out) const {
+  const Graph& graph = ising_->graph;
+  for (int i = 0; i < graph.size(); ++i) {
+    out(lane, i) = 1 / square(size_[root_[i]]);
+    for (const int edge : graph.incident(i)) out(lane, i) += (1 - off_[edge]) * graph.weight(edge);
+  }
+}
+
+void Links::visit(Archive archive) {
+  archive("off", off_);
+  for (const int off : off_) require(off == 0 || off == 1, "the saved links are damaged");
+  find_pieces();
+}
+
+}  // namespace fastdagar::site_edge

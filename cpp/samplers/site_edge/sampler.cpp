@@ -1,0 +1,139 @@
+// Ma and Carlin's site-edge models: the field sampler, on precisions whose links also move.
+#include "samplers/field/sampler.hpp"
+
+#include "samplers/site_edge/links.hpp"
+#include "samplers/site_edge/target.hpp"
+
+namespace fastdagar::site_edge {
+namespace {
+
+using field::Rows;
+
+// The factors that switch are the first: all outcomes' on one set of links, each outcome's on its
+// own, or the shared component. The terms are those sets' precisions, then the other factors'.
+class SwitchedStencil final : public field::Stencil {
+ public:
+  SwitchedStencil(const LatentField& latent, const Ising& ising, int sets)
+      : latent_(latent),
+        sets_(sets, Links(ising)),
+        all_on_(ising),
+        switched_(latent.auxiliary() > 0 ? 1 : latent.columns()) {}
+
+  std::vector<Links>& sets() { return sets_; }
+
+  void move(const Rows& factors, Random& random) {
+    const int each = switched_ / static_cast<int>(sets_.size());
+    for (int s = 0; s < std::ssize(sets_); ++s) {
+      lagged_ = factors.middleRows(s * each, each);
+      sets_[s].move(lagged_, random);
+    }
+  }
+
+  void set(const Vector&) override {}
+  bool varies() const override { return true; }
+
+  void apply(const Rows& f, Rows& out) override {
+    out = f;
+    for (int h = 0; h < latent_.constrained(); ++h) links(term(h)).apply(f, h, out);
+  }
+
+  void diagonal(Rows& out) override {
+    out.setOnes();
+    for (int h = 0; h < latent_.constrained(); ++h) links(term(h)).diagonal(h, out);
+  }
+
+  void measure(const Rows& z, Matrix& grams) override {
+    const int width = static_cast<int>(z.rows()), terms = term(latent_.columns() - 1) + 1;
+    grams.resize(width * width, terms);
+    for (int k = 0; k < terms; ++k) {
+      lagged_ = z;
+      const bool linked = k < std::ssize(sets_) || latent_.constrained() > switched_;
+      for (int lane = 0; lane < width && linked; ++lane) links(k).apply(z, lane, lagged_);
+      field::gram(z.data(), lagged_.data(), width, static_cast<int>(z.cols()), &grams(0, k));
+    }
+  }
+
+ private:
+  int term(int factor) const {
+    const int sets = static_cast<int>(sets_.size());
+    return factor < switched_ ? factor % sets : sets;
+  }
+  Links& links(int k) { return k < std::ssize(sets_) ? sets_[k] : all_on_; }
+
+  // The links' own share of the determinant is constant while the parameters move.
+  double weigh(int factor, double, double* weights) const override {
+    weights[term(factor)] = 1;
+    return latent_.precision(factor).log_det(0);
+  }
+
+  const LatentField& latent_;
+  std::vector<Links> sets_;
+  Links all_on_;
+  int switched_;
+  Rows lagged_;
+};
+
+class SiteEdgeSampler final : public field::FieldSampler {
+ public:
+  SiteEdgeSampler(const field::Model& model, const Ising& ising, int sets, Random random)
+      : FieldSampler(model, std::make_unique<SwitchedStencil>(model.field, ising, sets), random),
+        stencil_(static_cast<SwitchedStencil&>(*state_.stencil)),
+        counts_(Matrix::Zero(std::ssize(ising.meets), sets)) {}
+
+  void sweep(Warmup warmup) override {
+    FieldSampler::sweep(warmup);
+    stencil_.move(state_.factors(state_.now.x), state_.random);
+  }
+
+  void visit(Archive archive) override {
+    FieldSampler::visit(archive);
+    archive("links", stencil_.sets());
+  }
+
+  void tally() override {
+    for (int s = 0; s < counts_.cols(); ++s) {
+      const std::vector<int>& off = stencil_.sets()[s].off();
+      for (int edge = 0; edge < counts_.rows(); ++edge) counts_(edge, s) += off[edge];
+    }
+  }
+
+  void report_tallies(Recorder& tallies) const override {
+    tallies.put("link_off", counts_,
+                {static_cast<int>(counts_.cols()), static_cast<int>(counts_.rows())});
+  }
+
+ private:
+  SwitchedStencil& stencil_;
+  Matrix counts_;
+};
+
+class SiteEdgeTarget final : public Target {
+ public:
+  SiteEdgeTarget(const Spec& spec, const Monitor& monitor)
+      : Target(spec),
+        model_(spec, data(), monitor),
+        ising_(spec, data().graph, monitor),
+        sets_(spec.has("independent") && spec.flag("independent") ? data().outcomes : 1) {
+    const LatentField& latent = model_.field;
+    const bool shared = spec.word("joining") == "shared" && sets_ == 1;
+    require(shared || (latent.auxiliary() == 0 && latent.constrained() > 0),
+            "only an intrinsic model's links can be switched off");
+  }
+
+  std::unique_ptr<Sampler> start(Random random) const override {
+    return std::make_unique<SiteEdgeSampler>(model_, ising_, sets_, random);
+  }
+
+ private:
+  field::Model model_;
+  Ising ising_;
+  int sets_;
+};
+
+}  // namespace
+
+std::unique_ptr<Target> make_target(const Spec& spec, const Monitor& monitor) {
+  return std::make_unique<SiteEdgeTarget>(spec, monitor);
+}
+
+}  // namespace fastdagar::site_edge

@@ -1,0 +1,115 @@
+"""Joint-distribution tests of the field and site-edge samplers, on a map in three pieces."""
+
+import numpy as np
+import pytest
+from support import fields
+from support.geweke import LIMIT, joint_chain, small_problem, z_scores
+
+import fastdagar as fd
+from fastdagar._models.defaults import complete
+from fastdagar._sampling.site_edge import meetings
+
+SCALE = np.array([[1.0, 0.5, 0.2], [0.5, 2.0, 0.0], [0.2, 0.0, 0.8]])
+PRIORS = {
+    "beta": fd.Normal(0.1, 0.5),
+    "rho": fd.Beta(2, 2.5),
+    "eta": fd.Normal(0.1, 0.3),
+    "loading": fd.Normal(0.5, 0.6),
+    "spatial_precision": fd.Gamma(4, 1.5),
+    "noise_precision": fd.Gamma(4, 3),
+}
+
+
+def prior_draws(model, m, problem, priors, size=12_000):
+    rng = np.random.default_rng(0)
+    q, n = problem.response.shape
+    base, links = getattr(model, "base", model), None
+    at = fields.draw_parameters(base, m, priors, q, size, rng)
+    if isinstance(model, fd.SiteEdge):
+        states, probabilities = fields.ising(m, model.nu, meetings(problem.graph))
+        each = np.array([fields.switched(m, off) for off in states])
+        links = list(each[rng.choice(len(states), (q, size), p=probabilities)])
+        if isinstance(base, fd.SharedComponent):
+            links = links[:1]
+        elif not base.independent:
+            links = links[:1] * q
+    root = np.linalg.cholesky(fields.covariance(base, m, at, links) + 1e-10 * np.eye(q * n))
+    at["phi"] = (root @ rng.normal(size=(size, q * n, 1))).reshape(size, q, n)
+    at["beta"] = rng.normal(priors.beta.mean, priors.beta.sd, (size, 2 * q))
+    return at
+
+
+def statistics(draws):
+    """The parameters, and how the field bears on them."""
+    phi = draws["phi"]
+    rough = (np.diff(phi[:, :, :3]) ** 2).sum(axis=2)
+    if "covariance" in draws:
+        variance = np.einsum("sdd->sd", draws["covariance"])
+    else:
+        variance = 1 / draws["spatial_precision"]
+    return {name: np.nan_to_num(values) for name, values in draws.items()} | {
+        "roughness": rough / variance,
+        "roughness_by_rho": rough * np.reshape(draws.get("rho", rough), (len(phi), -1)),
+        "product": (phi[:, 0] * phi[:, -1]).sum(axis=1),
+        "lagged_product": phi[:, 0, 0] * phi[:, -1, 2],
+        "level": phi[:, :, 3] + draws["beta"][:, ::2],
+    }
+
+
+def worst(family, model, outcomes=2, rounds=3500, priors=(), **options):
+    m = fields.archipelago()
+    if getattr(model, "spatial", "") == "dagar":
+        m = (m > 0) * 1.0
+    problem = small_problem(family, outcomes, graph=fields.as_graph(m))
+    wanted = vars(complete(None, model, family, outcomes))
+    given = PRIORS | {"covariance": fd.InverseWishart(6, SCALE[:outcomes, :outcomes])} | dict(priors)
+    priors = fd.Priors(**{name: given[name] for name in given if wanted[name] is not None})
+    sampler = "site_edge" if isinstance(model, fd.SiteEdge) else "field"
+    chain = joint_chain(problem, model, priors, rounds, sweeps=4, sampler=sampler, **options)
+    return z_scores(statistics(chain), statistics(prior_draws(model, m, problem, priors))).head(3)
+
+
+HALF_NORMAL = {"priors": {"spatial_precision": fd.HalfNormal(0.8)}}
+CASES = {
+    "joint-mdagar": ("poisson", fd.Coregional("dagar"), {"outcomes": 3}),
+    "dagar": ("binomial", fd.Coregional("dagar"), {"outcomes": 1, "censor": (1, 2)}),
+    "mdagar": ("poisson", fd.Conditional("dagar"), {"outcomes": 3, "censor": (1, 4)}),
+    "mdagar-gaussian": ("gaussian", fd.Conditional("dagar"), {}),
+    "gmcar": ("binomial", fd.Conditional("car"), {}),
+    "mcar": ("gaussian", fd.Coregional("car", shared_rho=True), {}),
+    "miar": ("poisson", fd.Coregional("icar"), {}),
+    "indcar": ("gaussian", fd.Coregional("icar", independent=True), {}),
+    "leroux": ("binomial", fd.Coregional("leroux"), {}),
+    "iid": ("poisson", fd.Coregional("iid", independent=True), HALF_NORMAL),
+    "bym2": ("poisson", fd.Coregional("bym2"), {"outcomes": 3}),
+    "mcar-b": ("poisson", fd.CrossCAR(), {"outcomes": 3}),
+    "shared-g": ("poisson", fd.SharedComponent("iid"), {"outcomes": 3}),
+    "shared-c": ("gaussian", fd.SharedComponent("icar"), {}),
+    "indse": ("binomial", fd.SiteEdge("indcar", nu=-0.5), {}),
+    "semiar": ("poisson", fd.SiteEdge("miar"), {}),
+    "seshared": ("gaussian", fd.SiteEdge("shared-g"), {}),
+    "seshared-c": ("poisson", fd.SiteEdge("shared-c"), {}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_moves_leave_the_posterior_invariant(case):
+    family, model, options = CASES[case]
+    scores = worst(family, model, **options)
+    assert scores.max() < LIMIT, scores
+
+
+@pytest.mark.parametrize(
+    ("case", "fault"),
+    [
+        ("miar", "jacobian"),
+        ("miar", "uncorrected"),
+        ("gmcar", "shift"),
+        ("dagar", "regrow"),
+        ("indcar", "noise"),
+        ("semiar", "no_determinant"),
+    ],
+)
+def test_a_planted_bug_is_caught(case, fault):
+    family, model, options = CASES[case]
+    assert worst(family, model, fault=fault, **options).max() > LIMIT
