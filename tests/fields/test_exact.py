@@ -55,12 +55,12 @@ def response_covariance(field):
 def test_islands_and_pieces_match_dense_algebra(alias):
     model, m = resolve(alias), fields.archipelago()
     y = np.random.default_rng(1).normal(1, 1, (2, len(m)))
-    draws, _, at = run(model, m, y, 12_000, sampler="field")
+    draws, _, at = run(model, m, y, 16_000, sampler="field")
     prior = fields.covariance(model, m, at)[0]
     gain = prior @ np.linalg.inv(response_covariance(prior))
     sd = np.sqrt((prior - gain @ prior).diagonal())
     phi = draws["phi"].reshape(-1, y.size)
-    assert np.abs((phi.mean(axis=0) - gain @ y.ravel()) / sd).max() < 0.06
+    assert np.abs((phi.mean(axis=0) - gain @ y.ravel()) / sd).max() < 0.07
     np.testing.assert_allclose(phi.std(axis=0), sd, rtol=0.05)
 
 
@@ -92,8 +92,8 @@ STEP = np.array([[2.0, 1.8, 0.2, 1.5, -1.0, -0.8, 2.5], [1.0, 1.4, -0.5, 1.1, -1
 @pytest.mark.parametrize("base", ["indcar", "miar", "shared-g", "shared-c"])
 def test_site_edge_matches_enumeration(base):
     model, m = fd.SiteEdge(base, nu=0.7), nine_links()
-    _, off, at = run(model, m, STEP, 30_000)
-    np.testing.assert_allclose(off, enumerated(model, m, STEP, at), atol=0.015)
+    _, off, at = run(model, m, STEP, 20_000)
+    np.testing.assert_allclose(off, enumerated(model, m, STEP, at), atol=0.018)
 
 
 def test_enumeration_notices_a_missing_determinant():

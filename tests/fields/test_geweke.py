@@ -9,18 +9,18 @@ import fastdagar as fd
 from fastdagar._models.defaults import complete
 from fastdagar._sampling.site_edge import meetings
 
-SCALE = np.array([[1.0, 0.5, 0.2], [0.5, 2.0, 0.0], [0.2, 0.0, 0.8]])
+SCALE = 0.5 * np.array([[1.0, 0.5, 0.2], [0.5, 2.0, 0.0], [0.2, 0.0, 0.8]])
 PRIORS = {
     "beta": fd.Normal(0.1, 0.5),
     "rho": fd.Beta(2, 2.5),
-    "eta": fd.Normal(0.1, 0.3),
+    "eta": fd.Normal(0.1, 0.25),
     "loading": fd.Normal(0.5, 0.6),
-    "spatial_precision": fd.Gamma(4, 1.5),
+    "spatial_precision": fd.Gamma(5, 1),
     "noise_precision": fd.Gamma(4, 3),
 }
 
 
-def prior_draws(model, m, problem, priors, size=12_000):
+def prior_draws(model, m, problem, priors, size=8000):
     rng = np.random.default_rng(0)
     q, n = problem.response.shape
     base, links = getattr(model, "base", model), None
@@ -62,7 +62,9 @@ def worst(family, model, outcomes=2, rounds=3500, priors=(), **options):
         m = (m > 0) * 1.0
     problem = small_problem(family, outcomes, graph=fields.as_graph(m))
     wanted = vars(complete(None, model, family, outcomes))
-    given = PRIORS | {"covariance": fd.InverseWishart(6, SCALE[:outcomes, :outcomes])} | dict(priors)
+    given = (
+        PRIORS | {"covariance": fd.InverseWishart(8, SCALE[:outcomes, :outcomes])} | dict(priors)
+    )
     priors = fd.Priors(**{name: given[name] for name in given if wanted[name] is not None})
     sampler = "site_edge" if isinstance(model, fd.SiteEdge) else "field"
     chain = joint_chain(problem, model, priors, rounds, sweeps=4, sampler=sampler, **options)

@@ -127,7 +127,9 @@ def draw_parameters(model, m, priors, q, size, rng):
         at["rho"] = rng.beta(priors.rho.a, priors.rho.b, shape)
     if priors.covariance:
         scale = priors.covariance.scale
-        law = stats.invwishart(priors.covariance.df, scale * np.eye(q) if np.ndim(scale) == 0 else scale)
+        law = stats.invwishart(
+            priors.covariance.df, scale * np.eye(q) if np.ndim(scale) == 0 else scale
+        )
         at["covariance"] = law.rvs(size, random_state=rng).reshape(size, q, q)
     if priors.spatial_precision:
         at["spatial_precision"] = precision(priors.spatial_precision, q)

@@ -256,8 +256,7 @@ void Hamiltonian::move(State& state, Warmup warmup) {
 
 // Trajectories grow until the slowest outcome's predictors keep only a set correlation.
 void Hamiltonian::learn_duration(const State& state, Warmup warmup) {
-  const double kRenewal =
-      state.model.tune.has("t.renewal") ? state.model.tune.number("t.renewal") : 0.6;
+  constexpr double kRenewal = 0.8;  // one minus that correlation
   double least = 2;
   for (int d = 0; d < state.model.data.outcomes; ++d) {
     const int lane = state.model.lane(d);

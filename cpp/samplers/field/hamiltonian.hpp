@@ -23,7 +23,8 @@ class Hamiltonian {
   void drift(State& state, double time);
   void learn_duration(const State& state, Warmup warmup);
 
-  StepSize step_{0.5, 0.85, 3};
+  // Longer steps are often accepted, but they turn the field into its mirror image.
+  StepSize step_{0.5, 0.85, 1.8};
   double duration_ = 2;  // the mean length of a trajectory
 
   Rows velocity_, diagonal_, lagged_diagonal_;

@@ -1,5 +1,6 @@
 #include "samplers/field/regrow.hpp"
 
+#include "numerics/loops.hpp"
 #include "spatial/dagar.hpp"
 
 namespace fastdagar::field {
@@ -90,10 +91,11 @@ FASTDAGAR_VECTORISED void pass_forward(const Graph& graph, const Law* laws, cons
   }
 }
 
-// Minus the log sd of a unit DAGAR field given one parent.
-double smoothness(double logit_rho) {
+// Minus the log sd of a unit DAGAR field in a typical region, given its parents.
+double smoothness(const Graph& graph, double logit_rho) {
+  const double parents = std::max(1.0, static_cast<double>(graph.edges().size()) / graph.size());
   const double gap = 1 / (1 + vector_exp(logit_rho));
-  return -0.5 * vector_log(gap * (2 - gap));
+  return 0.5 * vector_log((1 + (parents - 1) * square(1 - gap)) / (gap * (2 - gap)));
 }
 
 // The candidate whose place in the distribution mirrors that of `here`: a reversible choice that
@@ -176,12 +178,12 @@ void Regrow::move(State& state, Workspace& space, Warmup warmup) {
   Law* laws = reinterpret_cast<Law*>(space.laws.data());
 
   const int here = state.random.index(kCandidates);
-  const double spacing = spacing_.size() * state.random.uniform(0.5, 1.5);
-  const double level = smoothness(state.theta[logit_rho_]);
+  const double spacing = spacing_.size() * vector_exp(state.random.uniform(-0.8, 0.8));
+  const double level = smoothness(graph, state.theta[logit_rho_]);
   const auto place = [&](int k) {  // returns the change in log sd
     space.theta = state.theta;
     space.theta[logit_rho_] += (k - here) * spacing;
-    const double growth = slope_ * (smoothness(space.theta[logit_rho_]) - level);
+    const double growth = slope_ * (smoothness(graph, space.theta[logit_rho_]) - level);
     space.theta[log_sd_] += growth;
     return growth;
   };
@@ -222,18 +224,18 @@ void Regrow::move(State& state, Workspace& space, Warmup warmup) {
     state.set_mixing();
   }
   spacing_.learn(moved ? std::abs(chosen - here) / 3.0 : 0, warmup);
-  if (warmup.active()) learn_slope(state.theta, warmup);
+  if (warmup.active()) learn_slope(graph, state.theta, warmup);
 }
 
 // The regression of log sd on smoothness, over the recent past.
-void Regrow::learn_slope(const Vector& theta, Warmup warmup) {
+void Regrow::learn_slope(const Graph& graph, const Vector& theta, Warmup warmup) {
   const double gain = means_[0] == 0 ? 1 : 6 / (30.0 + warmup.sweep);
-  const double x = smoothness(theta[logit_rho_]) - means_[0], y = theta[log_sd_] - means_[1];
+  const double x = smoothness(graph, theta[logit_rho_]) - means_[0], y = theta[log_sd_] - means_[1];
   means_[0] += gain * x;
   means_[1] += gain * y;
   moments_[0] = (1 - gain) * (moments_[0] + gain * x * x);
   moments_[1] = (1 - gain) * (moments_[1] + gain * x * y);
-  if (moments_[0] > 0) slope_ = std::clamp(moments_[1] / moments_[0], 0.0, 1.0);
+  if (moments_[0] > 0) slope_ = std::clamp(moments_[1] / moments_[0], 0.0, 1.2);
 }
 
 void Regrow::visit(Archive archive) {

@@ -33,12 +33,12 @@ class Regrow {
 
   void observe(State& state, Workspace& space) const;
   double other_energy(State& state, const Rows& x) const;
-  void learn_slope(const Vector& theta, Warmup warmup);
+  void learn_slope(const Graph& graph, const Vector& theta, Warmup warmup);
 
   int factor_, logit_rho_, log_sd_;  // the last two are places in theta
   StepSize spacing_{0.1, 0.5, 2};
 
-  // How far log sd follows rho: at 1 the variance given one parent stays as it is.
+  // How far log sd follows rho: at 1 the variance given the parents stays as it is.
   double slope_ = 0.5;
   double means_[2] = {}, moments_[2] = {};  // warm-up only
 };

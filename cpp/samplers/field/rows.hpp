@@ -47,13 +47,6 @@ FASTDAGAR_INLINE const Pack<L>& pack(const double* lanes) {
   return *reinterpret_cast<const Pack<L>*>(lanes);
 }
 
-// Stops GCC from unrolling a short loop before it tries to vectorise it.
-#if defined(__GNUC__) && !defined(__clang__)
-#define FASTDAGAR_AS_VECTOR _Pragma("GCC unroll 1")
-#else
-#define FASTDAGAR_AS_VECTOR
-#endif
-
 constexpr int padded(int columns) { return columns <= 2 ? columns : (columns + 3) / 4 * 4; }
 
 double dot(const Rows& a, const Rows& b);

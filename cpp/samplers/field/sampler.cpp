@@ -5,26 +5,27 @@
 
 namespace fastdagar::field {
 
+constexpr int kTurns = 5040;
+
 FieldSampler::FieldSampler(const Model& model, std::unique_ptr<Stencil> stencil, Random random)
     : state_(model, std::move(stencil), random),
       hamiltonian_(model),
       shift_(state_),
       regrowths_(Regrow::all(model)) {
   using enum Transport::Kind;
-  std::vector<double> kinds{0, 1, 2, 3};
-  if (model.tune.has("t.kinds")) kinds = model.tune.values("t.kinds");
-  for (const double kind : kinds) {
-    Transport transport(state_, Transport::Kind(int(kind)));
-    if (!transport.useful()) transport = Transport(state_, kModelOrder);
-    transports_.push_back(std::move(transport));
+  // No likelihood holds an auxiliary field, so it has more need of centred moves.
+  const auto third = model.field.auxiliary() > 0 ? kCentred : kModelOrder;
+  for (const auto kind : {kCentred, kNonCentred, third, kStrongFirst}) {
+    transports_.emplace_back(state_, kind);
   }
 }
 
 void FieldSampler::sweep(Warmup warmup) {
   const Model& model = state_.model;
-  turn_ = (turn_ + 1) % 5040;
+  turn_ = (turn_ + 1) % kTurns;
   state_.refresh();
   hamiltonian_.move(state_, warmup);
+  // With many covariates a shift costs many sweeps, and is made that much more rarely.
   const double passes = shift_.cost() / (200.0 * model.width * model.data.regions);
   if (turn_ % static_cast<int>(1 + std::min(passes, 100.0)) == 0) shift_.move(state_);
   if (warmup.active()) {
@@ -33,12 +34,8 @@ void FieldSampler::sweep(Warmup warmup) {
   }
   // The parameters keep their dispersed start until the field has settled around it.
   if (warmup.sweep < std::min(20L, warmup.length / 10)) return;
-  const int each = model.tune.has("t.each") ? model.tune.number("t.each") : 2;
-  for (int k = 0; k < each; ++k)
-    transports_[(each * turn_ + k) % transports_.size()].move(state_, warmup);
-  const int regrow = model.tune.has("t.regrow") ? model.tune.number("t.regrow") : 4;
-  for (int k = 0; k < regrow && !regrowths_.empty(); ++k)
-    regrowths_[(regrow * turn_ + k) % regrowths_.size()].move(state_, regrowth_space_, warmup);
+  for (int k = 0; k < 2; ++k) transports_[2 * (turn_ % 2) + k].move(state_, warmup);
+  for (Regrow& regrowth : regrowths_) regrowth.move(state_, regrowth_space_, warmup);
   if (model.data.gaussian()) move_noise(state_);
 }
 
@@ -65,7 +62,7 @@ void FieldSampler::visit(Archive archive) {
   archive("transports", transports_);
   archive("regrowths", regrowths_);
   archive("turn", turn_);
-  require(turn_ >= 0 && turn_ < 5040, "the saved state is damaged");
+  require(turn_ >= 0 && turn_ < kTurns, "the saved state is damaged");
 }
 
 namespace {

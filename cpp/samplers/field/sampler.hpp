@@ -1,4 +1,6 @@
-// The sampler of every model with a continuous field, for every likelihood.
+// The sampler of every model with a continuous field, for every likelihood. A sweep moves the
+// field given the parameters (hamiltonian.hpp), the coefficients against the field (shift.hpp), and
+// the parameters with the field in tow (transport.hpp, regrow.hpp, noise.hpp).
 #pragma once
 
 #include "samplers/field/hamiltonian.hpp"
@@ -11,6 +13,7 @@ namespace fastdagar::field {
 
 class FieldSampler : public Sampler {
  public:
+  // The model must outlive the result.
   FieldSampler(const Model& model, std::unique_ptr<Stencil> stencil, Random random);
 
   void sweep(Warmup warmup) override;

@@ -7,8 +7,6 @@ Model::Model(const Spec& spec, const Data& given, const Monitor& monitor)
       field(spec, data.graph, monitor),
       width(padded(field.columns())),
       fault(spec.has("fault") ? spec.word("fault") : "") {
-  for (auto& [k, v] : spec.numbers)
-    if (k.starts_with("t.")) tune.numbers[k] = v;
   require(static_cast<double>(width) * width * data.regions < 2e9, "the model is too large");
   for (int i = 0; i < data.regions; ++i) lag += 0.6 * data.graph.weighted_degree(i) / data.regions;
   for (int d = 0; d < data.outcomes; ++d) {
@@ -187,10 +185,12 @@ void State::reweigh() {
 bool State::correct(const Rows& approximate_score, double other_log_ratio) {
   predict(proposal);
   const double proposed = cells.log_likelihood(proposal.predictor);
-  const double error =
-      proposed - log_likelihood -
-      cells.approximate_change(now.predictor, proposal.predictor, approximate_score);
-  if (!random.accept(other_log_ratio + (model.fault == "uncorrected" ? 0 : error))) return false;
+  double log_ratio = other_log_ratio;
+  if (!model.data.gaussian() && model.fault != "uncorrected") {
+    log_ratio += proposed - log_likelihood -
+                 cells.approximate_change(now.predictor, proposal.predictor, approximate_score);
+  }
+  if (!std::isfinite(proposed) || !random.accept(log_ratio)) return false;
   accept(proposed);
   return true;
 }

@@ -26,7 +26,6 @@ struct Model {
   double lag = 0;
   std::vector<Rows> design;  // the k-th covariate of each outcome that has one
   std::string fault;         // a bug that the tests asked for
-  Spec tune;
 };
 
 // The part of a state that determines the predictors.

@@ -37,9 +37,12 @@ Transport::Transport(const State& state, Kind kind)
       row_(2 * width_) {
   const Model& model = state.model;
   const Data& data = model.data;
-  passes_ = std::clamp(data.regions / (20 * static_cast<int>(state.theta.size())), 1, 6);
-  if (model.tune.has("t.passes")) passes_ = model.tune.number("t.passes");
+  passes_ = std::clamp(data.regions / (15 * static_cast<int>(state.theta.size())), 1, 6);
   if (state.neighbours.size() > 0) stacked_.resize(padded(2 * width_), data.regions);
+
+  if (kind != Kind::kCentred && stacked_.size() > 0) {
+    chart_ = std::make_shared<collapsed::Chart>(data, model.field);
+  }
 
   std::iota(order_.begin(), order_.end(), 0);
   if (kind != Kind::kStrongFirst || data.gaussian()) return;
@@ -49,10 +52,6 @@ Transport::Transport(const State& state, Kind kind)
   std::stable_sort(order_.begin(), order_.end(), [&](int a, int b) {
     return std::pair(a < constrained, strength[a]) > std::pair(b < constrained, strength[b]);
   });
-}
-
-bool Transport::useful() const {
-  return kind_ != Kind::kStrongFirst || !std::is_sorted(order_.begin(), order_.end());
 }
 
 void Transport::measure_field(State& state) {
@@ -86,10 +85,9 @@ void Transport::measure_data(State& state) {
       responses_[d](k, columns_) = coefficient_force_(model.lane(d), k);
     }
   }
-  const double kappa = model.tune.has("t.kappa") ? model.tune.number("t.kappa") : 1;
   for (int d = 0; d < outcomes; ++d) {
     const int lane = model.lane(d);
-    if (kind_ != Kind::kNonCentred) data_precision_[lane] = kappa * weights.row(lane).mean();
+    if (kind_ != Kind::kNonCentred) data_precision_[lane] = weights.row(lane).mean();
     gram(x.data(), x.data(), width_, n, curvatures_[d].data(), &weights(lane, 0), width_);
     Matrix& response = responses_[d];
     if (response.size() == 0) continue;
@@ -105,12 +103,18 @@ void Transport::measure_data(State& state) {
 }
 
 // Evaluates the joining and the factors' Gram matrices, keeping each factor's last two.
-bool Transport::prepare(State& state, const Vector& theta) {
+bool Transport::prepare(State& state, const Vector& point) {
   const LatentField& field = state.model.field;
-  if (!field.joining().evaluate(theta, mixing_)) return false;
+  if (chart_) {
+    charted_.head(point.size()) = point;
+    if (!chart_->read(charted_, at_)) return false;
+  } else {
+    if (!field.joining().evaluate(at_.theta = point, at_.mixing)) return false;
+    at_.log_prior = at_.mixing.log_prior;
+  }
   for (int h = 0; h < columns_; ++h) {
     Factor& factor = factors_[h];
-    const double rho = mixing_.rho[h];
+    const double rho = at_.mixing.rho[h];
     if (factor.rho != rho) std::swap(factor, spares_[h]);
     if (factor.rho == rho) continue;
     factor.rho = rho;
@@ -127,7 +131,7 @@ double Transport::find_root(const Model& model) {
   double *root = root_.data(), *row = row_.data();  // root[a * m + b] is R's row a, column b
   std::fill_n(root, m * m, 0.0);
   for (int h = 0; h < m; ++h) {
-    for (int a = 0; a < m; ++a) row[a] = model.blend(mixing_, h, order[a]);
+    for (int a = 0; a < m; ++a) row[a] = model.blend(at_.mixing, h, order[a]);
     for (int a = 0; a < m; ++a) {
       const double factor = factors_[h].typical * row[a];
       for (int b = 0; b <= a && factor != 0; ++b) root[a * m + b] += factor * row[b];
@@ -149,11 +153,11 @@ double Transport::find_root(const Model& model) {
 }
 
 // Leaves R(theta)^-1 R(start) in map_, transposed: column j holds the new lane j's coefficients.
-double Transport::log_density(State& state, const Vector& theta) {
-  if (!prepare(state, theta)) return -kInfinity;
+double Transport::log_density(State& state, const Vector& point) {
+  if (!prepare(state, point)) return -kInfinity;
   const Model& model = state.model;
   const int m = columns_, width = width_;
-  double total = mixing_.log_prior, *row = row_.data(), *map = map_.data();
+  double total = at_.log_prior, *row = row_.data(), *map = map_.data();
 
   if (kind_ != Kind::kCentred) {
     const double log_det = find_root(model);
@@ -187,9 +191,9 @@ double Transport::log_density(State& state, const Vector& theta) {
         for (int k = 0; k < m && factor != 0; ++k) out[k] += factor * map[j * width + k];
       }
     };
-    carry(mixing_.own, row);
-    if (lagged) carry(mixing_.neighbours, row + width);
-    total += model.field.rank(h) * mixing_.log_scale[h] + 0.5 * factors_[h].log_det -
+    carry(at_.mixing.own, row);
+    if (lagged) carry(at_.mixing.neighbours, row + width);
+    total += model.field.rank(h) * at_.mixing.log_scale[h] + 0.5 * factors_[h].log_det -
              0.5 * quadratic(factors_[h].gram.data(), stride, row, size);
   }
   return total;
@@ -198,18 +202,18 @@ double Transport::log_density(State& state, const Vector& theta) {
 void Transport::move(State& state, Warmup warmup) {
   const Model& model = state.model;
   measure_field(state);
+  if (chart_) charted_ = chart_->locate(state.theta, state.noise_precision);
+  point_ = (chart_ ? charted_ : state.theta).head(state.theta.size());
   if (kind_ != Kind::kCentred) {
     measure_data(state);
-    prepare(state, state.theta);
-    if (find_root(model) == kInfinity) return;
+    if (!prepare(state, point_) || find_root(model) == kInfinity) return;
     first_root_ = root_;
   }
-  theta_ = state.theta;
-  const auto density = [this, &state](const Vector& theta) { return log_density(state, theta); };
-  walk_.move(theta_, density, passes_, state.random, warmup);
+  const auto density = [this, &state](const Vector& point) { return log_density(state, point); };
+  walk_.move(point_, density, passes_, state.random, warmup);
+  if (!(density(point_) > -kInfinity)) return;
 
   if (kind_ != Kind::kCentred) {
-    log_density(state, theta_);
     small_ = map_.transpose();
     Effects& proposal = state.proposal;
     proposal.x.setZero();
@@ -225,7 +229,7 @@ void Transport::move(State& state, Warmup warmup) {
     }
     if (!state.correct(state.score)) return walk_.turn();
   }
-  state.theta = theta_;
+  state.theta = at_.theta;
   state.set_mixing();
 }
 

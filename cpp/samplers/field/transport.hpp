@@ -8,6 +8,7 @@
 // Metropolis test then corrects for the approximation (Liu's surrogate transitions).
 #pragma once
 
+#include "samplers/collapsed/chart.hpp"
 #include "samplers/field/state.hpp"
 #include "samplers/field/walk.hpp"
 
@@ -24,9 +25,6 @@ class Transport {
 
   Transport(const State& state, Kind kind);
 
-  // Whether it differs from the kinds before it.
-  bool useful() const;
-
   void move(State& state, Warmup warmup);
   void visit(Archive archive) { archive("walk", walk_); }
 
@@ -39,9 +37,9 @@ class Transport {
 
   void measure_field(State& state);
   void measure_data(State& state);
-  bool prepare(State& state, const Vector& theta);
+  bool prepare(State& state, const Vector& point);
   double find_root(const Model& model);
-  double log_density(State& state, const Vector& theta);
+  double log_density(State& state, const Vector& point);
 
   Kind kind_;
   int columns_, width_, passes_;
@@ -58,9 +56,11 @@ class Transport {
   std::vector<Matrix> curvatures_, responses_;
   Vector data_precision_;
 
-  Mixing mixing_;
+  // Unless the move is centred, the walk is in the chart, where links follow their fields' scales.
+  std::shared_ptr<const collapsed::Chart> chart_;
+  collapsed::Parameters at_;
   Matrix root_, first_root_, map_, small_, coefficient_force_;
-  Vector theta_, row_;
+  Vector point_, charted_, row_;
 };
 
 }  // namespace fastdagar::field

@@ -1,6 +1,7 @@
 """The plan for a model with a continuous field."""
 
 from fastdagar._data.problem import Problem
+from fastdagar._models.models import Conditional, Coregional, CrossCAR
 from fastdagar._models.priors import Priors
 from fastdagar._sampling.latent import FieldModel, latent_entries
 from fastdagar._sampling.spec import Plan, default_draws
@@ -8,5 +9,19 @@ from fastdagar._sampling.spec import Plan, default_draws
 
 def plan_field(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
     spec = latent_entries(problem, model, priors) | {"sampler": "field"}
-    draws = default_draws(problem)
-    return Plan(spec, draws=draws, warmup=1000, thin=10_000 // draws)
+    draws, sweeps = default_draws(problem), _sweeps(model, *problem.response.shape)
+    return Plan(spec, draws=draws, warmup=max(1000, sweeps // 15), thin=sweeps // draws)
+
+
+def _sweeps(model: FieldModel, outcomes: int, regions: int) -> int:
+    """Per chain: on real maps, enough for an effective sample size of about 1,000 in four."""
+    small = regions <= 150
+    if outcomes * regions > 5_000:
+        return 5_000
+    if isinstance(model, Conditional) and outcomes > 1:
+        return 60_000 if small and outcomes > 2 else 25_000
+    if isinstance(model, Coregional) and model.spatial == "dagar" and not model.shared_rho:
+        return 5_000 if small or model.independent or outcomes == 1 else 15_000
+    if isinstance(model, Coregional) and model.spatial in ("icar", "iid"):
+        return 5_000
+    return 12_000 if isinstance(model, Coregional | CrossCAR | Conditional) else 6_000
