@@ -106,7 +106,9 @@ def _check_same_data(problems: Mapping[str, Problem], criterion: str) -> None:
         ours, theirs = data(reference).align(data(problem))
         same = np.isclose(ours, theirs, rtol=1e-9, atol=0, equal_nan=True).all(axis=1)
         if not same.all():
-            cells = (f"{outcome} in {region}" for outcome, region in ours.index[~same])
+            cells = (
+                f"{outcome} in {region}" for outcome, region in ours.index[np.flatnonzero(~same)]
+            )
             raise InputError(
                 f"{first!r} and {name!r} were fitted to different data, for {listing(cells, 3)}. "
                 "Compare fits of the same responses."

@@ -47,7 +47,8 @@ class OrderAverage:
 
     def __init__(self, _table: pd.DataFrame, _orders: Orders, _blend: Blend, /) -> None:
         self._table, self._orders = _table, _orders
-        self._fits = _blend.best and (Fit(_blend.best), Fit(_blend.posterior(_orders)))
+        best = _blend.best
+        self._fits = None if best is None else (Fit(best), Fit(_blend.posterior(_orders)))
 
     def __repr__(self) -> str:
         shown = self._table.assign(order=self._table["order"].map(" > ".join)).head(10)

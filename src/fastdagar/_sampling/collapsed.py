@@ -11,7 +11,7 @@ from fastdagar._sampling.latent import FieldModel, latent_entries
 from fastdagar._sampling.spec import Plan, Spec, default_draws
 
 _MOST_COLUMNS = 6  # of the latent array, for which the surrogate is compiled
-_MOST_REGIONS = 600  # the surrogate needs dense eigenvectors
+_MOST_REGIONS = 150  # more data leave one dominant mode, which the field sampler explores faster
 
 
 def suits_collapsed(problem: Problem, model: FieldModel) -> bool:
@@ -31,6 +31,7 @@ def suits_collapsed(problem: Problem, model: FieldModel) -> bool:
 def plan_collapsed(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
     outcomes, regions = problem.response.shape
     linked = isinstance(model, Conditional) and outcomes > 1
+    tiny = regions < 30  # the surrogate is crude there, and exact steps are cheap
     spec = latent_entries(problem, model, priors)
     spec |= _spectrum(problem, spec, linked)
     spec |= {
@@ -40,11 +41,10 @@ def plan_collapsed(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
         "rungs": 4,
         "cooling": min(0.7, (8 / regions) ** (1 / 3)),
         "jumps": 0.08,
-        "exact_share": 0.1,
+        "exact_share": 0.4 if tiny else 0.1,
     }
-    # More data leave one dominant mode, and make each sweep dearer.
-    thin = 2 if regions > 200 else 4 if outcomes < 3 or not linked else 2 * outcomes
-    return Plan(spec, default_draws(problem), warmup=100 * thin, thin=thin)
+    thin = max(6, 2 * outcomes) if linked else 4
+    return Plan(spec, default_draws(problem), warmup=100 * thin, thin=thin * (1 + tiny))
 
 
 def _spectrum(problem: Problem, spec: Spec, links_neighbours: bool) -> Spec:
