@@ -79,6 +79,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", fd.ConvergenceWarning)  # the tables tell
+    warnings.filterwarnings("ignore", "elpd_loo")  # only DIC is used
     data = real_data.read(arguments.data / "minnesota")
     print("Ma and Carlin", table(MA_CARLIN, "dic", *data, arguments.seed), sep="\n", flush=True)
     print("\nThe slides", table(SLIDES, "dic_saturated", *data, arguments.seed), sep="\n")

@@ -22,6 +22,7 @@ void Walk::move(Vector& point, const LogDensity& log_density, int passes, Random
   const int size = static_cast<int>(point.size());
   const bool backwards = random.uniform() < 0.5;  // so that the whole is its own reverse
   double value = log_density(point);
+  first_signs_ = signs_;
   for (int count = 0; count < passes * size; ++count) {
     const int j = backwards ? size - 1 - count % size : count % size;
     trial_ = point + signs_[j] * steps_[j].size() * random.uniform(0.3, 1.7) * directions_.col(j);

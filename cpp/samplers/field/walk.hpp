@@ -15,10 +15,13 @@ class Walk {
 
   Walk(int size, double step);
 
-  // Tries each direction `passes` times. Undoing the move and calling turn() is a valid rejection.
+  // Tries each direction `passes` times.
   void move(Vector& point, const LogDensity& log_density, int passes, Random& random,
             Warmup warmup);
-  void turn() { signs_ = -signs_; }
+
+  // A caller that rejects the whole move must call this. The signs become the opposite of what
+  // they were before it.
+  void turn() { signs_ = -first_signs_; }
 
   void visit(Archive archive);
 
@@ -26,7 +29,7 @@ class Walk {
   void learn(const Vector& point, double value, const LogDensity& log_density);
 
   Matrix directions_;
-  Vector signs_, trial_;
+  Vector signs_, first_signs_, trial_;
   std::vector<StepSize> steps_;
 
   // Warm-up only: the sum of squares of the scores along the directions, in a window.
