@@ -24,6 +24,7 @@ class Target:
     def replace_observations(self, spec: _Spec, /) -> None: ...
 
 def colour_noise(spec: _Spec, /) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+
 _Draws: TypeAlias = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 class Ratios:

@@ -183,3 +183,11 @@ def test_damaged_files_raise_nothing_but_input_errors(read, data, name):
     with contextlib.suppress(fd.InputError):
         graph = read(name, data.draw(damaged((SAMPLES | CENSUS)[name].encode())))
         assert all(a != b for a, b in graph.edges)
+
+
+def test_an_edge_list_never_holds_a_spreadsheet_formula(tmp_path):
+    graph = fd.Graph.from_edges([("=1+1", "b")])
+    with pytest.raises(fd.InputError, match="would run these ids"):
+        graph.to_file(tmp_path / "edges.csv")
+    graph.to_file(tmp_path / "edges.gal")
+    assert set(fd.Graph.from_file(tmp_path / "edges.gal").regions) == {"=1+1", "b"}

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import csv
 import os
-import re
 from itertools import count
 from pathlib import Path
 
 import pandas as pd
 
 from fastdagar._errors import InputError
-from fastdagar._files.writing import as_path, replacing, writable
+from fastdagar._files.writing import SPREADSHEET_FORMULA, as_path, replacing, writable
 from fastdagar._messages import listing, warn
 
 RESULTS = (
@@ -23,15 +22,17 @@ RESULTS = (
     "report.html",
 )
 
-_FORMULA = re.compile(r"(?![-+]?\d+(\.\d+)?\Z)(\s*[-+=@]|[\t\r])")  # a plain number is harmless
-
 
 def csv_text(table: pd.DataFrame) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe, and a warning."""
     table = table.copy()
     risky: dict[str, str] = {}
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        found = {text: f"'{text}" for text in table[name].unique() if _FORMULA.match(str(text))}
+        found = {
+            text: f"'{text}"
+            for text in table[name].unique()
+            if SPREADSHEET_FORMULA.match(str(text))
+        }
         table[name] = table[name].replace(found)
         risky |= found
     if risky:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -14,6 +15,9 @@ from fastdagar import _checks
 from fastdagar._errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+# Text that a spreadsheet would run. A plain number is harmless.
+SPREADSHEET_FORMULA = re.compile(r"(?![-+]?\d+(\.\d+)?\Z)(\s*[-+=@]|[\t\r])")
 
 
 class ExistsError(InputError, FileExistsError):

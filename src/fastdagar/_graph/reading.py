@@ -67,7 +67,8 @@ def read_map(path: Any, layer: str | None = None, encoding: str | None = None) -
         raise
     except Exception as error:
         hint = " A shapefile needs its .shx and .dbf beside it." if suffix == ".shp" else ""
-        raise InputError(f"Cannot read the map in {file.name}: {error}{hint}") from error
+        reason = re.sub(r"/vsimem/[^\s']+", lambda _: file.name, str(error))  # GDAL's copy of it
+        raise InputError(f"Cannot read the map in {file.name}: {reason}{hint}") from error
 
 
 def _map_in_archive(file: Path, layer: str | None) -> str | None:

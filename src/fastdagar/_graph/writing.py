@@ -7,7 +7,7 @@ import io
 from typing import Any
 
 from fastdagar._errors import InputError
-from fastdagar._files.writing import as_path, replacing
+from fastdagar._files.writing import SPREADSHEET_FORMULA, as_path, replacing
 from fastdagar._graph.lists import numbered
 from fastdagar._graph.parts import Parts
 from fastdagar._messages import listing, warn
@@ -64,6 +64,11 @@ def _inla(parts: Parts) -> str:
 
 def _edge_list(parts: Parts, delimiter: str) -> str:
     ids, width = parts.regions, 2 if parts.weights is None else 3
+    if risky := [text for text in map(str, ids) if SPREADSHEET_FORMULA.match(text)]:
+        raise InputError(
+            f"A spreadsheet would run these ids as formulas: {listing(risky)}. Rename them, or "
+            "write a .gal."
+        )
     weights = [1.0] * len(parts.pairs) if parts.weights is None else parts.weights.tolist()
     rows: list[list[Any]] = [["region", "neighbor", "weight"]]
     rows += [[ids[i], ids[j], w] for (i, j), w in zip(parts.pairs.tolist(), weights, strict=True)]
