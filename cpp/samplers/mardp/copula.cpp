@@ -1,7 +1,6 @@
 #include "samplers/mardp/copula.hpp"
 
 #include "numerics/elementary.hpp"
-#include "numerics/sparse_cholesky.hpp"
 
 namespace fastdagar::mardp {
 namespace {
@@ -9,13 +8,11 @@ namespace {
 constexpr double kSpacing = 0.25, kFirstNode = -kLargestLogitRho - kSpacing;
 constexpr int kNodes = static_cast<int>(2 * kLargestLogitRho / kSpacing) + 4;
 
-FASTDAGAR_VECTORISED void combine(const double* columns, int n, const double* weights, int count,
-                                  int stride, double* __restrict result) {
-  for (int i = 0; i < n; ++i) result[i] = weights[0] * columns[i];
-  for (int j = 1; j < count; ++j) {
-    const double weight = weights[j * stride];
-    const double* column = columns + std::ptrdiff_t{j} * n;
-    for (int i = 0; i < n; ++i) result[i] += weight * column[i];
+FASTDAGAR_VECTORISED void blend(const double* const* columns, const double* weights, int n,
+                                double* __restrict result) {
+  const double *a = columns[0], *b = columns[1], *c = columns[2], *d = columns[3];
+  for (int i = 0; i < n; ++i) {
+    result[i] = (weights[0] * a[i] + weights[1] * b[i]) + (weights[2] * c[i] + weights[3] * d[i]);
   }
 }
 
@@ -60,15 +57,22 @@ FASTDAGAR_VECTORISED void solve_factor(const double* scales, const double* z, co
 
 }  // namespace
 
-VarianceTable::VarianceTable(const Precision& precision, const Monitor& monitor)
-    : table_(precision.pattern().rows(), kNodes) {
-  SparseCholesky cholesky(precision.pattern());
-  for (int node = 0; node < kNodes; ++node) {
-    monitor.check();
-    require(cholesky.factorise(precision.matrix(logistic(kFirstNode + node * kSpacing))),
-            "the spatial precision is singular on this graph");
-    table_.col(node) = cholesky.inverse_diagonal();
+VarianceTable::VarianceTable(const Precision& precision)
+    : precision_(precision), analysis_(precision.pattern()), nodes_(kNodes) {}
+
+const double* VarianceTable::variances_at(int index) const {
+  Node& node = nodes_[index];
+  if (!node.ready) {
+    const std::lock_guard lock(node.mutex);
+    if (!node.ready) {
+      SparseCholesky cholesky = analysis_;
+      require(cholesky.factorise(precision_.matrix(logistic(kFirstNode + index * kSpacing))),
+              "the spatial precision is singular on this graph");
+      node.variances = cholesky.inverse_diagonal();
+      node.ready = true;
+    }
   }
+  return node.variances.data();
 }
 
 void VarianceTable::interpolate(double logit_rho, double* variances) const {
@@ -77,7 +81,9 @@ void VarianceTable::interpolate(double logit_rho, double* variances) const {
   const double t = place - node;  // Lagrange's cubic through nodes -1, 0, 1 and 2
   const double weights[4] = {-t * (t - 1) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2,
                              -(t + 1) * t * (t - 2) / 2, (t + 1) * t * (t - 1) / 6};
-  combine(&table_(0, node - 1), static_cast<int>(table_.rows()), weights, 4, 1, variances);
+  const double* columns[4];
+  for (int j = 0; j < 4; ++j) columns[j] = variances_at(node - 1 + j);
+  blend(columns, weights, static_cast<int>(precision_.pattern().rows()), variances);
 }
 
 Copula::Copula(const Precision& precision, const VarianceTable& table, int regions, int outcomes)

@@ -5,22 +5,34 @@
 // while z is held. log p(z) = H - energy, with H = -log det(correlation of z) / 2.
 #pragma once
 
+#include <atomic>
+#include <mutex>
 #include <vector>
 
-#include "numerics/monitor.hpp"
+#include "numerics/sparse_cholesky.hpp"
 #include "spatial/precision.hpp"
 
 namespace fastdagar::mardp {
 
 // v(rho), from sparse selected inverses on a grid of logit rho. The density of z is normalised
 // whatever s is, so interpolation only leaves its variances a little off 1 (by under 1e-4).
+// A node is computed when a chain first comes near it: on a large map, most never are.
 class VarianceTable {
  public:
-  VarianceTable(const Precision& precision, const Monitor& monitor);
+  explicit VarianceTable(const Precision& precision);
   void interpolate(double logit_rho, double* variances) const;
 
  private:
-  Matrix table_;  // regions x nodes
+  struct Node {
+    std::mutex mutex;
+    std::atomic<bool> ready{false};
+    Vector variances;
+  };
+  const double* variances_at(int node) const;
+
+  const Precision& precision_;
+  SparseCholesky analysis_;
+  mutable std::vector<Node> nodes_;
 };
 
 class Copula {

@@ -84,11 +84,10 @@ Replica::Replica(const Model& model, Random random)
   }
   steps_.log_horizon = std::log(3.0 * model.atoms);
   steps_.normalise();
-  refresh();
-  trial_steps_ = steps_;
 }
 
 void Replica::refresh() {
+  stale_ = false;
   steps_.update_cuts();
   copula_.update_all();
   relabel();
@@ -109,6 +108,8 @@ double Replica::log_copula(const Copula& copula) const {
 }
 
 void Replica::sweep(double kappa, Tuning& tuning, Warmup warmup) {
+  if (stale_) refresh();
+
   // Early in warm-up the likelihood is weakened, so that large counts don't pin the labels, and
   // so is the dependence, so that rho and the correlations don't run off to 1 meanwhile.
   const double heat = std::max(0.0, 1 - warmup.progress() / 0.4);
@@ -173,7 +174,6 @@ void Replica::visit(Archive archive) {
   archive("coefficients", coefficients_);
   archive("noise_precisions", noise_precisions_);
   archive("atom_precision", atom_precision_);
-  if (archive.restoring()) refresh();
 }
 
 }  // namespace fastdagar::mardp

@@ -28,11 +28,12 @@ class Replica {
   const std::vector<std::uint8_t>& labels() const { return labels_; }
   void record(Recorder& draws) const;
 
-  // Rebuilds all that is derived from the state, as a restore does.
-  void refresh();
+  // Makes the next sweep rebuild all that is derived from the state, as it does after a restore.
+  void forget() { stale_ = true; }
   void visit(Archive archive);
 
  private:
+  void refresh();
   void relabel();
   // How many times to make a move that has this mean rate.
   int turns(double rate) { return static_cast<int>(rate + random_.uniform()); }
@@ -87,6 +88,7 @@ class Replica {
   double atom_precision_;
 
   // Derived from it.
+  bool stale_ = true;
   Cells cells_;
   std::vector<std::uint8_t> labels_;
   double log_weight_prior_ = 0;

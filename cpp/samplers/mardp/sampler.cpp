@@ -45,7 +45,7 @@ class Ladder final : public Sampler {
 
   void record(Recorder& draws) override {
     at(0).record(draws);
-    for (Replica& replica : replicas_) replica.refresh();
+    for (Replica& replica : replicas_) replica.forget();
   }
   void tally() override { tallies_.add(at(0).labels()); }
   void report_tallies(Recorder& tallies) const override { tallies_.report(tallies); }
@@ -82,7 +82,7 @@ class Ladder final : public Sampler {
 Model::Model(const Spec& spec, const Monitor& monitor)
     : Target(spec),
       precision(make_precision(spec.word("spatial"), data().graph, monitor)),
-      variances(*precision, monitor),
+      variances(*precision),
       atoms(spec.integer("atoms", 2, kMostAtoms)),
       weight_prior{spec.number("alpha"), spec.flag("monotone")},
       atom_prior(GammaPrior::read(spec, "atom_precision", 1)[0]),
