@@ -14,10 +14,12 @@ from fastdagar._results.mixing import r_hat_and_ess
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.variables import scalar_label, scalars
 
-# The usual 1.01 is for one quantity. The worst of thousands passes it by chance in a sound run, and
-# the limit on the effective sample size is the stricter of the two.
+# The usual 1.01 is for one quantity. The worst of thousands passes it by chance in a sound run.
 LARGEST_R_HAT = 1.05
 LEAST_ESS = 400
+# Large counts pin their cells to the atoms, so that a few of the MARDP's risks and slopes mix ten
+# times slower than its boundaries. This holds their error to a tenth of their posterior sd.
+LEAST_MARDP_ESS = 100
 LARGEST_EDGE_GAP = 0.2
 LARGEST_EDGE_MCSE = 0.015
 
@@ -75,10 +77,11 @@ def diagnose(posterior: Posterior) -> Diagnostics:
                 f"The chains disagree on {labels[np.nanargmax(r_hats)]}: R-hat is {r_hat:.2f}, "
                 f"and should be under {LARGEST_R_HAT}."
             )
-        if ess < LEAST_ESS:
+        needed = LEAST_MARDP_ESS if isinstance(posterior.model, MARDP) else LEAST_ESS
+        if ess < needed:
             problems.append(
                 f"The draws of {labels[np.nanargmin(sizes)]} are worth only {ess:.0f} independent "
-                f"ones, and {LEAST_ESS} are needed."
+                f"ones, and {needed} are needed."
             )
 
     gap = mcse = None

@@ -24,7 +24,7 @@ from fastdagar._sampling.spec import (
 MOVES = {
     "factor": (0.5, 0.5),
     "leap": (0.3, 0),
-    "reinsert": (4, 5),
+    "reinsert": (4, 7),
     "shift": (0.4, 0.4),
     "stretch": (0.12, 0.12),
     "funnel": (0.5, 0.7),
@@ -34,7 +34,7 @@ MOVES = {
     "residual": (0.4, 0.4),
     "shear": (0.3, 0.3),
     "flip": (0.05, 0),
-    "transport": (0, 0.3),
+    "transport": (0, 0.6),
 }
 
 
@@ -57,11 +57,12 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
     if priors.covariance is not None:
         spec |= wishart_entries("covariance", priors.covariance, np.ones(len(scale)))
     cells = problem.response.size
+    thin = (20_000 if model.monotone else 9000) // (cells + 130)  # about the same time for both
     return Plan(
         spec,
         default_draws(problem),
         warmup=3000 if cells <= 1000 else 5000,
-        thin=max(20, 9000 // (cells + 130)),  # on a small map, more accuracy costs little
+        thin=min(max(thin, 20), 64),
     )
 
 
