@@ -5,7 +5,8 @@
 The score is the least bulk effective sample size per CPU second, over the coefficients, rho, the
 covariance (for the conditional model, its precisions and links) and the risks. Warm-up counts, and
 compiling doesn't. A ratio is given only where all posterior means agree within Monte Carlo error.
-Each run adds a line to bench/results/continuous.jsonl.
+A peer whose R-hat is high has not converged, and its ESS, which cannot fall below about 2, is then
+only a rough ceiling: raise --scale. Each run adds a line to bench/results/continuous.jsonl.
 """
 
 import argparse
@@ -53,13 +54,13 @@ class Case:
 
 CASES = {
     "california-joint": Case(
-        "california", "joint", ("smoking",), {"nutpie": (500, 1000), "jags": (1000, 2000)}
+        "california", "joint", ("smoking",), {"nutpie": (400, 800), "jags": (1000, 5000)}
     ),
     "california-conditional": Case(
-        "california", "conditional", COVARIATES, {"nutpie": (300, 300), "jags": (1000, 2000)}
+        "california", "conditional", COVARIATES, {"nutpie": (150, 100), "jags": (1000, 5000)}
     ),
-    "germany-joint": Case("germany", "joint", (), {"nutpie": (300, 500), "jags": (100, 200)}),
-    "germany-bym2": Case("germany", "bym2", (), {"nutpie": (300, 500)}),
+    "germany-joint": Case("germany", "joint", (), {"nutpie": (150, 100), "jags": (100, 300)}),
+    "germany-bym2": Case("germany", "bym2", (), {"nutpie": (200, 200)}),
 }
 
 

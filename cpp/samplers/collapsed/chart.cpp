@@ -115,4 +115,19 @@ void Chart::mirror(int which, Vector& point) const {
   for (const int j : chosen.negated) point[j] = -point[j];
 }
 
+double Chart::turn(Vector& point, Random& random) const {
+  const int d = 1 + random.index(data_.outcomes - 1), h = random.index(d), k = random.index(d);
+  const bool with_noise = h == k || random.uniform() < 0.5;
+  double& loading = point[link(d, h)];
+  double& other = point[with_noise ? joining_.size() + d : link(d, k)];
+  const double angle = random.normal() * vector_exp(random.uniform(-2, 1));
+  const double cosine = std::cos(angle), sine = std::sin(angle);
+  const double before = other, size = with_noise ? std::exp(other) : other;
+  other = sine * loading + cosine * size;
+  loading = cosine * loading - sine * size;
+  if (!with_noise) return 0;
+  other = std::log(std::abs(other));
+  return before - other;
+}
+
 }  // namespace fastdagar::collapsed

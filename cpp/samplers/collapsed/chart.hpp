@@ -43,6 +43,11 @@ class Chart {
   int mirrors() const { return static_cast<int>(mirrors_.size()); }
   void mirror(int which, Vector& point) const;
 
+  // A random rotation of one loading with its outcome's noise sd, or with another of its loadings.
+  // It keeps the outcome's variance, which the data fix. Returns the log Jacobian.
+  bool turns() const { return noises_ > 0 && !links_.empty(); }
+  double turn(Vector& point, Random& random) const;
+
  private:
   struct Mirror {
     std::vector<int> negated;

@@ -40,6 +40,8 @@ class Walk {
       }
     } else if (random.uniform() < kMirrorShare) {
       chart_->mirror(random.index(chart_->mirrors()), there_.point);
+    } else if (chart_->turns() && random.uniform() < kTurnShare) {
+      log_ratio = chart_->turn(there_.point, random);
     } else {
       size = &nudge(there_.point, random);
     }
@@ -54,7 +56,7 @@ class Walk {
   void visit(Archive archive) { archive("sizes", sizes_); }
 
  private:
-  static constexpr double kMirrorShare = 0.04;
+  static constexpr double kMirrorShare = 0.04, kTurnShare = 0.2;
 
   // Along a coordinate, or along an axis of one of the mixture's components. The right length
   // differs between modes, so it is drawn from a wide range.
