@@ -114,4 +114,5 @@ def test_moves_leave_the_posterior_invariant(case):
 )
 def test_a_planted_bug_is_caught(case, fault):
     family, model, options = CASES[case]
-    assert worst(family, model, fault=fault, **options).max() > LIMIT
+    rounds = 8000 if fault == "noise" else 3500  # that bug is slight
+    assert worst(family, model, rounds=rounds, fault=fault, **options).max() > LIMIT

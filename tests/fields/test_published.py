@@ -7,7 +7,7 @@ from support.maps import CALIFORNIA, COLUMNS, california, real_set
 
 import fastdagar as fd
 
-SHORT = {"seed": 1, "threads": 1, "draws": 1000, "thin": 2, "warmup": 500}
+SHORT = {"seed": 1, "threads": 1, "draws": 1000, "thin": 3, "warmup": 500}
 
 
 def posterior(result):
@@ -20,6 +20,7 @@ def agree(shared, name, model, draws, tolerance):
     table = table[table["model"] == model].set_index("parameter")
     for parameter, values in draws.items():
         mean, sd = table.loc[parameter, ["mean", "sd"]]
+        print(f"{model} {parameter}: {values.mean():.3f} ({values.std():.3f}); {mean} ({sd})")
         assert float(values.mean()) == pytest.approx(mean, abs=tolerance * sd), parameter
         assert float(values.std()) == pytest.approx(sd, rel=0.1), parameter
 
@@ -74,11 +75,12 @@ def test_scotland_bym2(shared):
 @pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
 def test_germany_leroux_is_near_carbayes(shared):
     """Its priors and its version of the map weren't recorded, so the match is loose."""
-    run = SHORT | {"chains": 1}
+    run = SHORT | {"chains": 1, "thin": 2}
     data = real_set(shared, "germany")
     found = posterior(fd.fit("cases ~ 1", *data, model="leroux", **COLUMNS, **run))
-    assert float(found["rho"].mean()) == pytest.approx(0.988, abs=0.01)
     variances = found["covariance"].mean(["chain", "draw"]).to_numpy().diagonal()
+    print(f"leroux rho: {found['rho'].mean():.3f}; variances: {variances.round(3)}")
+    assert float(found["rho"].mean()) == pytest.approx(0.988, abs=0.01)
     np.testing.assert_allclose(variances, [0.069, 0.035, 0.061, 0.082], rtol=0.2)
 
 
@@ -90,4 +92,5 @@ def test_california_joint_mdagar_is_near_nuts(shared):
         (found["rho"], [0.33, 0.51, 0.72, 0.64], [0.15, 0.22, 0.30, 0.19]),
         (found["beta"][..., 1], [0.0222, 0.0220, 0.0361, 0.0058], [0.0046, 0.0073, 0.0080, 0.0040]),
     ]:
+        print("joint-mdagar:", draws.mean(["chain", "draw"]).to_numpy().round(4), mean)
         assert np.abs((draws.mean(["chain", "draw"]).to_numpy() - mean) / sd).max() < 0.25

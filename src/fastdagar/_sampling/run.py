@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 # Draws with a value per region are nearly all of a fit's memory, so they are single precision.
-_PER_REGION = frozenset({"phi", "shared_component", "_latent"})
+_PER_REGION = frozenset({"phi", "shared_component"})
 
 
 @dataclass(frozen=True, eq=False)
