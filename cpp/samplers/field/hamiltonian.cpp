@@ -269,8 +269,10 @@ void Hamiltonian::learn_duration(const State& state, Warmup warmup) {
     }
     least = std::min(least, jump / spread);
   }
-  duration_ = std::clamp(duration_ * std::exp(warmup.gain() * (kRenewal - least)), 1.0,
-                         std::max(1.0, step_.size() * kMostSteps / 2));
+  // Where the parameters make most of the spread, no length reaches the goal. So there is a limit,
+  // which grows with the map's width, as its slowest modes' periods do.
+  const double longest = std::min(1.5 + std::sqrt(state.model.data.regions) / 10, 12.0);
+  duration_ = std::clamp(duration_ * std::exp(warmup.gain() * (kRenewal - least)), 1.0, longest);
 }
 
 void Hamiltonian::visit(Archive archive) {
