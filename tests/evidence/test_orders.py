@@ -14,6 +14,7 @@ from fastdagar._results.averaging import Blend, contenders, order_table
 from fastdagar._results.evidence import MarginalLikelihood
 
 GRAPH = grid(3)
+pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")  # short runs
 
 
 def average(outcomes="ab", **arguments):
@@ -21,7 +22,7 @@ def average(outcomes="ab", **arguments):
     data = index.to_frame(index=False)
     data["y"] = np.random.default_rng(0).normal(10 * index.codes[0])
     priors = fd.Priors(eta=fd.Normal(0, 0.5))
-    arguments = {"seed": 1, "draws": 200, "warmup": 50, "thin": 16, "priors": priors} | arguments
+    arguments = {"seed": 1, "draws": 200, "warmup": 50, "thin": 4, "priors": priors} | arguments
     return fd.average_orders(
         "y ~ 1", data, GRAPH, region="region", outcome="outcome", family="gaussian", **arguments
     )
