@@ -1,14 +1,15 @@
 """Is 5% really 5%? The realised false discovery rate and the power, where the truth is known.
 
-    python bench/error_rates.py [--maps 12]
+    python bench/error_rates.py [--maps 10]
 
 Two diseases on North Carolina's counties, with expected counts in proportion to births. The
-default MARDP tests for any difference; the joint MDAGAR for a risk ratio beyond 1.1. Each is judged
+MARDP tests for any difference, or like the joint MDAGAR for a risk ratio beyond 1.1. Each is judged
 by its own hypothesis. The realised rate is the mean share of false discoveries per disease and map,
 counting 0 where nothing is found. Standard errors are between maps.
 """
 
 import argparse
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -20,9 +21,11 @@ import fastdagar as fd
 
 RATES = (0.01, 0.05, 0.1)
 MEAN_EXPECTED = {"rare": 5, "common": 100}
+# Short runs, and the thresholds to test with each.
 METHODS = {
-    "mardp": ({"draws": 200, "warmup": 1500, "thin": 15, "chains": 2}, None),
-    "mdagar": ({"draws": 500, "chains": 2, "model": "joint-mdagar"}, 1.1),
+    "default": ({"draws": 200, "warmup": 1500, "thin": 15}, (None, 1.1)),
+    "published": ({"draws": 200, "warmup": 1000, "thin": 8, "model": "mardp"}, (None,)),
+    "joint-mdagar": ({"draws": 500, "model": "joint-mdagar"}, (1.1,)),
 }
 
 
@@ -53,21 +56,21 @@ def one_map(scenario, graph, expected, seed):
     counts["cases"] = rng.poisson(expected * np.exp(phi + noise)).ravel()
     here, there = np.array([[graph.regions.index(r) for r in edge] for edge in graph.edges]).T
     jumps = np.abs(phi[:, here] - phi[:, there])
-    for method, (options, threshold) in METHODS.items():
-        result = quiet_fit("cases ~ 1", counts, graph, **COLUMNS, **options, seed=seed)
-        real = jumps > np.log(threshold or 1)
-        probabilities = (
-            result.boundaries(threshold=threshold)["probability"].to_numpy().reshape(2, -1)
-        )
-        for rate in RATES:
-            found = np.array([fd.select_fdr(row, rate) for row in probabilities])
+    for method, (options, thresholds) in METHODS.items():
+        result = quiet_fit("cases ~ 1", counts, graph, **COLUMNS, **options, chains=2, seed=seed)
+        for threshold, rate in product(thresholds, RATES):
+            real = jumps > np.log(threshold or 1)
+            found = (
+                result.boundaries(rate, threshold=threshold)["boundary"].to_numpy().reshape(2, -1)
+            )
             false = ((found & ~real).sum(axis=1) / np.maximum(found.sum(axis=1), 1)).mean()
-            yield method, rate, false, (found & real).sum(), real.sum()
+            label = f"{method} beyond {threshold}" if threshold else method
+            yield label, rate, false, (found & real).sum(), real.sum()
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--maps", type=int, default=12)
+    parser.add_argument("--maps", type=int, default=10)
     maps = parser.parse_args().maps
     counts, graph = fd.datasets.north_carolina_sids()
     births = counts.groupby("fips")["births"].sum()[list(graph.regions)].to_numpy()
