@@ -57,7 +57,9 @@ def write():
     table = re.compile(r"(?<=<!-- comparison -->\n).*?(?=<!-- end -->)", re.DOTALL)
     page.write_text(table.sub("\n".join(lines) + "\n", page.read_text("utf-8")), "utf-8")
 
-    ratios = {f"{work}: {peer}": ours / theirs for work, peer, theirs, ours, agree in found if agree}
+    ratios = {
+        f"{work}: {peer}": ours / theirs for work, peer, theirs, ours, agree in found if agree
+    }
     figure = Figure(figsize=(8, 0.9 + 0.32 * len(ratios)), layout="constrained")
     ax = figure.subplots()
     ax.plot(list(ratios.values()), list(ratios), "o", color="#2166ac")

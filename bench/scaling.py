@@ -2,8 +2,8 @@
 
     python bench/scaling.py [--models joint-mdagar monotone-mardp] [--sides 32 100 316]
 
-Each case runs one chain for 100 sweeps in a process of its own. `set_up_included` is the whole call,
-graph and checks too, per sweep; `sweep` comes from 100 more. Memory is the growth of the peak.
+Each case runs one chain for 100 sweeps in a process of its own. `set_up_included` is the whole
+call, graph and checks too, per sweep; `sweep` comes from 100 more. Memory is the peak's growth.
 """
 
 import argparse
