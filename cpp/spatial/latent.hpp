@@ -31,15 +31,8 @@ class LatentField {
     return graph_.size() - (column < constrained_ ? static_cast<int>(pieces_.size()) : 0);
   }
 
-  // log p(x | theta), normalised for orthonormal coordinates on the constraints' subspace.
-  double log_density(const Matrix& x, const Mixing& mixing) const;
-
-  // Its value at x = 0.
+  // log p(x | theta) at x = 0, for orthonormal coordinates on the constraints' subspace.
   double log_normaliser(const Mixing& mixing) const;
-
-  // Both triangles of the precision of x's columns, one after another. The pattern doesn't depend
-  // on theta. It is singular where there are constraints.
-  SparseMatrix joint_precision(const Mixing& mixing) const;
 
   // M, with its weights.
   const SparseMatrix& adjacency() const { return adjacency_; }

@@ -24,7 +24,7 @@ def damaged(entries):
 
 
 @pytest.mark.parametrize("family", ["poisson", "gaussian"])
-@pytest.mark.parametrize("alias", ["monotone-mardp", "mardp"])
+@pytest.mark.parametrize("alias", ["monotone-mardp", "mardp", "mdagar", "bym2", "semiar"])
 def test_damaged_specs_and_states_raise_or_run(alias, family):
     problem, model, monitor = small_problem(family), resolve(alias), _core.Monitor()
     spec = plan(problem, model, complete(None, model, family, 2)).spec

@@ -1,13 +1,13 @@
 """Which priors each model has, and their defaults."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from fastdagar._data.problem import Family
-from fastdagar._errors import InputError, InputWarning
+from fastdagar._errors import InputError
+from fastdagar._messages import warn
 from fastdagar._models.models import (
     MARDP,
     Conditional,
@@ -73,11 +73,9 @@ def complete(priors: object, model: Model, family: Family, outcomes: int) -> Pri
         )
     given = {name: prior for name, prior in vars(priors).items() if prior is not None}
     if unused := [name for name in given if getattr(defaults, name) is None]:
-        warnings.warn(
+        warn(
             f"The prior on {' and '.join(unused)} has no effect: {model!r} has no such parameter "
-            f"for {outcomes} {family} outcome(s).",
-            InputWarning,
-            stacklevel=4,
+            f"for {outcomes} {family} outcome(s)."
         )
     return replace(defaults, **{name: given[name] for name in given if name not in unused})
 

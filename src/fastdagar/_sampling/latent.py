@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TypeAlias
 
 import numpy as np
 
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import Problem
-from fastdagar._errors import InputError, InputWarning
+from fastdagar._errors import InputError
 from fastdagar._models.models import Conditional, Coregional, CrossCAR, SharedComponent
 from fastdagar._models.priors import Flat, Gamma, HalfNormal, Normal, Priors
 from fastdagar._sampling.flat import require_proper
-from fastdagar._sampling.spec import Spec, data_entries, response_units, wishart_entries
+from fastdagar._sampling.spec import (
+    Spec,
+    data_entries,
+    response_units,
+    weight_entries,
+    wishart_entries,
+)
 
 FieldModel: TypeAlias = Conditional | Coregional | CrossCAR | SharedComponent
 
@@ -24,13 +29,7 @@ def latent_entries(problem: Problem, model: FieldModel, priors: Priors) -> Spec:
         require_proper(problem)
     _, units = response_units(problem)
     spec = data_entries(problem, priors) | _structure(model, len(units))
-    if spec["spatial"] == "dagar" and (np.asarray(spec["weights"]) != 1).any():
-        warnings.warn(
-            "DAGAR has no use for edge weights, so the graph's are ignored. A CAR model uses them.",
-            InputWarning,
-            stacklevel=6,
-        )
-        spec["weights"] = np.ones_like(spec["weights"])
+    spec |= weight_entries(problem.graph, str(spec["spatial"]))
 
     if priors.covariance is not None:
         spec |= wishart_entries("covariance", priors.covariance, units)

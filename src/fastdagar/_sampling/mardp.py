@@ -16,6 +16,7 @@ from fastdagar._sampling.spec import (
     default_draws,
     gamma_entry,
     response_units,
+    weight_entries,
     wishart_entries,
 )
 
@@ -53,6 +54,7 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
         # The monotone model has no modes for replicas to carry it between that repay their cost.
         "replicas": 1 if model.monotone else 3,
     }
+    spec |= weight_entries(problem.graph, model.spatial)
     spec |= {f"moves.{name}": rates[model.monotone] for name, rates in MOVES.items()}
     if priors.covariance is not None:
         spec |= wishart_entries("covariance", priors.covariance, np.ones(len(scale)))

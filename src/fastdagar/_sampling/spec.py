@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import INTERCEPT, Problem
 from fastdagar._graph import Graph
+from fastdagar._messages import warn
 from fastdagar._models.priors import Flat, Gamma, InverseWishart, Normal, Priors
 
 Spec: TypeAlias = dict[str, str | ArrayLike]
@@ -29,6 +30,14 @@ class Plan:
 def graph_entries(graph: Graph) -> Spec:
     weights = np.ones(len(graph._pairs)) if graph._weights is None else graph._weights
     return {"regions": len(graph.regions), "edges": graph._pairs, "weights": weights}
+
+
+def weight_entries(graph: Graph, spatial: str) -> Spec:
+    """Overrides the weights that a precision cannot use, and says so."""
+    if spatial != "dagar" or graph._weights is None or (graph._weights == 1).all():
+        return {}
+    warn("DAGAR has no use for edge weights, so the graph's are ignored. A CAR model uses them.")
+    return {"weights": np.ones(len(graph._pairs))}
 
 
 def observation_entries(problem: Problem) -> Spec:
