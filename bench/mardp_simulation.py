@@ -7,6 +7,7 @@ precision 10, with their priors. The 75 most probable edges are called boundarie
 """
 
 import argparse
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -64,6 +65,7 @@ def scores(model, graph, phi, x, seed):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "elpd_loo and waic")  # only D is used
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=50)
     sets, graph = parser.parse_args().sets, california()[1]
