@@ -51,7 +51,7 @@ def write():
     found = list(rows())
     lines = ["| Work | Peer | Its score | Ours | Ratio |", "|---|---|---:|---:|---:|"]
     for work, peer, theirs, ours, agree in found:
-        ratio = rounded(ours / theirs) if agree else "posteriors differ"
+        ratio = rounded(ours / theirs) if agree else "not comparable"
         lines.append(f"| {work} | {peer} | {rounded(theirs)} | {rounded(ours)} | {ratio} |")
     page = DOCS / "benchmarks.md"
     table = re.compile(r"(?<=<!-- comparison -->\n).*?(?=<!-- end -->)", re.DOTALL)
