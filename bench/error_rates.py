@@ -1,11 +1,15 @@
 """Is 5% really 5%? The realised false discovery rate and the power, where the truth is known.
 
-    python bench/error_rates.py [--maps 10]
+    python bench/error_rates.py [TRUTH ...] [--methods ...] [--diseases ...] [--maps 40]
 
-Two diseases on North Carolina's counties, with expected counts in proportion to births. The
-MARDP tests for any difference, or like the joint MDAGAR for a risk ratio beyond 1.1. Each is judged
-by its own hypothesis. The realised rate is the mean share of false discoveries per disease and map,
-counting 0 where nothing is found. Standard errors are between maps.
+Two diseases on North Carolina's counties. Each method tests for any difference, and for a risk
+ratio beyond each threshold, and is judged by that hypothesis. For a model without
+atoms or links, "any" is the standardised rule.
+
+The realised rate is the mean share
+of false discoveries per disease and map, counting 0 where nothing is found. Figures are recorded
+for four rules, with standard errors between maps: the nominal rates 1%, 5% and 10%, and then every
+edge whose own probability is at least 0.95.
 """
 
 import argparse
@@ -13,80 +17,117 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from harness import quiet_fit, record
+from harness import north_carolina, quiet_fit, record
 from real_data import COLUMNS
 from scipy.sparse.csgraph import shortest_path
 
 import fastdagar as fd
 
 RATES = (0.01, 0.05, 0.1)
+RULES = [*RATES, "certain"]
+THRESHOLDS = (None, 1.1, 1.2, 1.5)
 MEAN_EXPECTED = {"rare": 5, "common": 100}
-# Short runs, and the thresholds to test with each.
-METHODS = {
-    "default": ({"draws": 200, "warmup": 1500, "thin": 15}, (None, 1.1)),
-    "published": ({"draws": 200, "warmup": 1000, "thin": 8, "model": "mardp"}, (None,)),
-    "joint-mdagar": ({"draws": 500, "model": "joint-mdagar"}, (1.1,)),
+TRUTHS = ("clusters", "overdispersed", "model", "smooth", "flat")
+LEVELS = np.linspace(-0.5, 0.5, 5)  # a risk ratio of 1.28 apart
+
+SHORT = {"chains": 2, "draws": 200, "warmup": 1500, "thin": 15}
+MODELS = {
+    "default": SHORT,
+    "published": SHORT | {"model": "mardp", "warmup": 1000, "thin": 8},
+    "joint-mdagar": SHORT | {"model": "joint-mdagar", "warmup": 500, "thin": 4},
+    "bym2": SHORT | {"model": "bym2", "warmup": 500, "thin": 4},
+    "semiar": SHORT | {"model": "semiar", "warmup": 300, "thin": 3},
+    "semiar-nu-0": SHORT | {"model": fd.SiteEdge("miar", nu=0), "warmup": 300, "thin": 3},
+}
+SETTINGS = {
+    "default-full-length": {},
+    "semiar-full-length": {"model": "semiar"},
+    "semiar-nu-0-full-length": {"model": fd.SiteEdge("miar", nu=0)},
+    "5-atoms": SHORT | {"model": fd.MARDP(monotone=True, atoms=5)},
+    "alpha-0.2": SHORT | {"model": fd.MARDP(monotone=True, alpha=0.2)},
+    "alpha-5": SHORT | {"model": fd.MARDP(monotone=True, alpha=5)},
+    "car": SHORT | {"model": fd.MARDP("car", monotone=True)},
+    "rho-near-1": SHORT | {"priors": fd.Priors(rho=fd.Beta(200, 2))},
+    "wide-atoms": SHORT | {"priors": fd.Priors(atom_precision=fd.Gamma(2, 2))},
 }
 
 
 def truth(scenario, graph, rng):
     """Outcomes x regions of true effects, and of noise that is no part of them."""
-    n, seed = len(graph.regions), int(rng.integers(2**32))
+    n, seed = len(graph), int(rng.integers(2**32))
     phi = noise = np.zeros((2, n))
     if scenario in ("model", "smooth"):
         model = None if scenario == "model" else "joint-mdagar"
         phi = fd.simulate(graph, model, seed=seed)["phi"].to_numpy().reshape(2, n)
-    elif scenario in ("clusters", "overdispersed"):
-        # Five territories, grown from random counties, with levels a risk ratio of 1.28 apart.
+    elif scenario != "flat":
         steps = shortest_path(graph.to_sparse(), indices=rng.choice(n, 5, replace=False))
-        phi = np.array([rng.permutation(np.linspace(-0.5, 0.5, 5)) for _ in range(2)])
-        phi = phi[:, steps.argmin(axis=0)]
+        if scenario == "terraces":  # five bands around a county, so no step skips a level
+            phi = LEVELS[(5 * steps[:2] // (steps[:2].max(axis=1, keepdims=True) + 1)).astype(int)]
+        else:  # five territories, grown from random counties, with the levels in any order
+            phi = np.array([rng.permutation(LEVELS) for _ in range(2)])[:, steps.argmin(axis=0)]
         if scenario == "overdispersed":
             noise = rng.normal(0, 0.15, (2, n))
     return phi, noise
 
 
-def one_map(scenario, graph, expected, seed):
+def one_map(scenario, graph, expected, options, seed):
+    """A row per hypothesis, disease and edge: the truth, and the decision at each rate."""
     rng = np.random.default_rng(seed)
     phi, noise = truth(scenario, graph, rng)
-    counts = pd.DataFrame(
-        {"region": graph.regions * 2, "outcome": np.repeat(["a", "b"], len(expected))}
-    )
+    counts = pd.DataFrame({"region": graph.regions * 2, "outcome": np.repeat([*"ab"], len(graph))})
     counts["expected"] = np.tile(expected, 2)
     counts["cases"] = rng.poisson(expected * np.exp(phi + noise)).ravel()
+    result = quiet_fit("cases ~ 1", counts, graph, **COLUMNS, **options, seed=seed)
+
     here, there = np.array([[graph.regions.index(r) for r in edge] for edge in graph.edges]).T
-    jumps = np.abs(phi[:, here] - phi[:, there])
-    for method, (options, thresholds) in METHODS.items():
-        result = quiet_fit("cases ~ 1", counts, graph, **COLUMNS, **options, chains=2, seed=seed)
-        for threshold, rate in product(thresholds, RATES):
-            real = jumps > np.log(threshold or 1)
-            found = (
-                result.boundaries(rate, threshold=threshold)["boundary"].to_numpy().reshape(2, -1)
-            )
-            false = ((found & ~real).sum(axis=1) / np.maximum(found.sum(axis=1), 1)).mean()
-            label = f"{method} beyond {threshold}" if threshold else method
-            yield label, rate, false, (found & real).sum(), real.sum()
+    targets = {"": phi} | ({", noise counted": phi + noise} if noise.any() else {})
+    for threshold in THRESHOLDS:
+        table = result.boundaries(threshold=threshold).assign(map=seed)
+        table["certain"] = table["probability"] >= 0.95
+        for rate in RATES:
+            table[rate] = table.groupby("outcome")["probability"].transform(fd.select_fdr, rate)
+        for suffix, effects in targets.items():
+            real = np.abs(effects[:, here] - effects[:, there]) > np.log(threshold or 1)
+            yield table.assign(hypothesis=f"{threshold or 'any'}{suffix}", real=real.ravel())
+
+
+def rates(edges):
+    found, real = edges[RULES].astype(bool), edges["real"]
+    by = [edges["map"], edges["outcome"]]
+    shares = found.mul(~real, axis=0).groupby(by).sum() / found.groupby(by).sum().clip(lower=1)
+    shares, power = shares.groupby("map").mean(), found[real].groupby(edges["map"]).mean()
+    figures = {"fdr": shares.mean(), "fdr_se": shares.sem()}
+    figures |= {"power": power.mean(), "power_se": power.sem()} if real.any() else {}
+    return {name: values.round(3) for name, values in figures.items()}
+
+
+def calibration(edges):
+    """The mean probability beside the share that is real: of all edges, and of the doubtful."""
+    doubtful = edges[edges["probability"].between(0.5, 0.95, inclusive="left")]
+    return {
+        name: part[["probability", "real"]].mean()
+        for name, part in {"all": edges, "from 0.5 to 0.95": doubtful}.items()
+        if len(part)
+    }
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--maps", type=int, default=10)
-    maps = parser.parse_args().maps
-    counts, graph = fd.datasets.north_carolina_sids()
-    births = counts.groupby("fips")["births"].sum()[list(graph.regions)].to_numpy()
-    for scenario in ("model", "clusters", "smooth", "flat", "overdispersed"):
-        for disease, mean in MEAN_EXPECTED.items():
-            expected = mean * births / births.mean()
-            rows = [row for seed in range(maps) for row in one_map(scenario, graph, expected, seed)]
-            table = pd.DataFrame(rows, columns=["method", "rate", "false", "found", "real"])
-            figures = {"maps": maps} | {
-                f"{method} at {rate:.0%}": {
-                    "fdr": part["false"].mean(),
-                    "se": part["false"].sem(),
-                    "power": part["found"].sum() / part["real"].sum()
-                    if part["real"].any()
-                    else None,
-                }
-                for (method, rate), part in table.groupby(["method", "rate"])
-            }
-            record("error_rates", f"{scenario}, {disease}", figures)
+    methods = MODELS | SETTINGS
+    parser.add_argument("truths", nargs="*", default=TRUTHS, help=f"{', '.join(TRUTHS)}, terraces")
+    parser.add_argument("--methods", nargs="+", default=list(MODELS), choices=methods)
+    parser.add_argument("--diseases", nargs="+", default=["common", "rare"], choices=MEAN_EXPECTED)
+    parser.add_argument("--maps", type=int, default=40)
+    given = parser.parse_args()
+    if unknown := set(given.truths) - {*TRUTHS, "terraces"}:
+        parser.error(f"unknown truth: {', '.join(unknown)}")
+    for disease, scenario, method in product(given.diseases, given.truths, given.methods):
+        setting = (scenario, *north_carolina(MEAN_EXPECTED[disease]), methods[method])
+        table = pd.concat(
+            [part for seed in range(given.maps) for part in one_map(*setting, seed)],
+            ignore_index=True,
+        )
+        parts = dict(list(table.groupby("hypothesis", sort=False)))
+        figures = {hypothesis: rates(edges) for hypothesis, edges in parts.items()}
+        figures["calibration"] = calibration(parts["any"])
+        record("error_rates", f"{scenario}, {disease}, {method}, {given.maps} maps", figures)

@@ -1,4 +1,4 @@
-"""What the MARDP's studies share: California, a quiet fit, and a place for results."""
+"""What the studies share: two maps, the papers' priors, a quiet fit, and a place for results."""
 
 import json
 import warnings
@@ -13,6 +13,20 @@ import fastdagar as fd
 RESULTS = Path(__file__).resolve().parent / "results"
 CALIFORNIA = DEFAULT_FOLDER / "california"
 
+# The covariates and priors of Gao's thesis for California's crude rates.
+COVARIATES = ("smoking", "young", "old", "no_high_school", "poverty")
+COVARIATES += ("unemployed", "black", "male", "uninsured")
+BETA = fd.Normal(0, 1000**0.5)
+THESIS = fd.Priors(
+    beta=BETA,
+    eta=fd.Normal(0, 10),
+    spatial_precision=fd.Gamma(2, 0.1),
+    noise_precision=fd.Gamma(2, 1),
+)
+
+# The papers compare models by WAIC and D, whatever the Pareto k.
+warnings.filterwarnings("ignore", "elpd_loo and waic")
+
 
 def california():
     """The counts, and the authors' graph in their DAG order."""
@@ -23,11 +37,28 @@ def california():
     return counts, fd.Graph.from_edges(edges, regions=list(regions["fips"]))
 
 
+def north_carolina(mean_expected):
+    """Its 100 counties, and expected counts in proportion to their births."""
+    counts, graph = fd.datasets.north_carolina_sids()
+    births = counts.groupby("fips")["births"].sum()[list(graph.regions)].to_numpy()
+    return graph, mean_expected * births / births.mean()
+
+
 def quiet_fit(*arguments, **options):
     """A study counts the runs that fail their checks, so it needs no warning of each."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fd.ConvergenceWarning)
         return fd.fit(*arguments, progress=False, **options)
+
+
+def posterior(result):
+    """The draws of a fit, as an xarray Dataset."""
+    return result.to_datatree(pointwise=False)["posterior"].dataset
+
+
+def means(rows):
+    """The mean and the standard error of each figure, over replicates."""
+    return {name: [values.mean(), values.sem()] for name, values in pd.DataFrame(rows).items()}
 
 
 def spread(probabilities, cpu_seconds):
@@ -42,10 +73,11 @@ def spread(probabilities, cpu_seconds):
     }
 
 
-def record(study, case, figures):
+def record(study, case, figures, digits=4):
     """Print a case's figures, and put them in place of its last ones in results/STUDY.json."""
     figures = json.loads(
-        json.dumps(figures, default=lambda value: value.tolist()), parse_float=_round
+        json.dumps(figures, default=lambda value: value.tolist()),
+        parse_float=lambda number: float(f"{float(number):.{digits}g}"),
     )
     print(case, json.dumps(figures), flush=True)
     path = RESULTS / f"{study}.json"
@@ -55,7 +87,3 @@ def record(study, case, figures):
     ]
     RESULTS.mkdir(exist_ok=True)
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
-
-def _round(text):
-    return float(f"{float(text):.4g}")

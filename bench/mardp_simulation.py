@@ -1,78 +1,97 @@
 """The simulation of Gao, Banerjee and Ritz: how well each model ranks the true boundaries.
 
-    python bench/mardp_simulation.py [--sets 50]
+    python bench/mardp_simulation.py [MODEL ...] [--sets 50]
 
 Their true effects on California, one N(0, 1) covariate per disease, slopes 5 and 6, and noise of
-precision 10, with their priors. The 75 most probable edges are called boundaries.
+precision 10, with their priors. The T most probable edges are called boundaries, where T is the
+value in their Tables 1 and 2 that is nearest to the true number.
 """
 
 import argparse
-import warnings
 
 import numpy as np
 import pandas as pd
-from harness import CALIFORNIA, california, quiet_fit, record
+from harness import BETA, CALIFORNIA, california, means, posterior, quiet_fit, record
 
 import fastdagar as fd
 
-TOP, NOISE_PRECISION, INTERCEPTS, SLOPES = 75, 10, [[2], [1]], [[5], [6]]
+NOISE_PRECISION, INTERCEPTS, SLOPES = 10, [[2], [1]], [[5], [6]]
+COMPARISONS = {
+    "1": {"kind": "within", "outcomes": "1", "top": 75},
+    "2": {"kind": "within", "outcomes": "2", "top": 75},
+    "1 v 2": {"kind": "cross", "outcomes": ("1", "2"), "top": 75},
+    "2 v 1": {"kind": "cross", "outcomes": ("2", "1"), "top": 85},
+    "between": {"kind": "between", "outcomes": ("1", "2"), "top": 22},
+}
+SHORT = {"chains": 2, "draws": 250, "warmup": 1000, "thin": 8}
 MODELS = {
-    "MDAGAR": fd.MARDP("dagar"),
-    "MCAR": fd.MARDP("car"),
-    "independent DAGAR": fd.MARDP("dagar", independent=True),
-    "independent CAR": fd.MARDP("car", independent=True),
-    "monotone": fd.MARDP(monotone=True),
-    "MBLV": fd.Coregional("car"),
+    "MDAGAR": (fd.MARDP("dagar"), SHORT),
+    "MCAR": (fd.MARDP("car"), SHORT),
+    "independent DAGAR": (fd.MARDP("dagar", independent=True), SHORT),
+    "independent CAR": (fd.MARDP("car", independent=True), SHORT),
+    "monotone": (fd.MARDP(monotone=True), SHORT | {"warmup": 3000, "thin": 32}),
+    "monotone, short": (fd.MARDP(monotone=True), SHORT),
+    "MBLV": (fd.Coregional("car"), {"chains": 2, "draws": 250}),
 }
 
 
 def priors(model):
-    mardp = isinstance(model, fd.MARDP)
     return fd.Priors(
-        beta=fd.Normal(0, 1000**0.5),
+        beta=BETA,
         noise_precision=fd.Gamma(2, 0.1),
-        atom_precision=fd.Gamma(2, 0.1) if mardp else None,
+        atom_precision=fd.Gamma(2, 0.1) if isinstance(model, fd.MARDP) else None,
         covariance=None if model.independent else fd.InverseWishart(2, 0.1),
     )
 
 
-def scores(model, graph, phi, x, seed):
-    mean = (INTERCEPTS + SLOPES * x + phi).ravel()
-    data = pd.DataFrame({"region": graph.regions * 2, "outcome": np.repeat(["1", "2"], x.shape[1])})
-    data["x"], data["y"] = (
-        x.ravel(),
-        np.random.default_rng(seed).normal(mean, NOISE_PRECISION**-0.5),
-    )
-    mardp = isinstance(model, fd.MARDP)
-    options = {"chains": 2, "draws": 250} | ({"warmup": 1000, "thin": 8} if mardp else {})
-    options |= {"region": "region", "outcome": "outcome", "family": "gaussian", "seed": seed}
-    result = quiet_fit("y ~ x", data, graph, model=model, priors=priors(model), **options)
-    table = result.boundaries(top=TOP) if mardp else result.wombling("residual", top=TOP)
+def truth():
+    """The map, and outcomes x regions of the true effects and of the covariate."""
+    graph = california()[1]
+    table = pd.read_csv(CALIFORNIA / "simulation_truth.csv", dtype={"fips": str}, index_col="fips")
+    phi = table.loc[list(graph.regions)].to_numpy().T
+    return graph, phi, np.random.default_rng(0).normal(size=phi.shape)
 
-    effects = dict(zip(zip(data["outcome"], data["region"], strict=True), phi.ravel(), strict=True))
-    table["real"] = [
-        effects[r.outcome, r.region] != effects[r.outcome, r.neighbor] for r in table.itertuples()
-    ]
-    right = (table["boundary"] == table["real"]).groupby([table["outcome"], table["real"]]).mean()
-    found = {f"{'sensitivity' if real else 'specificity'} {d}": v for (d, real), v in right.items()}
 
-    risks = result.risks()
-    error = ((risks["mean"] - mean) ** 2 + risks["sd"] ** 2).to_numpy().reshape(2, -1).mean(axis=1)
-    noise = result.to_datatree(pointwise=False)["posterior"]["noise_precision"].to_numpy()
-    ratio = noise / NOISE_PRECISION  # the divergence treats the noise and the means as independent
-    found["KL"] = x.shape[1] / 2 * (ratio - 1 - np.log(ratio) + noise * error).sum(axis=2).mean()
-    return found | {"D": result.criteria()["d_score"]}
+def fit_one(model, length, graph, phi, x, seed):
+    y = np.random.default_rng(seed).normal(INTERCEPTS + SLOPES * x + phi, NOISE_PRECISION**-0.5)
+    data = {"region": graph.regions * 2, "outcome": np.repeat(["1", "2"], len(graph))}
+    data |= {"x": x.ravel(), "y": y.ravel()}
+    options = {"region": "region", "outcome": "outcome", "family": "gaussian", "seed": seed}
+    return quiet_fit("y ~ x", data, graph, model=model, priors=priors(model), **options, **length)
+
+
+def scores(result, graph, phi, x):
+    effects, found = pd.DataFrame(phi.T, graph.regions, ["1", "2"]), {}
+    for name, options in COMPARISONS.items():
+        if isinstance(result.model, fd.MARDP):
+            table = result.boundaries(**options)
+        else:
+            table = result.wombling("residual", **options)
+        first, second = options["outcomes"][0], options["outcomes"][-1]
+        real = effects[first][table["region"]].values != effects[second][table["neighbor"]].values
+        found[f"specificity {name}"] = 1 - table["boundary"][~real].mean()
+        found[f"sensitivity {name}"] = table["boundary"][real].mean()
+
+    draws = posterior(result)
+    beta, noise = draws["beta"].to_numpy(), draws["noise_precision"].to_numpy()
+    errors = beta[..., :1] - INTERCEPTS + (beta[..., 1:] - SLOPES) * x + draws["phi"].values - phi
+    ratio = noise / NOISE_PRECISION
+    terms = len(graph) * (ratio - 1 - np.log(ratio)) + noise * (errors**2).sum(axis=3)
+    # A chain that has merged two levels of the map takes their gap for noise.
+    by_chain = noise.mean(axis=1)
+    return found | {
+        "D": result.criteria()["d_score"],
+        "KL": terms.sum(axis=2).mean() / 2,
+        "stuck chains": (by_chain < NOISE_PRECISION / 3).any(axis=1).mean(),
+    }
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "elpd_loo and waic")  # only D is used
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=list(MODELS), help=", ".join(MODELS))
     parser.add_argument("--sets", type=int, default=50)
-    sets, graph = parser.parse_args().sets, california()[1]
-    truth = pd.read_csv(CALIFORNIA / "simulation_truth.csv", dtype={"fips": str}, index_col="fips")
-    phi = truth.loc[list(graph.regions)].to_numpy().T
-    x = np.random.default_rng(0).normal(size=phi.shape)
-    for name, model in MODELS.items():
-        table = pd.DataFrame([scores(model, graph, phi, x, seed) for seed in range(1, sets + 1)])
-        figures = {column: [values.mean(), values.sem()] for column, values in table.items()}
-        record("simulation", name, {"sets": sets} | figures)
+    given, known = parser.parse_args(), truth()
+    for name in given.models:
+        rows = [scores(fit_one(*MODELS[name], *known, s + 1), *known) for s in range(given.sets)]
+        medians = pd.DataFrame(rows)[["D", "KL"]].median().add_prefix("median ").to_dict()
+        record("simulation", name, {"sets": given.sets} | means(rows) | medians)
