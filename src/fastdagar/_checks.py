@@ -1,7 +1,7 @@
 """Checks of single arguments. Each returns the value in its plain Python type."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import TypeVar
@@ -41,6 +41,12 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def labels(value: object) -> list[str]:
+    """One label or several, as a list of their texts."""
+    several = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    return [str(label) for label in several]
 
 
 def one_of(name: str, value: object, choices: Collection[Choice]) -> Choice:

@@ -31,6 +31,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def percent(share: float) -> str:
+    """``5%`` or ``2.5%``."""
+    return f"{100 * share:.4g}%"
+
+
 def suggestion(name: object, choices: Iterable[object]) -> str:
     """A sentence that offers the closest of `choices`, and lists them."""
     texts = [str(choice) for choice in choices]

@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse, special
+from scipy import special
 
 from fastdagar import _checks, _core
 from fastdagar._arrays import Floats
@@ -134,11 +134,8 @@ def _to_atoms(model: MARDP, z: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _condition(graph: Graph, residuals: Floats, eta: Floats, spatial: str) -> Floats:
-    n = len(graph.regions)
-    plain = graph._weights is None or spatial == "dagar"
-    weights = np.ones(len(graph._pairs)) if plain else graph._weights
-    upper = sparse.csr_array((np.asarray(weights), tuple(graph._pairs.T)), shape=(n, n))
+    adjacency = (graph.with_weights(None) if spatial == "dagar" else graph).to_sparse()
     for d in range(1, len(residuals)):
         earlier = residuals[:d].sum(axis=0)
-        residuals[d] += eta[0] * earlier + eta[1] * ((upper + upper.T) @ earlier)
+        residuals[d] += eta[0] * earlier + eta[1] * (adjacency @ earlier)
     return residuals

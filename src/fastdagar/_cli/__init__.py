@@ -23,9 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         warnings.simplefilter("default", InputWarning)
-        warnings.simplefilter(
-            "ignore", ConvergenceWarning
-        )  # the commands say so, as their last word
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the commands say it last
         try:
             code: Exit = getattr(commands, arguments.command)(arguments)
             sys.stdout.flush()

@@ -29,9 +29,8 @@ _WORDS = {
     UNRELIABLE: re.compile(r"\(?unreliable\)?"),
 }
 _MARKED = re.compile(r"(.*?\d) ?%? ?(\(unreliable\)|[*#†‡§¶^~@¹²³⁰-⁹]*)")
-_PLAIN = {ord("−"): ord("-")} | {
-    code + 0xFEE0: code for code in range(33, 127)
-}  # Full-width forms.
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(33, 127)}
+_PLAIN = _FULL_WIDTH | {ord("−"): ord("-")}
 _GAPS = " '’"
 _NUMBER = {
     decimal: re.compile(

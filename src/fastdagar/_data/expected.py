@@ -36,31 +36,24 @@ def expected_counts(
     The expected count is the sum over strata of population times rate. By default a stratum's
     rate is its rate in all the regions together, so that expected and observed totals agree.
 
-    Parameters
-    ----------
-    data
-        A frame or a path, with a row per region, outcome and stratum. Finer rows are added up.
-    region, cases, population, outcome
-        Names of columns. The population may be person-years.
-    strata
-        The columns to standardise by, such as ``["age", "sex"]``. None gives crude rates.
-    rates
-        Reference rates: a table with the strata's columns, the outcome's, and ``rate`` in cases
-        per person (or the columns `cases` and `population`); or ``{stratum: rate}``. Strata are
-        matched by label.
-    censored
-        The range that a suppressed or empty count lies in, such as ``(1, 9)``.
-    populations
-        A table or a map with the column `population` for every region and stratum, in place of
-        the one in `data`. Rows that `data` lacks are then censored; ``(0, 0)`` makes them zeros.
+    Args:
+        data: A frame or a path, with a row per region, outcome and stratum. Finer rows are added
+            up.
+        region, cases, population, outcome: Names of columns. The population may be person-years.
+        strata: The columns to standardise by, such as ``["age", "sex"]``. None gives crude rates.
+        rates: Reference rates: a table with the strata's columns, the outcome's, and ``rate`` in
+            cases per person (or the columns `cases` and `population`); or ``{stratum: rate}``.
+            Strata are matched by label.
+        censored: The range that a suppressed or empty count lies in, such as ``(1, 9)``.
+        populations: A table or a map with the column `population` for every region and stratum, in
+            place of the one in `data`. Rows that `data` lacks are then censored; ``(0, 0)`` makes
+            them zeros.
 
-    Returns
-    -------
-    pandas.DataFrame
-        A row per outcome and region, ready for `fit`: the columns `region`, `outcome`, `cases`
-        and `population`, then ``expected``, then those that have one value in each region. A
-        total with a hidden part is empty, and its range is in two more columns, such as
-        ``cases_low`` and ``cases_high``, which `fit` uses.
+    Returns:
+        A row per outcome and region, ready for `fit`: the columns `region`, `outcome`, `cases` and
+        `population`, then ``expected``, then those that have one value in each region. A total with
+        a hidden part is empty, and its range is in two more columns, such as ``cases_low`` and
+        ``cases_high``, which `fit` uses.
     """
     strata = (
         [strata] if isinstance(strata, str) else as_list(() if strata is None else strata, "strata")

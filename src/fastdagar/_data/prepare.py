@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, cast, get_args
+from typing import Any, get_args
 
 import numpy as np
 
+from fastdagar import _checks
 from fastdagar._arrays import Bools
 from fastdagar._data import absent, layout
 from fastdagar._data.design import Formula, design
@@ -17,7 +18,7 @@ from fastdagar._data.response import observations
 from fastdagar._errors import InputError
 from fastdagar._graph import Graph
 from fastdagar._graph.ids import find_column, id_text
-from fastdagar._messages import listing, suggestion, warn
+from fastdagar._messages import listing, warn
 
 
 def prepare(
@@ -38,7 +39,8 @@ def prepare(
     Rows are put in DAG order before anything is computed from them, so the result does not depend
     on their order in `data`, to the last bit.
     """
-    exposure = _exposure_argument(family, expected, trials, censored)
+    law: Family = _checks.one_of("family", family, get_args(Family))
+    exposure = _exposure_argument(law, expected, trials, censored)
     frame = as_frame(data, text=[region, outcome])
     region = find_column(frame.columns, region, "region", "the data")
     frame = without_subtotals(frame, region)
@@ -64,12 +66,12 @@ def prepare(
         where = partial(_name_cells, graph, label if len(formulas) > 1 else None)
         column = _for_outcome(exposure, label, split, "trials" if trials else "expected")
         ends = _for_outcome(censored, label, split, "censored")
-        cells.append(observations(split, rows, where, cast(Family, family), column, ends))
+        cells.append(observations(split, rows, where, law, column, ends))
         designs.append(design(split, rows, where))
     response, exposures, lower, upper = (np.array(part) for part in zip(*cells, strict=True))
     problem = Problem(
         graph=graph,
-        family=cast(Family, family),
+        family=law,
         outcomes=tuple(formulas),
         formulas=tuple(split.text for split in formulas.values()),
         terms=tuple(terms for terms, _ in designs),
@@ -85,10 +87,8 @@ def prepare(
     return problem
 
 
-def _exposure_argument(family: str, expected: Any, trials: Any, censored: Any) -> Any:
+def _exposure_argument(family: Family, expected: Any, trials: Any, censored: Any) -> Any:
     """Whichever of `expected` and `trials` the family takes."""
-    if family not in get_args(Family):
-        raise InputError(f"There is no family {family!r}. {suggestion(family, get_args(Family))}")
     takes = {"poisson": ("expected", "censored"), "binomial": ("trials", "censored")}.get(
         family, ()
     )

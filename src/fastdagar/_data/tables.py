@@ -35,26 +35,16 @@ def read_table(
     Titles, footnotes and totals are left out, ids stay text, and numbers are read whatever their
     separators. The keyword arguments are only needed where a file is ambiguous.
 
-    Parameters
-    ----------
-    path
-        The file, which may be compressed.
-    text
-        Columns to keep as text, beside those whose name or leading zeros show them to be ids.
-    decimal
-        The decimal mark.
-    delimiter
-        The character between cells.
-    encoding
-        The text's encoding, if it is not Unicode or Windows-1252.
-    header
-        The line that has the columns' names, counting from 1.
-    sheet
-        A workbook's sheet, by name or counting from 0. By default the fullest.
+    Args:
+        path: The file, which may be compressed.
+        text: Columns to keep as text, beside those whose name or leading zeros show them to be ids.
+        decimal: The decimal mark.
+        delimiter: The character between cells.
+        encoding: The text's encoding, if it is not Unicode or Windows-1252.
+        header: The line that has the columns' names, counting from 1.
+        sheet: A workbook's sheet, by name or counting from 0. By default the fullest.
 
-    Returns
-    -------
-    pandas.DataFrame
+    Returns:
         Where a column of numbers, say ``Deaths``, had words or marks, those cells are NaN (or the
         marked number) and ``Deaths_flag`` says why: ``"suppressed"``, ``"missing"``,
         ``"unreliable"`` or the mark itself. `fit` reads these flags. ``attrs["notes"]`` has the

@@ -29,11 +29,10 @@ class Graph:
     Unless `regions` gives it, the order runs from south-west to north-east where there are
     coordinates, and otherwise sweeps along the edges. It never depends on the order of rows.
 
-    Examples
-    --------
-    >>> graph = Graph.from_edges([("a", "b"), ("b", "c")], regions=["a", "b", "c", "d"])
-    >>> graph.islands
-    ('d',)
+    Examples:
+        >>> graph = Graph.from_edges([("a", "b"), ("b", "c")], regions=["a", "b", "c", "d"])
+        >>> graph.islands
+        ('d',)
     """
 
     _parts: Parts
@@ -57,16 +56,12 @@ class Graph:
     ) -> Graph:
         """A graph from pairs of neighbours.
 
-        Parameters
-        ----------
-        pairs
-            Pairs of ids, or a table with two columns. A pair may be listed either way, or both.
-        regions
-            All the ids, islands too, in DAG order.
-        weights
-            A positive number for each pair, for the CAR models.
-        coordinates
-            ``{id: (x, y)}``, or a row for each of `regions`.
+        Args:
+            pairs: Pairs of ids, or a table with two columns. A pair may be listed either way, or
+                both.
+            regions: All the ids, islands too, in DAG order.
+            weights: A positive number for each pair, for the CAR models.
+            coordinates: ``{id: (x, y)}``, or a row for each of `regions`.
         """
         return cls(sources.from_edges(pairs, regions, weights, coordinates))
 
@@ -84,15 +79,12 @@ class Graph:
     ) -> Graph:
         """A graph from an adjacency matrix.
 
-        Parameters
-        ----------
-        matrix
-            An array, a SciPy sparse matrix or a labelled frame. Entries other than 0 and 1 are
-            edge weights, but a row-standardised 0/1 matrix is read as that 0/1 matrix.
-        regions
-            The rows' ids, which also sets the DAG order. By default a frame's labels, or 0, 1, ...
-        symmetrize
-            Make each one-way link an edge, instead of refusing it.
+        Args:
+            matrix: An array, a SciPy sparse matrix or a labelled frame. Entries other than 0 and 1
+                are edge weights, but a row-standardised 0/1 matrix is read as that 0/1 matrix.
+            regions: The rows' ids, which also sets the DAG order. By default a frame's labels, or
+                0, 1, ...
+            symmetrize: Make each one-way link an edge, instead of refusing it.
         """
         return cls(sources.from_matrix(matrix, regions, symmetrize))
 
@@ -110,18 +102,13 @@ class Graph:
 
         Invalid shapes are repaired, with a warning that names them.
 
-        Parameters
-        ----------
-        frame
-            A GeoDataFrame. A region may fill several rows if they have the same polygon.
-        id
-            The column of ids. By default an evident one, such as ``GEOID`` or ``fips``.
-        name
-            The column of names to display. By default an evident one, such as ``NAME``.
-        contiguity
-            ``"queen"``: a common point is enough. ``"rook"``: a stretch of border is needed.
-        tolerance
-            Gaps up to this width, in the map's units, count as touching.
+        Args:
+            frame: A GeoDataFrame. A region may fill several rows if they have the same polygon.
+            id: The column of ids. By default an evident one, such as ``GEOID`` or ``fips``.
+            name: The column of names to display. By default an evident one, such as ``NAME``.
+            contiguity: ``"queen"``: a common point is enough. ``"rook"``: a stretch of border is
+                needed.
+            tolerance: Gaps up to this width, in the map's units, count as touching.
         """
         return cls(polygons.from_geometry(frame, id, name, contiguity, tolerance))
 
@@ -161,23 +148,15 @@ class Graph:
         GeoDa's GAL and GWT, INLA, GeoBUGS, the US Census county adjacency files, edge lists,
         matrices as R writes them, and Matrix Market.
 
-        Parameters
-        ----------
-        path
-            The file.
-        id
-            A map's column of ids, or the two columns of an edge list that has more.
-        regions
-            All the ids, islands too, in DAG order. If the file only numbers its regions, from 0
-            or from 1, these are the ids of its first region, its second, and so on.
-        symmetrize
-            Make each one-way link an edge, instead of refusing it.
-        name, contiguity, tolerance
-            For maps, as in `from_geometry`.
-        layer
-            The map to read from a GeoPackage or zip file, or the sheet of a workbook.
-        encoding
-            The text's encoding, if it is not Unicode or Windows-1252.
+        Args:
+            path: The file.
+            id: A map's column of ids, or the two columns of an edge list that has more.
+            regions: All the ids, islands too, in DAG order. If the file only numbers its regions,
+                from 0 or from 1, these are the ids of its first region, its second, and so on.
+            symmetrize: Make each one-way link an edge, instead of refusing it.
+            name, contiguity, tolerance: For maps, as in `from_geometry`.
+            layer: The map to read from a GeoPackage or zip file, or the sheet of a workbook.
+            encoding: The text's encoding, if it is not Unicode or Windows-1252.
         """
         if (frame := reading.read_map(path, layer, encoding)) is None:
             return cls(reading.read_links(path, id, regions, symmetrize, layer, encoding))

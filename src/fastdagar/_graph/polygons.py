@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from fastdagar import _checks
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
 from fastdagar._graph.ids import Id, as_ids, find_column, id_text, locate, loose
@@ -27,8 +28,7 @@ def from_geometry(
     """See `Graph.from_geometry`. With `text`, integer ids become text."""
     import geopandas
 
-    if contiguity not in ("queen", "rook"):
-        raise InputError(f"contiguity must be 'queen' or 'rook', not {contiguity!r}.")
+    _checks.one_of("contiguity", contiguity, ("queen", "rook"))
     if not isinstance(tolerance, Real) or not 0 <= tolerance < np.inf:
         raise InputError(f"tolerance must be a distance of 0 or more, not {tolerance!r}.")
     if isinstance(frame, geopandas.GeoSeries):

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fastdagar._arrays import Floats
+from fastdagar._messages import percent
 from fastdagar._plots.panels import LITERAL, SMALL, Target, chart_panels, label, legend
 from fastdagar._plots.scales import CATEGORIES, comparison_title
 from fastdagar._results.fdr import select_fdr
@@ -48,7 +49,7 @@ def fdr_curve(curve: pd.DataFrame, fdr: float, ax: Target) -> Figure:
             "False non-discovery rate": own.plot(
                 rows["selected"], rows["fnr"], color=_ORANGE, linestyle="--"
             )[0],
-            f"Chosen at FDR {100 * fdr:g}%": own.axvline(
+            f"Chosen at FDR {percent(fdr)}": own.axvline(
                 chosen, color=_GREY, linewidth=0.8, linestyle=":", clip_on=False
             ),
         }
@@ -76,7 +77,7 @@ def coefficients(terms: Mapping[str, Mapping[str, Floats]], interval: float, ax:
                 draws.mean(axis=1), rows, 16, "white", ec=_BLUE, zorder=3
             ),
             "50% interval": own.hlines(rows, first, third, _BLUE, linewidth=3),
-            f"{100 * interval:g}% interval": own.hlines(rows, lower, upper, _BLUE, linewidth=1),
+            f"{percent(interval)} interval": own.hlines(rows, lower, upper, _BLUE, linewidth=1),
         }
         own.xaxis.set_major_locator(MaxNLocator(4))
         _rows(own, list(by_outcome))

@@ -21,9 +21,10 @@ from matplotlib.patches import Rectangle
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
+from fastdagar import _checks
 from fastdagar._arrays import Floats
 from fastdagar._errors import InputError
-from fastdagar._messages import suggestion
+from fastdagar._messages import percent, suggestion
 from fastdagar._plots.canvas import Canvas, display_names, strokes
 from fastdagar._plots.panels import (
     LITERAL,
@@ -133,8 +134,7 @@ def _named(canvas: Canvas, names: bool | Iterable[object]) -> dict[int, str]:
         return dict(enumerate(texts)) if names else {}
     known = {text: position for position, text in enumerate(display_names(graph))}
     known |= {str(region): position for position, region in enumerate(graph.regions)}
-    many = isinstance(names, Iterable) and not isinstance(names, str)
-    wanted = [str(name) for name in (names if many else [names])]
+    wanted = _checks.labels(names)
     for name in wanted:
         if name not in known:
             raise InputError(f"names: the map has no region {name!r}. {suggestion(name, known)}")
@@ -216,7 +216,7 @@ def _key(
         entries["no common border"] = Line2D(
             [], [], color=_INK, linewidth=max(heaviest, 1.2), linestyle=_DOTS, dash_capstyle="round"
         )
-    rule = f"top {attrs['top']}" if "top" in attrs else f"FDR {100 * attrs['fdr']:g}%"
+    rule = f"top {attrs['top']}" if "top" in attrs else f"FDR {percent(attrs['fdr'])}"
     size = attrs["hypothesis"].partition(" by more than ")[2]
     event = f"a jump beyond {size}" if size and "epsilon" not in attrs else "a boundary"
     return entries, f"Probability of {event} ({rule})"

@@ -26,13 +26,12 @@ def chosen(argument: str, names: object, choices: Iterable[str]) -> list[str]:
     choices = list(choices)
     if names is None:
         return choices
-    many = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-    if not many:
+    if not (wanted := _checks.labels(names)):
         raise InputError(f"{argument} is empty. {suggestion('', choices)}")
-    for name in many:
-        if str(name) not in choices:
+    for name in wanted:
+        if name not in choices:
             raise InputError(f"{argument}: there is no {name!r}. {suggestion(name, choices)}")
-    return list(dict.fromkeys(map(str, many)))
+    return list(dict.fromkeys(wanted))
 
 
 def traces(posterior: Posterior, parameters: object = None) -> dict[str, Floats]:

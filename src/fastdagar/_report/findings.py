@@ -6,17 +6,13 @@ import numpy as np
 import pandas as pd
 
 from fastdagar._data.problem import INTERCEPT, Problem
-from fastdagar._messages import counted, listing
+from fastdagar._messages import counted, listing, percent
 from fastdagar._plots.canvas import display_names
 from fastdagar._plots.scales import are_rates
 from fastdagar._report.markup import Markup, join, number, tag
 from fastdagar._results.diagnostics import Diagnostics
 
 _SURE = 0.95
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.4g}%"
 
 
 def _noun(problem: Problem) -> str:

@@ -6,9 +6,8 @@ import re
 
 import pandas as pd
 
-from fastdagar._messages import counted
+from fastdagar._messages import counted, percent
 from fastdagar._models import models
-from fastdagar._report.findings import percent
 from fastdagar._report.markup import Markup, join, table, tag
 from fastdagar._results.datatree import package_version
 from fastdagar._results.overview import facts

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from fastdagar._report.findings import percent
+from fastdagar._messages import percent
 from fastdagar._report.markup import table, tag
 from fastdagar._results.diagnostics import Diagnostics
 from fastdagar._results.overview import facts

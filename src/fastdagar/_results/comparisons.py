@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations, permutations
 from typing import Literal, TypeAlias, get_args
@@ -81,14 +80,9 @@ class Estimate:
 def comparisons(problem: Problem, kind: object, outcomes: object) -> list[Comparison]:
     """What the arguments `kind` and `outcomes` ask for."""
     checked = _checks.one_of("kind", kind, KINDS)
-    if outcomes is None:
-        outcomes = problem.outcomes
-        one_pair = False
-    else:
-        many = isinstance(outcomes, Iterable) and not isinstance(outcomes, str)
-        outcomes = list(outcomes) if many else [outcomes]  # type: ignore[call-overload]
-        one_pair = len(outcomes) == 2
-    names = [_checks.one_of("Each of outcomes", str(name), problem.outcomes) for name in outcomes]
+    given = problem.outcomes if outcomes is None else _checks.labels(outcomes)
+    names = [_checks.one_of("Each of outcomes", name, problem.outcomes) for name in given]
+    one_pair = outcomes is not None and len(names) == 2
     chosen = [problem.outcomes.index(name) for name in names]
     if len(set(chosen)) < len(chosen) or not chosen:
         raise InputError(f"outcomes must name one or more outcomes, each once, not {names}.")

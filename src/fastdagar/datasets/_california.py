@@ -40,25 +40,18 @@ def california_cancers(
     from a fixed commit of the authors' repository and checks their hashes. The polygons are the US
     Census Bureau's, which need ``pip install 'fastdagar[california]'``.
 
-    Parameters
-    ----------
-    cache
-        The folder that keeps the files. By default ``$FASTDAGAR_CACHE``, or ``fastdagar`` in
-        ``$XDG_CACHE_HOME`` or ``~/.cache``.
-    source
-        The address of a mirror of the two files.
+    Args:
+        cache: The folder that keeps the files. By default ``$FASTDAGAR_CACHE``, or ``fastdagar`` in
+            ``$XDG_CACHE_HOME`` or ``~/.cache``.
+        source: The address of a mirror of the two files.
 
-    Returns
-    -------
-    Dataset
+    Returns:
         ``counts`` has a row per county and cancer: ``fips``, ``county``, ``cancer`` (a categorical
         in the paper's order), ``cases``, ``expected`` (adjusted for age and sex) and ``smoking``
         (percent). ``graph`` has the paper's 139 edges.
 
-    Raises
-    ------
-    OSError
-        If the files are not in the cache and cannot be downloaded intact.
+    Raises:
+        OSError: If the files are not in the cache and cannot be downloaded intact.
     """
     import geopandas
     import pandas as pd

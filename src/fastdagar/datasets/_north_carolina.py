@@ -12,13 +12,11 @@ def north_carolina_sids() -> Dataset:
     The data are from Cressie, *Statistics for Spatial Data*, as Luc Anselin prepared them and
     libpysal ships them.
 
-    Returns
-    -------
-    Dataset
+    Returns:
         ``counts`` has a row per county and period: ``fips``, ``county``, ``period`` ("1974-78" or
         "1979-84"), ``cases``, ``expected`` (births times the period's rate in the whole state),
-        ``births`` and ``nonwhite`` (the share of births, from 0 to 1). ``graph`` joins the
-        counties that touch.
+        ``births`` and ``nonwhite`` (the share of births, from 0 to 1). ``graph`` joins the counties
+        that touch.
     """
     import geopandas
     import pandas as pd
