@@ -49,6 +49,7 @@ SAVED = {
     "margins": "".join(f",{line},\n" for line in CLEAN.splitlines()),
     "joined": CLEAN.replace("06005", "fips,name,cases,rate\n06005"),
     "units": CLEAN.replace("rate\n", "rate\n,,(n),(%)\n"),
+    "bare units": CLEAN.replace("rate\n", 'rate\n,-,%,"cases per 100,000"\n'),
     "guarded ids": CLEAN.replace("06001", '="06001"').replace("06003", "'06003"),
 }
 WONDER = (
@@ -236,6 +237,15 @@ def test_an_ambiguous_number_is_refused_until_the_mark_is_named(read):
         read(content)
     assert read(content, decimal=",")["n"][0] == 1.234
     assert read(content, decimal=".")["n"][0] == read(content + "c;17\n")["n"][0] == 1234
+
+
+def test_counts_that_all_have_three_decimals_are_questioned(read):
+    rows = "".join(f"0{k},218.02{k}\n" for k in range(6))
+    with pytest.warns(fd.InputWarning, match="'218.020' in the column 'Population' is ambiguous"):
+        read("id,Population\n" + rows)
+    with warnings.catch_warnings(action="error"):
+        assert read("id,Expected cases\n" + rows)["Expected cases"][0] == 218.02
+        assert read("id,Population\n" + rows, decimal=",")["Population"][0] == 218020
 
 
 @pytest.mark.parametrize(

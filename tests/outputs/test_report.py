@@ -2,6 +2,7 @@
 
 import html
 import os
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -175,6 +176,13 @@ def test_the_page_says_first_whether_it_converged_and_last_how_it_was_made(repor
     places = [text.index(part) for part in [*parts, "InverseWishart("]]
     assert places == sorted(places)
     assert "Optimal sample size for multiple testing" in text
+
+
+@pytest.mark.parametrize("model", [None, "mcar"])
+def test_the_page_shows_the_limit_that_the_verdict_used(model, tmp_path):
+    text = square_fit(model).report(tmp_path / "r.html").read_text(encoding="utf-8")
+    needed = re.search(r"and (\d+) are needed", text)[1]
+    assert f"<td>at least {needed}</td>" in text
 
 
 def test_refusals_write_nothing(tmp_path):

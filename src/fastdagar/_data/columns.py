@@ -21,6 +21,7 @@ _ID_NAME = re.compile(
     r"|municipality|zip|zcta5?|postcode|(geo|area|region|county|tract)id|(state|county)fp)( ?\d\d)?"
     r"|.*fips.*"
 )
+_COUNT_NAME = re.compile(r"(total )?(pop(ulation)?|cases|deaths|births|count|trials)")
 _ABSENT_LABELS = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL")
 
 
@@ -137,7 +138,8 @@ def _choose(
         decimal = "," if found[1] == "." else "."
     else:
         raise InputError(f"{doubt} {remedy}")
-    if grouped and decimal == found[1] and len({cell for cell in texts if decimal in cell}) > 4:
+    whole = grouped or _COUNT_NAME.fullmatch(spelling(name))
+    if whole and decimal == found[1] and len({cell for cell in texts if decimal in cell}) > 4:
         warn(f"{doubt} It was read as a decimal mark. {remedy}")
     return readings[decimal]
 

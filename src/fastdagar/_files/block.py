@@ -20,7 +20,7 @@ _ABSENT = re.compile(
     r"|n/?a|nan|suppressed|missing|unreliable|(data )?not a\w+ble|[^a-z]+|\d+ or (fewer|less)",
     re.IGNORECASE,
 )
-_RULE_OR_UNIT = re.compile(r"[-=_]*|[(\[].*[)\]]")
+_RULE_OR_UNIT = re.compile(r"[-=_]*|[(\[].*[)\]]|[%$€£]|(\w+ )?per 1[0,. ]*")
 _SAMPLE = 300
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import INTERCEPT
+from fastdagar._models.models import MARDP
 from fastdagar._plots.scales import CATEGORIES, RATIO_NAMES
 from fastdagar._plots.series import traces
 from fastdagar._report.markup import Markup, join, number, table, tag
@@ -50,9 +51,10 @@ def parameters(summary: pd.DataFrame) -> Markup:
 
 
 def checks(posterior: Posterior, found: Diagnostics) -> Markup:
+    least_ess = limits.LEAST_MARDP_ESS if isinstance(posterior.model, MARDP) else limits.LEAST_ESS
     rows = [
         ("Largest R-hat", number(found.r_hat, 4), f"at most {limits.LARGEST_R_HAT}"),
-        ("Fewest effective draws", number(np.rint(found.ess), 1), f"at least {limits.LEAST_ESS}"),
+        ("Fewest effective draws", number(np.rint(found.ess), 1), f"at least {least_ess}"),
     ]
     if found.edge_gap is not None:
         rows += [
