@@ -1,6 +1,7 @@
 """The Python blocks of each page run, top to bottom, and its links lead somewhere."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import matplotlib
@@ -22,6 +23,7 @@ BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```python\n(.*?)^```", re.MULTILINE
 def test_examples_run(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(fd, "fit", partial(fd.fit, draws=100, warmup=100, thin=1))  # unless given
     names = {}
     for code in BLOCK.findall(page.read_text("utf-8")):
         exec(compile(code, page.name, "exec"), names)

@@ -15,6 +15,7 @@ import pytest
 from support.maps import COLUMNS, grid
 
 import fastdagar as fd
+from fastdagar import _core
 from fastdagar._sampling.run import RunBuilder
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
@@ -104,6 +105,25 @@ def test_ctrl_c_in_warm_up_stops_the_threads():
     with pytest.raises(KeyboardInterrupt):
         run(warmup=2_000_000_000)
     assert not any(thread.name.startswith("fastdagar") for thread in threading.enumerate())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_stops_the_marginal_likelihood(monkeypatch):
+    result, outcomes = run(model="mdagar"), []
+    propose = _core.Ratios.at_proposals
+
+    def interrupted(ratios, _, *arguments):
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        outcomes.append("started")
+        propose(ratios, 500_000, *arguments)
+        outcomes.append("finished")
+
+    monkeypatch.setattr(_core.Ratios, "at_proposals", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        result.marginal_likelihood(threads=1)
+    assert outcomes == ["started"]
+    monkeypatch.undo()
+    assert np.isfinite(result.marginal_likelihood().log)
 
 
 def test_the_bar_shows_only_where_someone_is_watching(capsys, monkeypatch):
