@@ -10,7 +10,7 @@ import fastdagar as fd
 PACKAGE = Path(fd.__file__).parent
 # Each may import from those before it. docs/architecture.md says what they hold.
 LAYERS = (
-    *("_core", "_arrays", "_errors", "_checks", "_limits", "_messages"),
+    *("_core", "_version", "_arrays", "_errors", "_limits", "_messages", "_checks"),
     *("_files", "_graph", "_data", "datasets", "_moran", "_models", "_sampling", "_simulate"),
     *("_results", "_storage", "_plots", "_report"),
     *("_result", "_fit", "_orders", "_compare", "_cli", "__main__", "__init__"),

@@ -19,9 +19,9 @@ from fastdagar._models.priors import Beta, Flat, Gamma, HalfNormal, InverseWisha
 from fastdagar._moran import moran
 from fastdagar._orders import OrderAverage, average_orders
 from fastdagar._result import Fit, load
-from fastdagar._results.datatree import package_version as _package_version
 from fastdagar._results.fdr import select_fdr
 from fastdagar._simulate import simulate
+from fastdagar._version import package_version as _package_version
 
 __version__ = _package_version()
 

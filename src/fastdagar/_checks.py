@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Collection, Iterable
-from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import TypeVar
 
 import numpy as np
 
 from fastdagar._errors import InputError
+from fastdagar._messages import offer, suggestion
 
 Choice = TypeVar("Choice", bound=str)
 
@@ -28,6 +28,12 @@ def finite(name: str, value: object) -> float:
 def positive(name: str, value: object) -> float:
     if (number := finite(name, value)) <= 0:
         raise InputError(f"{name} must be greater than 0, not {value!r}.")
+    return number
+
+
+def not_negative(name: str, value: object) -> float:
+    if (number := finite(name, value)) < 0:
+        raise InputError(f"{name} must be 0 or more, not {value!r}.")
     return number
 
 
@@ -53,6 +59,19 @@ def one_of(name: str, value: object, choices: Collection[Choice]) -> Choice:
     for choice in choices:
         if isinstance(value, str) and value == choice:
             return choice
-    close = get_close_matches(str(value).lower(), choices, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.{hint}")
+    known = ", ".join(map(repr, choices))
+    hint = offer(str(value).lower(), choices)
+    raise InputError(f"{name} must be one of {known}, not {value!r}. {hint}".rstrip())
+
+
+def some_of(name: str, value: object, choices: Iterable[str]) -> list[str]:
+    """The one or more of `choices` that `value` asks for; all for None."""
+    choices = dict.fromkeys(choices)
+    if value is None:
+        return list(choices)
+    if not (wanted := labels(value)):
+        raise InputError(f"{name} is empty. {suggestion('', choices)}")
+    for label in wanted:
+        if label not in choices:
+            raise InputError(f"{name}: there is no {label!r}. {suggestion(label, choices)}")
+    return list(dict.fromkeys(wanted))

@@ -95,7 +95,7 @@ def _check_same_data(problems: Mapping[str, Problem], criterion: str) -> None:
 
     def data(problem: Problem) -> pd.DataFrame:
         cells = cell_table(problem).assign(**{c: getattr(problem, c).ravel() for c in columns})
-        return _by_cell(cells[(problem.observed | problem.censored).ravel()])
+        return _by_cell(cells[problem.informative.ravel()])
 
     for name, problem in others:
         if (problem.family == "gaussian") != (reference.family == "gaussian"):

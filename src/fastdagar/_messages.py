@@ -36,9 +36,13 @@ def percent(share: float) -> str:
     return f"{100 * share:.4g}%"
 
 
+def offer(name: object, texts: Iterable[str]) -> str:
+    """``Did you mean 'lung'? ``, or nothing if no text is close to `name`."""
+    close = difflib.get_close_matches(str(name), texts, n=1)
+    return f"Did you mean {close[0]!r}? " if close else ""
+
+
 def suggestion(name: object, choices: Iterable[object]) -> str:
     """A sentence that offers the closest of `choices`, and lists them."""
     texts = [str(choice) for choice in choices]
-    close = difflib.get_close_matches(str(name), texts, n=1)
-    offer = f"Did you mean {close[0]!r}? " if close else ""
-    return f"{offer}Choose from: {listing(map(repr, texts), 25)}."
+    return f"{offer(name, texts)}Choose from: {listing(map(repr, texts), 25)}."

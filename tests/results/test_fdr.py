@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastdagar as fd
-from fastdagar._results.fdr import error_rates, select_top
+from fastdagar._results.fdr import error_rates, ranking
 
 probabilities = st.lists(st.integers(0, 16), max_size=30).map(lambda x: np.array(x) / 16)
 
@@ -30,8 +30,7 @@ def test_the_curve_follows_the_definitions(p):
 
 
 def test_top_breaks_ties_by_the_size_of_the_jump():
-    chosen = select_top(np.array([1, 0.5, 1, 1]), np.array([0.1, 9, -0.3, 0.2]), 2)
-    assert chosen.tolist() == [False, False, True, True]
+    assert ranking(np.array([1, 0.5, 1, 1]), np.array([0.1, 9, -0.3, 0.2])).tolist() == [2, 3, 0, 1]
 
 
 @pytest.mark.parametrize(("p", "fdr"), [([0.5], 5), ([1.2], 0.05), ([np.nan], 0.05), (["a"], 0.05)])

@@ -10,7 +10,7 @@ from typing import get_args
 from fastdagar._data.problem import Family
 from fastdagar._models.models import ALIASES
 from fastdagar._results.comparisons import KINDS
-from fastdagar._results.datatree import package_version
+from fastdagar._version import package_version
 
 
 class Exit(IntEnum):

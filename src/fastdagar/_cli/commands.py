@@ -14,12 +14,14 @@ from fastdagar import _checks, _fit, datasets
 from fastdagar._cli import inputs, outputs
 from fastdagar._cli.arguments import Exit
 from fastdagar._cli.wording import reworded, tell
+from fastdagar._data.problem import Family
 from fastdagar._errors import InputError
 from fastdagar._files.writing import as_path, replacing
 from fastdagar._graph import Graph
 from fastdagar._report.page import check_fdr
 from fastdagar._result import Fit, load
 from fastdagar._results import lines
+from fastdagar._results.comparisons import least_jump
 from fastdagar._results.overview import overview
 
 _DEMO_INPUTS = ("counts.csv", "counties.geojson")
@@ -135,16 +137,14 @@ def _start(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names} | _machine(arguments)
 
 
-def _check_decisions(arguments: Namespace, family: str, several_outcomes: bool) -> None:
+def _check_decisions(arguments: Namespace, family: Family, several_outcomes: bool) -> None:
     check_fdr(arguments.fdr)
     if arguments.top is not None:
         _checks.whole("--top", arguments.top, 0)
     if arguments.kind != "within" and not several_outcomes:
         raise InputError(f"--kind {arguments.kind} compares two outcomes, but there is only one.")
-    least = 0 if family == "gaussian" else 1
-    if arguments.threshold is not None and not least < arguments.threshold < float("inf"):
-        what = "a ratio, above 1: for 20% write 1.2" if least else "a difference, above 0"
-        raise InputError(f"--threshold cannot be {arguments.threshold:g}. It is {what}.")
+    if arguments.threshold is not None:
+        least_jump(family, arguments.threshold)
 
 
 def _boundaries(result: Fit, arguments: Namespace) -> Any:

@@ -12,8 +12,8 @@ from fastdagar import _checks
 from fastdagar._data.frames import as_frame, labels_in
 from fastdagar._data.tables import read_table
 from fastdagar._errors import InputError
+from fastdagar._files.headings import find_column
 from fastdagar._graph import Graph, polygons, reading
-from fastdagar._graph.ids import find_column
 from fastdagar._models.models import Model, SiteEdge, resolve
 from fastdagar._models.priors import DISTRIBUTIONS, Priors
 

@@ -12,8 +12,9 @@ from fastdagar._arrays import Floats, Ints
 from fastdagar._data.cells import column_cells
 from fastdagar._data.design import Formula, variables
 from fastdagar._errors import InputError
+from fastdagar._files.headings import find_column
 from fastdagar._graph import Graph
-from fastdagar._graph.ids import find_column, sort_key
+from fastdagar._graph.ids import sort_key
 from fastdagar._messages import counted, listing, warn
 
 _POPULATIONS = (

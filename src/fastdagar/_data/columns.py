@@ -13,7 +13,8 @@ import pandas as pd
 from fastdagar._data.cells import FLAG_SUFFIX, SUPPRESSED, UNREADABLE, Cells, read_cells
 from fastdagar._errors import InputError
 from fastdagar._files.block import Block
-from fastdagar._graph.ids import plain_id, spelling
+from fastdagar._files.headings import spelling
+from fastdagar._graph.ids import plain_id
 from fastdagar._messages import warn
 
 _ID_NAME = re.compile(

@@ -15,7 +15,7 @@ from fastdagar._arrays import Bools, Floats
 from fastdagar._data.cells import UNREADABLE, column_cells
 from fastdagar._data.problem import INTERCEPT
 from fastdagar._errors import InputError
-from fastdagar._graph.ids import find_column, spelling
+from fastdagar._files.headings import find_column, spelling
 from fastdagar._limits import MAX_TERMS, check_limit
 from fastdagar._messages import listing, warn
 

@@ -14,7 +14,8 @@ from fastdagar._data.frames import as_frame, labels_in, without_subtotals
 from fastdagar._data.response import censored_ranges
 from fastdagar._data.strata import KEYS, amounts, name_rows, stratum_labels
 from fastdagar._errors import InputError
-from fastdagar._graph.ids import as_list, find_column, id_text, locate, sort_key, spelling
+from fastdagar._files.headings import find_column, spelling
+from fastdagar._graph.ids import as_list, id_text, locate, sort_key
 from fastdagar._graph.polygons import matching_column
 from fastdagar._messages import counted, listing, warn
 

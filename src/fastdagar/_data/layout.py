@@ -13,8 +13,9 @@ from fastdagar._arrays import Ints
 from fastdagar._data.design import Formula
 from fastdagar._data.frames import labels_in
 from fastdagar._errors import InputError
+from fastdagar._files.headings import spelling
 from fastdagar._graph import Graph
-from fastdagar._graph.ids import as_list, id_text, locate, loose, sort_key, spelling
+from fastdagar._graph.ids import as_list, id_text, locate, loose, sort_key
 from fastdagar._limits import MAX_OUTCOMES, check_limit
 from fastdagar._messages import counted, listing
 

@@ -16,8 +16,9 @@ from fastdagar._data.frames import as_frame, as_graph, labels_in, without_subtot
 from fastdagar._data.problem import Family, Problem
 from fastdagar._data.response import observations
 from fastdagar._errors import InputError
+from fastdagar._files.headings import find_column
 from fastdagar._graph import Graph
-from fastdagar._graph.ids import find_column, id_text
+from fastdagar._graph.ids import id_text
 from fastdagar._messages import listing, warn
 
 
@@ -81,8 +82,7 @@ def prepare(
         lower=lower,
         upper=upper,
     )
-    informed = np.asarray((problem.observed | problem.censored).any(axis=1))
-    if silent := [label for label, some in zip(formulas, informed, strict=True) if not some]:
+    if silent := [name for d, name in enumerate(formulas) if not problem.informative[d].any()]:
         warn(f"There is no observation of {listing(silent)}: its results will reflect the prior.")
     return problem
 

@@ -47,6 +47,11 @@ class Problem:
         """Cells whose count is known to lie in a range."""
         return np.asarray(~np.isnan(self.lower) & (self.exposure > 0))
 
+    @property
+    def informative(self) -> Bools:
+        """Cells that enter the likelihood."""
+        return self.observed | self.censored
+
     def ordered(self, outcomes: Sequence[str]) -> Problem:
         """The same data with the outcomes in another order."""
         rows = [self.outcomes.index(outcome) for outcome in outcomes]

@@ -21,7 +21,7 @@ from fastdagar._data.cells import (
 from fastdagar._data.design import Formula, Where, evaluate, variables
 from fastdagar._data.problem import Family
 from fastdagar._errors import InputError
-from fastdagar._graph.ids import find_column, spelling
+from fastdagar._files.headings import find_column, spelling
 from fastdagar._messages import warn
 
 _LARGEST_COUNT = 2.0**53

@@ -14,7 +14,7 @@ from fastdagar._data.cells import SUPPRESSED, Cells
 from fastdagar._data.frames import as_frame, labels_in
 from fastdagar._data.response import censored_ranges, check_amounts, numbers_in
 from fastdagar._errors import InputError
-from fastdagar._graph.ids import find_column, spelling
+from fastdagar._files.headings import find_column, spelling
 from fastdagar._messages import listing
 
 KEYS = ["outcome", "region", "stratum"]

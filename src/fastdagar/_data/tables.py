@@ -15,8 +15,9 @@ from fastdagar._data.columns import typed_frame
 from fastdagar._errors import InputError
 from fastdagar._files import grid
 from fastdagar._files.block import Block, find_block
+from fastdagar._files.headings import find_column, spelling
 from fastdagar._files.text import decode, existing_file, read_bytes
-from fastdagar._graph.ids import find_column, id_text, spelling
+from fastdagar._graph.ids import id_text
 
 
 def read_table(
@@ -114,7 +115,7 @@ def _read_parquet(content: bytes, name: str, labels: set[str]) -> pd.DataFrame:
     try:
         from pyarrow import parquet
     except ImportError as error:
-        raise InputError(f"{name} is Parquet: pip install 'fastdagar[parquet]'") from error
+        raise InputError(f"{name} is Parquet: pip install pyarrow") from error
     try:
         source = parquet.ParquetFile(io.BytesIO(content))
         grid.check_cells(source.metadata.num_rows * source.metadata.num_columns, name)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from fastdagar import _checks
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
 from fastdagar._graph.parts import Parts, codes
@@ -89,9 +89,7 @@ def with_weights(parts: Parts, weights: Any) -> Parts:
 
 def with_decay(parts: Parts, rate: float) -> Parts:
     """See `Graph.with_decay`."""
-    if not isinstance(rate, Real) or not 0 <= rate < np.inf:
-        raise InputError(f"The rate of decay must be a number of 0 or more, not {rate!r}.")
-    lengths = distances(parts)
+    rate, lengths = _checks.not_negative("The rate of decay", rate), distances(parts)
     if rate * lengths.max(initial=0) > 200:
         raise InputError(
             f"At the rate {rate:g} the longest edge, of length {lengths.max():.4g}, would have no "

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,8 @@ import numpy as np
 from fastdagar import _checks
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
-from fastdagar._graph.ids import Id, as_ids, find_column, id_text, locate, loose
+from fastdagar._files.headings import find_column
+from fastdagar._graph.ids import Id, as_ids, id_text, locate, loose
 from fastdagar._graph.parts import Parts, check_size, link
 from fastdagar._messages import counted, listing, warn
 
@@ -29,8 +29,7 @@ def from_geometry(
     import geopandas
 
     _checks.one_of("contiguity", contiguity, ("queen", "rook"))
-    if not isinstance(tolerance, Real) or not 0 <= tolerance < np.inf:
-        raise InputError(f"tolerance must be a distance of 0 or more, not {tolerance!r}.")
+    tolerance = _checks.not_negative("tolerance", tolerance)
     if isinstance(frame, geopandas.GeoSeries):
         frame = geopandas.GeoDataFrame(geometry=frame)
     if not isinstance(frame, geopandas.GeoDataFrame) or frame.active_geometry_name is None:

@@ -13,7 +13,8 @@ from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
 from fastdagar._files.block import Block, find_block
 from fastdagar._files.grid import NUMBER, Grid
-from fastdagar._graph.ids import find_column, locate, loose, plain_id
+from fastdagar._files.headings import find_column
+from fastdagar._graph.ids import locate, loose, plain_id
 from fastdagar._graph.lists import Links, numbered
 from fastdagar._graph.parts import one_way
 from fastdagar._messages import listing, warn

@@ -15,6 +15,7 @@ RISK_NAMES: dict[Family, str] = {
     "binomial": "probability",
     "gaussian": "mean",
 }
+RATIO_NAMES: dict[Family, str] = {"poisson": "Risk ratio", "binomial": "Odds ratio"}
 
 
 def inverse_link(family: Family, predictor: Floats) -> Floats:

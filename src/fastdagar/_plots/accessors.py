@@ -104,7 +104,7 @@ class Maps:
         shades = scales.risk_scales(self._problem, risks)
         panels = [
             maps.Panel(outcome, _of(risks, outcome, "mean"), shades[outcome])
-            for outcome in series.chosen("outcomes", outcomes, shades)
+            for outcome in _checks.some_of("outcomes", outcomes, shades)
         ]
         return maps.draw(self._canvas, panels, ax, names)
 
@@ -122,7 +122,7 @@ class Maps:
         risks = self._result.risks(threshold=threshold)
         shades = scales.risk_scales(self._problem, risks)
         panels = []
-        for outcome in series.chosen("outcomes", outcomes, shades):
+        for outcome in _checks.some_of("outcomes", outcomes, shades):
             what, level = shades[outcome].label.lower(), risks.attrs["threshold"][outcome]
             scale = scales.exceedance_scale(f"P({what} > {level:.4g})")
             panels.append(maps.Panel(outcome, _of(risks, outcome, "exceedance"), scale))
@@ -148,7 +148,7 @@ class Plots(Maps):
         from fastdagar._plots import maps
 
         table = correlations(self._posterior, 0.95)
-        wanted = series.chosen("outcomes", outcomes, self._problem.outcomes)
+        wanted = _checks.some_of("outcomes", outcomes, self._problem.outcomes)
         if len(wanted) < 2:
             raise InputError(f"A correlation needs two outcomes, not {wanted[0]!r} alone.")
         scale = scales.Scale("Correlation", 0.0, 1.0, bounded=True)
@@ -228,7 +228,7 @@ class Plots(Maps):
         from fastdagar._plots import charts
 
         values = series.regional_values(self._posterior, of)
-        values = values[series.chosen("outcomes", outcomes, values.columns)]
+        values = values[_checks.some_of("outcomes", outcomes, values.columns)]
         options = options if "bands" in options else {"lags": 6} | options
         distance = "Distance" if self.crs is None else "Distance (km)"
         return charts.correlogram(moran(values, self._canvas.graph, **options), distance, ax)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fastdagar._arrays import Floats
 from fastdagar._graph import Graph
+from fastdagar._graph.edits import piece_labels
 
 _PIVOTS = 40
 _MOST_FOR_STRESS = 700  # it takes all pairs of regions
@@ -15,17 +16,14 @@ _MOST_FOR_STRESS = 700  # it takes all pairs of regions
 
 def layout(graph: Graph) -> Floats:
     """Regions × 2, with neighbours about 1 apart. The pieces of the map lie side by side."""
-    from scipy.sparse.csgraph import connected_components
-
-    adjacency = graph.to_sparse()
-    count, labels = connected_components(adjacency, directed=False)
+    adjacency, labels = graph.to_sparse(), piece_labels(graph._parts)
     pieces = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
     points = np.zeros((len(labels), 2))
     x = y = shelf = width = 0.0
     for piece in sorted(pieces, key=len, reverse=True):
         own = _scaling(adjacency[piece][:, piece]) if len(piece) > 1 else np.zeros((1, 2))
         size = np.ptp(own, axis=0) + 1
-        width = width or max(size[0], 1.2 * np.sqrt(count))
+        width = width or max(size[0], 1.2 * np.sqrt(len(pieces)))
         if x + size[0] > width:
             x, y, shelf = 0.0, y - shelf, 0.0
         points[piece] = own - (own[:, 0].min(), own[:, 1].max()) + (x, y)

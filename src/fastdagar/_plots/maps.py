@@ -23,8 +23,7 @@ from matplotlib.patheffects import withStroke
 
 from fastdagar import _checks
 from fastdagar._arrays import Floats
-from fastdagar._errors import InputError
-from fastdagar._messages import percent, suggestion
+from fastdagar._messages import percent
 from fastdagar._plots.canvas import Canvas, display_names, strokes
 from fastdagar._plots.panels import (
     LITERAL,
@@ -134,10 +133,8 @@ def _named(canvas: Canvas, names: bool | Iterable[object]) -> dict[int, str]:
         return dict(enumerate(texts)) if names else {}
     known = {text: position for position, text in enumerate(display_names(graph))}
     known |= {str(region): position for position, region in enumerate(graph.regions)}
-    wanted = _checks.labels(names)
-    for name in wanted:
-        if name not in known:
-            raise InputError(f"names: the map has no region {name!r}. {suggestion(name, known)}")
+    listed = _checks.labels(names)
+    wanted = _checks.some_of("names", listed, known) if listed else []
     return {known[name]: texts[known[name]] for name in wanted}
 
 

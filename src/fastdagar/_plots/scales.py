@@ -22,8 +22,6 @@ BLUE_RED = ("#2f79b5", "#6bacd1", "#c2ddec", "#f7f7f7", "#fbccb4", "#e48066", "#
 PURPLE_ORANGE = ("#6a4c9c", "#998ec3", "#d8daeb", "#f7f7f7", "#fee0b6", "#f1a340", "#b35806")
 CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 
-RATIO_NAMES = {"poisson": "Risk ratio", "binomial": "Odds ratio"}
-
 _AXES: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     "log": (np.log, np.exp),
     "logit": (special.logit, special.expit),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
@@ -12,26 +11,12 @@ from fastdagar import _checks
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import INTERCEPT
 from fastdagar._errors import InputError
-from fastdagar._messages import suggestion
 from fastdagar._models import families
 from fastdagar._models.models import MARDP
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.variables import scalar_label, scalars
 
 _MOST_TRACES = 12
-
-
-def chosen(argument: str, names: object, choices: Iterable[str]) -> list[str]:
-    """The one or more of `choices` that `names` asks for; all for None."""
-    choices = list(choices)
-    if names is None:
-        return choices
-    if not (wanted := _checks.labels(names)):
-        raise InputError(f"{argument} is empty. {suggestion('', choices)}")
-    for name in wanted:
-        if name not in choices:
-            raise InputError(f"{argument}: there is no {name!r}. {suggestion(name, choices)}")
-    return list(dict.fromkeys(wanted))
 
 
 def traces(posterior: Posterior, parameters: object = None) -> dict[str, Floats]:
@@ -41,7 +26,7 @@ def traces(posterior: Posterior, parameters: object = None) -> dict[str, Floats]
     ]
     if parameters is not None:
         known = dict.fromkeys(text for each in found for text in each[:2])
-        wanted = chosen("parameters", parameters, known)
+        wanted = _checks.some_of("parameters", parameters, known)
         return {label: draws for name, label, draws in found if name in wanted or label in wanted}
     outcomes, regions = posterior.problem.outcomes, len(posterior.problem.graph.regions)
     series: dict[str, Floats] = {}
@@ -66,7 +51,7 @@ def coefficient_draws(posterior: Posterior, terms: object) -> dict[str, dict[str
         raise InputError("The formula has no terms, so there are no coefficients to plot.")
     if terms is None:
         terms = [term for term in found if term != INTERCEPT] or None
-    return {term: found[term] for term in chosen("terms", terms, found)}
+    return {term: found[term] for term in _checks.some_of("terms", terms, found)}
 
 
 def regional_values(posterior: Posterior, of: object) -> pd.DataFrame:

@@ -9,9 +9,9 @@ import pandas as pd
 from fastdagar._messages import counted, percent
 from fastdagar._models import models
 from fastdagar._report.markup import Markup, join, table, tag
-from fastdagar._results.datatree import package_version
 from fastdagar._results.overview import facts
 from fastdagar._results.posterior import Posterior
+from fastdagar._version import package_version
 
 _WORKS = {
     "Besag, 1974": "Spatial interaction and the statistical analysis of lattice systems. "
@@ -30,17 +30,22 @@ _WORKS = {
     "data. Biometrics 61(4).",
     "Knorr-Held and Best, 2001": "A shared component model for detecting joint and selective "
     "clustering of two diseases. Journal of the Royal Statistical Society A 164.",
-    "Ma and Carlin, 2006": "Bayesian multivariate areal wombling for multiple disease boundary "
-    "analysis. Preprint.",
+    "Leroux, Lei and Breslow, 2000": "Estimation of disease rates in small areas: a new mixed "
+    "model for spatial dependence. In Statistical Models in Epidemiology, the Environment, and "
+    "Clinical Trials.",
+    "Ma and Carlin, 2007": "Bayesian multivariate areal wombling for multiple disease boundary "
+    "analysis. Bayesian Analysis.",
     "Müller, Parmigiani, Robert and Rousseau, 2004": "Optimal sample size for multiple testing: "
     "the case of gene expression microarrays. Journal of the American Statistical Association.",
+    "Riebler, Sørbye, Simpson and Rue, 2016": "An intuitive Bayesian spatial model for disease "
+    "mapping that accounts for scaling. Statistical Methods in Medical Research 25(4).",
 }
 _FIELDS = {
     "dagar": "directed acyclic graph autoregressive fields (Datta, Banerjee, Hodges and Gao, 2019)",
     "car": "proper conditional autoregressive fields (Besag, 1974)",
     "icar": "intrinsic conditional autoregressive fields (Besag, York and Mollié, 1991)",
-    "leroux": "Leroux's form of conditional autoregressive fields (Besag, 1974)",
-    "bym2": "the scaled form, BYM2, of convolution fields (Besag, York and Mollié, 1991)",
+    "leroux": "conditional autoregressive fields (Leroux, Lei and Breslow, 2000)",
+    "bym2": "scaled convolution fields, BYM2 (Riebler, Sørbye, Simpson and Rue, 2016)",
     "iid": "fields with no spatial dependence",
 }
 _FAMILIES = {
@@ -79,7 +84,7 @@ def _effects(model: models.Model) -> str:
         case models.SiteEdge():
             return (
                 f"{_effects(model.base)} Links between neighbours could be switched off, under an "
-                "Ising prior (Ma and Carlin, 2006)."
+                "Ising prior (Ma and Carlin, 2007)."
             )
 
 

@@ -13,7 +13,6 @@ from fastdagar._errors import InputError
 from fastdagar._files.writing import PathLike, as_path, replacing
 from fastdagar._messages import counted, listing
 from fastdagar._models.models import MARDP
-from fastdagar._plots.series import chosen
 from fastdagar._report import technical
 from fastdagar._report.findings import findings, verdict
 from fastdagar._report.markup import Markup, join, script_json, tag
@@ -66,7 +65,7 @@ def write(
     overwrite: bool,
 ) -> Path:
     problem, fdr = posterior.problem, check_fdr(fdr)
-    wanted = _default_kinds(problem) if kinds is None else chosen("kinds", kinds, KINDS)
+    wanted = _default_kinds(problem) if kinds is None else _checks.some_of("kinds", kinds, KINDS)
     with replacing(path, overwrite) as draft:
         tables = [
             boundaries.probabilities(posterior, kind, None, threshold)

@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from fastdagar._data.problem import INTERCEPT, Problem
+from fastdagar._models.families import RATIO_NAMES
 from fastdagar._plots import scales
 from fastdagar._plots.canvas import Canvas, display_names, strokes
-from fastdagar._results.fdr import error_rates
+from fastdagar._results.fdr import lowest_chosen, ranking
 
 GRID = 16_000  # steps along the map's longer side
 SLIDER = np.arange(501) / 1000
@@ -31,7 +32,7 @@ def payload(
         "pairs": graph._pairs.ravel().tolist(),
         "map": _drawing(Canvas(graph)),
         "weights": _rounded(scales.line_weight(np.arange(101) / 100), 3),
-        "ratio": scales.RATIO_NAMES.get(problem.family),
+        "ratio": RATIO_NAMES.get(problem.family),
         "adjusted": any(term != INTERCEPT for terms in problem.terms for term in terms),
         "exceedance": _scale(exceedance),
         "outcomes": [
@@ -78,17 +79,15 @@ def _outcome(rows: pd.DataFrame, scale: scales.Scale, threshold: float) -> dict[
 
 def slider_counts(probabilities: NDArray[Any]) -> list[int]:
     """How many `select_fdr` takes at each step of the slider, in one pass."""
-    rates = error_rates(probabilities)
-    possible = rates["cutoff"] > 0
-    passed = np.searchsorted(rates["fdr"][possible], SLIDER + 1e-12, side="right")
-    return list(np.append(0, rates["selected"][possible])[passed].tolist())
+    left = np.searchsorted(np.sort(probabilities), lowest_chosen(probabilities, SLIDER))
+    return list((len(probabilities) - left).tolist())
 
 
 def _comparison(problem: Problem, attrs: dict[Any, Any], rows: pd.DataFrame) -> dict[str, Any]:
     """Rows go from the most probable down, so that any choice is the first so many."""
     first, second = rows["outcome"].iloc[0], rows["other_outcome"].iloc[0]
     probability, difference = rows["probability"].to_numpy(), rows["difference"].to_numpy()
-    order = np.lexsort((-np.abs(difference), -probability))
+    order = ranking(probability, difference)
     return {
         "kind": attrs["kind"],
         "title": scales.comparison_title(attrs["kind"], first, second),

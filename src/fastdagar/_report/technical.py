@@ -9,8 +9,9 @@ import pandas as pd
 
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import INTERCEPT
+from fastdagar._models.families import RATIO_NAMES
 from fastdagar._models.models import MARDP
-from fastdagar._plots.scales import CATEGORIES, RATIO_NAMES
+from fastdagar._plots.scales import CATEGORIES
 from fastdagar._plots.series import traces
 from fastdagar._report.markup import Markup, join, number, table, tag
 from fastdagar._results import diagnostics as limits

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fastdagar import _checks
 from fastdagar._results.comparisons import comparisons, estimate
-from fastdagar._results.fdr import error_rates, select_fdr, select_top
+from fastdagar._results.fdr import error_rates, ranking, select_fdr
 from fastdagar._results.posterior import Posterior
 
 _COMPARISON = ["outcome", "other_outcome"]
@@ -55,7 +55,7 @@ def decide(table: pd.DataFrame, fdr: float, top: int | None) -> pd.DataFrame:
             chosen[rows] = select_fdr(probability[rows], fdr)
         else:
             count = _checks.whole("top", top, 0, len(rows))
-            chosen[rows] = select_top(probability[rows], difference[rows], count)
+            chosen[rows[ranking(probability[rows], difference[rows])[:count]]] = True
     decided = table.assign(boundary=chosen)
     decided.attrs |= {"fdr": fdr} if top is None else {"top": top}
     return decided

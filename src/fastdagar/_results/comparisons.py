@@ -11,8 +11,9 @@ from scipy import special
 
 from fastdagar import _checks
 from fastdagar._arrays import Floats, Ints
-from fastdagar._data.problem import Problem
+from fastdagar._data.problem import Family, Problem
 from fastdagar._errors import InputError
+from fastdagar._models.families import RATIO_NAMES
 from fastdagar._results.posterior import Posterior
 
 Kind: TypeAlias = Literal["within", "shared", "cross", "mutual", "between"]
@@ -97,22 +98,24 @@ def comparisons(problem: Problem, kind: object, outcomes: object) -> list[Compar
     return [Comparison(checked, *pair) for pair in pairs(chosen, 2)]
 
 
+def least_jump(family: Family, threshold: float) -> tuple[float, str]:
+    """What the argument `threshold` asks for: on the link scale, and in words."""
+    threshold = _checks.finite("threshold", threshold)
+    if family == "gaussian":
+        if threshold <= 0:
+            raise InputError(f"threshold is a difference, above 0, not {threshold:g}.")
+        return threshold, f"by more than {threshold:g}"
+    ratio = f"{'an' if family == 'binomial' else 'a'} {RATIO_NAMES[family].lower()}"
+    if threshold <= 1:
+        raise InputError(f"threshold is {ratio}, above 1, not {threshold:g}. For 20% write 1.2.")
+    return np.log(threshold), f"by more than {ratio} of {threshold:g}"
+
+
 def estimate(posterior: Posterior, comparison: Comparison, threshold: float | None) -> Estimate:
     """The posterior probability of each row of a comparison."""
     run, family = posterior.run, posterior.problem.family
     if threshold is not None:
-        threshold = _checks.finite("threshold", threshold)
-        if family == "gaussian":
-            if threshold <= 0:
-                raise InputError(f"threshold is a difference, above 0, not {threshold:g}.")
-            return _exceeding(posterior, comparison, threshold, f"by more than {threshold:g}")
-        ratio = "risk ratio" if family == "poisson" else "odds ratio"
-        if threshold <= 1:
-            raise InputError(
-                f"threshold is a {ratio}, above 1, not {threshold:g}. For 20% write 1.2."
-            )
-        wording = f"by more than a {ratio} of {threshold:g}".replace("a odds", "an odds")
-        return _exceeding(posterior, comparison, np.log(threshold), wording)
+        return _exceeding(posterior, comparison, *least_jump(family, threshold))
     sizes = np.array(run.batch_sweeps, dtype=float)
     if "cross" in run.tallies:
         return Estimate("the spatial effects differ", _tallied(posterior, comparison), sizes)

@@ -60,7 +60,7 @@ class Criteria(Mapping[str, float]):
 
 def criteria(posterior: Posterior) -> Criteria:
     problem, run = posterior.problem, posterior.run
-    informative = problem.observed | problem.censored
+    informative = problem.informative
     columns: dict[str, list[Floats]] = defaultdict(list)
     series: dict[str, Floats] = defaultdict(lambda: np.zeros((run.chains, run.length)))
     for d, block in posterior.cell_blocks():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from importlib import import_module
-from importlib.metadata import PackageNotFoundError, version
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from fastdagar._models import families
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.summaries import cell_table
 from fastdagar._results.variables import coordinates, variables
+from fastdagar._version import package_version as package_version
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,13 +23,6 @@ if TYPE_CHECKING:
 _DRAW = ("chain", "draw")
 _CELL = ("outcome", "region")
 _MOST_POINTWISE_BY_DEFAULT = 25_000_000  # chains × draws × cells
-
-
-def package_version() -> str:
-    try:
-        return version("fastdagar")
-    except PackageNotFoundError:
-        return "unknown"
 
 
 def posterior_group(posterior: Posterior) -> xr.Dataset:
@@ -65,7 +58,7 @@ def to_datatree(posterior: Posterior, pointwise: bool | None) -> xr.DataTree:
     problem, run = posterior.problem, posterior.run
     draws = posterior_group(posterior)
     # A censored count has a likelihood, but no value to set against its replicates.
-    exact, informative = problem.observed.ravel(), (problem.observed | problem.censored).ravel()
+    exact, informative = problem.observed.ravel(), problem.informative.ravel()
     dtype = float if problem.family == "gaussian" else np.int64
     groups = {
         "posterior": draws,

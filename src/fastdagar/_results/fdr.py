@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdagar import _checks
-from fastdagar._arrays import Bools, Floats
+from fastdagar._arrays import Bools, Floats, Ints
 from fastdagar._errors import InputError
 
 
@@ -49,13 +49,16 @@ def select_fdr(probabilities: ArrayLike, fdr: float = 0.05) -> Bools:
         raise InputError(
             f"probabilities must lie between 0 and 1, but number {bad[0]} is {values.flat[bad[0]]}."
         )
-    rates = error_rates(values.ravel())
-    allowed = rates["cutoff"][(rates["fdr"] <= fdr + 1e-12) & (rates["cutoff"] > 0)]
-    return np.asarray(values >= allowed.min(initial=np.inf))
+    return np.asarray(values >= lowest_chosen(values.ravel(), fdr))
 
 
-def select_top(probabilities: Floats, differences: Floats, top: int) -> Bools:
-    """The `top` most probable. Among ties the larger difference goes first."""
-    chosen = np.zeros(len(probabilities), dtype=bool)
-    chosen[np.lexsort((-np.abs(differences), -probabilities))[:top]] = True
-    return chosen
+def lowest_chosen(probabilities: Floats, fdr: Floats | float) -> Floats:
+    """The least probability that each rate takes; infinity if it takes none."""
+    rates = error_rates(probabilities[probabilities > 0])
+    passed = np.searchsorted(rates["fdr"], fdr + 1e-12, side="right")
+    return np.asarray(np.append(np.inf, rates["cutoff"])[passed])
+
+
+def ranking(probabilities: Floats, differences: Floats) -> Ints:
+    """Positions from the most probable down. Among ties the larger difference goes first."""
+    return np.lexsort((-np.abs(differences), -probabilities))

@@ -67,12 +67,6 @@ def borders(shapes: NDArray[Any], pairs: Ints) -> tuple[NDArray[Any], NDArray[np
     return lines, contact
 
 
-def row_positions(graph: Graph, table: pd.DataFrame) -> Ints:
-    """For each row of a table of boundaries its edge, or for the kind "between" its region."""
-    count = len(graph.regions) if table.attrs["kind"] == "between" else len(graph._pairs)
-    return np.arange(len(table)) % max(count, 1)
-
-
 def boundary_lines(graph: Graph, table: pd.DataFrame) -> Any:
     """The table as a GeoDataFrame, in the map's own reference system."""
     import geopandas
@@ -92,7 +86,7 @@ def boundary_lines(graph: Graph, table: pd.DataFrame) -> Any:
     else:
         ends = graph._pairs
         lines, contact = borders(shapes, ends)
-    rows = row_positions(graph, table)
+    rows = np.arange(len(table)) % max(len(ends), 1)  # each comparison lists them all
     more = {"contact": contact[rows]}
     if graph._names is not None:
         names = np.array(graph._names)[ends[rows]]
@@ -104,15 +98,10 @@ def boundary_lines(graph: Graph, table: pd.DataFrame) -> Any:
     return frame
 
 
-def driver_for(path: PathLike) -> str:
-    if (driver := _DRIVERS.get(as_path(path).suffix.lower())) is None:
-        raise InputError(f"Cannot tell the format of {path}. End the name in .geojson or .gpkg.")
-    return driver
-
-
 def export(frame: Any, path: PathLike, overwrite: bool) -> Path:
     """Write border lines as GeoJSON, which is in longitude and latitude, or as a GeoPackage."""
-    driver = driver_for(path)
+    if (driver := _DRIVERS.get(as_path(path).suffix.lower())) is None:
+        raise InputError(f"Cannot tell the format of {path}. End the name in .geojson or .gpkg.")
     if driver == "GeoJSON" and frame.crs is not None:
         frame = frame.to_crs("EPSG:4326")
     with replacing(path, overwrite) as draft, warnings.catch_warnings():

@@ -21,7 +21,7 @@ def facts(posterior: Posterior) -> dict[str, str]:
     ]
     if censored := int(problem.censored.sum()):
         data.append(counted(censored, "censored count"))
-    if missing := int((~problem.observed & ~problem.censored).sum()):
+    if missing := int((~problem.informative).sum()):
         data.append(f"{counted(missing, 'cell')} without data")
     formulas = [
         f"{name}: {text}" for name, text in zip(problem.outcomes, problem.formulas, strict=True)

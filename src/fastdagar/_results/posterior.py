@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastdagar._arrays import Floats
+from fastdagar._arrays import Floats, Ints
 from fastdagar._data.problem import Problem
 from fastdagar._models.families import inverse_link
 from fastdagar._models.models import Model
@@ -36,12 +36,12 @@ class Posterior:
         draws = self.run.draws.get("noise_precision")
         return 1.0 if draws is None else draws[..., outcome : outcome + 1]
 
-    def predictor(self, outcome: int, regions: slice = slice(None)) -> Floats:
+    def predictor(self, outcome: int, regions: slice | Ints = slice(None)) -> Floats:
         """Draws × regions of x'β + φ."""
         fixed = self.coefficients(outcome) @ self.problem.designs[outcome][regions].T
         return np.asarray(fixed + self.run.draws["phi"][:, :, outcome, regions])
 
-    def risk(self, outcome: int, regions: slice = slice(None)) -> Floats:
+    def risk(self, outcome: int, regions: slice | Ints = slice(None)) -> Floats:
         """Draws × regions of the relative risk, the probability or the mean."""
         return inverse_link(self.problem.family, self.predictor(outcome, regions))
 

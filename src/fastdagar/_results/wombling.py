@@ -16,7 +16,6 @@ import pandas as pd
 from fastdagar import _checks
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
-from fastdagar._models.families import inverse_link
 from fastdagar._results.comparisons import Comparison, comparisons
 from fastdagar._results.posterior import Posterior
 
@@ -84,13 +83,12 @@ def boundary_values(
 
 
 def _surface(posterior: Posterior, surface: Surface, outcome: int, regions: Ints) -> Floats:
-    problem, draws = posterior.problem, posterior.run.draws
+    if surface == "risk":
+        return posterior.risk(outcome, regions)
+    draws = posterior.run.draws
     effect = draws["phi"][:, :, outcome, regions].astype(float)
     if surface == "residual":
         return effect
-    if surface == "risk":
-        fixed = posterior.coefficients(outcome) @ problem.designs[outcome][regions].T
-        return inverse_link(problem.family, fixed + effect)
     shared = draws["shared_component"][:, :, regions].astype(float)
     if surface == "shared":
         return shared

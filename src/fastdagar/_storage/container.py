@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdagar._errors import InputError
-from fastdagar._results.datatree import package_version
+from fastdagar._version import package_version
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,7 +38,7 @@ def damaged(path: Path, reason: str) -> InputError:
 def too_new(path: Path, found: str, known: int) -> InputError:
     return InputError(
         f"{path} was saved by a later version of fastdagar: it has {found}, and this version "
-        f"({package_version()}) reads up to {known}. Upgrade: pip install --upgrade fastdagar."
+        f"({package_version()}) reads up to {known}. Upgrade fastdagar."
     )
 
 

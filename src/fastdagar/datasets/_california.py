@@ -35,10 +35,10 @@ def california_cancers(
 ) -> Dataset:
     """Lung, esophagus, larynx and colorectal cancer in California's 58 counties, 2012-2016.
 
-    These are the SEER counts of Gao, Banerjee and Ritz, "Spatial difference boundary detection
-    for multiple outcomes using Bayesian disease mapping". The first call downloads two small files
+    These are the SEER counts of Gao, Banerjee and Ritz, "Bayesian models for multivariate
+    difference boundary detection in areal data". The first call downloads two small files
     from a fixed commit of the authors' repository and checks their hashes. The polygons are the US
-    Census Bureau's, which need ``pip install 'fastdagar[california]'``.
+    Census Bureau's, which need the extra ``california``.
 
     Args:
         cache: The folder that keeps the files. By default ``$FASTDAGAR_CACHE``, or ``fastdagar`` in
@@ -58,7 +58,7 @@ def california_cancers(
 
     from fastdagar._data.tables import read_table
 
-    maps = package_folder("_plotly_geo", "fastdagar[california]") / "package_data"
+    maps = package_folder("_plotly_geo", "plotly-geo==1.0.0") / "package_data"
     folder = _default_cache() if cache is None else Path(cache).expanduser()
     cancers, smoking = (read_table(_fetch(name, folder, source)) for name in SHA256)
     county = cancers["State.county"].str.extract(r"CA: (.*) (?:County|Registry)")[0]
