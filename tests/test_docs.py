@@ -1,6 +1,7 @@
-"""The Python blocks of each page run, top to bottom, and its links lead somewhere."""
+"""The manual's code runs, its links lead somewhere, and its references are complete."""
 
 import re
+import shlex
 from functools import partial
 from pathlib import Path
 
@@ -8,6 +9,9 @@ import matplotlib
 import pytest
 
 import fastdagar as fd
+from fastdagar._cli import main
+from fastdagar._cli.arguments import parser
+from fastdagar._models.models import ALIASES
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,13 +34,47 @@ def test_examples_run(page, tmp_path, monkeypatch):
     assert names["fd"] is fd
 
 
+def read(name):
+    return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def test_commands_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = read("command-line.md").replace("\\\n", "")
+    commands = [shlex.split(line) for line in re.findall(r"^fastdagar (.*)", text, re.MULTILINE)]
+    assert len(commands) == 6
+    for command in commands:
+        short = ["--draws=20", "--warmup=20", "--thin=1"] if command[0] in ("demo", "fit") else []
+        assert main(command + short) == 0, command
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for target in re.findall(r"\]\((?!https?:)([^)#\s]+)[^)]*\)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for name, anchor in re.findall(
+        r"\]\((?!https?:)([^)#\s]*)#?([^)]*)\)", page.read_text("utf-8")
+    ):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
 
 
-def test_the_reference_names_everything_public():
-    text = (ROOT / "docs" / "api.md").read_text("utf-8")
-    members = [name for name in vars(fd.Fit) if not name.startswith("_")]
-    assert not [name for name in [*fd.__all__, *members] if f"`{name}" not in text]
+def test_the_references_name_everything_public():
+    members = [name for cls in (fd.Fit, fd.OrderAverage, fd.Graph) for name in vars(cls)]
+    public = [*fd.__all__, *(name for name in members if not name.startswith("_"))]
+    assert not [name for name in public if f"`{name}" not in read("api.md")]
+    assert not [alias for alias in ALIASES if f'`"{alias}"`' not in read("models.md")]
+
+
+@pytest.mark.parametrize("command", ["demo", "fit", "extend", "boundaries", "report", "graph"])
+def test_every_option_is_in_the_manual(command, capsys):
+    with pytest.raises(SystemExit):
+        parser().parse_args([command, "--help"])
+    option = re.compile(r"--[a-z][a-z-]+")
+    assert set(option.findall(capsys.readouterr().out)) <= set(
+        option.findall(read("command-line.md"))
+    )
