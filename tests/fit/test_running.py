@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+import time
 import types
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -113,6 +114,7 @@ def test_ctrl_c_stops_the_marginal_likelihood(monkeypatch):
     propose = _core.Ratios.at_proposals
 
     def interrupted(ratios, _, *arguments):
+        time.sleep(0.3)  # Python misses a signal that lands just as its thread starts to wait.
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         outcomes.append("started")
         propose(ratios, 500_000, *arguments)

@@ -166,6 +166,7 @@ def test_the_map_of_correlations_shows_their_table():
 @pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
 def test_an_average_plots_its_orders_and_its_boundaries():
     options = {"region": "region", "outcome": "outcome", "family": "gaussian", "seed": 1}
+    options |= {"draws": 200, "warmup": 200, "thin": 2}
     average = fd.average_orders("cases ~ 1", counts(), square_fit().graph, **options, threads=1)
     figure = average.plot.orders()
     bars = [bar.get_width() for bar in figure.axes[0].patches]
