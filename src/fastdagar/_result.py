@@ -380,7 +380,7 @@ class Fit:
         """
         old = self._posterior
         with threadpool_limits(1):
-            spec = plan(old.problem, old.model, old.priors).spec
+            spec = plan(old.problem, old.model, old.priors, old.run.states[0]).spec
             run = advance(
                 old.run, spec, draws, threads=threads, executor=executor, progress=progress
             )

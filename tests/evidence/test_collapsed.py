@@ -106,3 +106,17 @@ def test_units_change_no_conclusion(shared):
     np.testing.assert_allclose(
         first.correlations()["mean"], second.correlations()["mean"], atol=0.05
     )
+
+
+@pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
+def test_a_chain_keeps_its_sampler_when_a_new_fit_would_get_another(monkeypatch):
+    graph = fd.Graph.from_edges([(0, 1), (1, 2), (2, 3), (0, 2)])
+    data = fd.simulate(graph, "joint-mdagar", outcomes=2, family="gaussian", seed=1)
+    data["x"] = np.arange(len(data)) ** 2
+    run = {"chains": 1, "draws": 5, "warmup": 20, "thin": 1, "seed": 1}
+    options = {"region": "region", "outcome": "outcome", "family": "gaussian", "model": "mdagar"}
+    assert "point" not in fd.fit("y ~ x", data, graph, **options, **run)._posterior.run.states[0]
+    with monkeypatch.context() as earlier:
+        earlier.setattr("fastdagar._sampling.plans.suits_collapsed", lambda *_: True)
+        old = fd.fit("y ~ x", data, graph, **options, **run)
+    assert "point" in old.extend(5)._posterior.run.states[0]

@@ -15,7 +15,11 @@ _MOST_REGIONS = 150  # more data leave one dominant mode, which the field sample
 
 
 def suits_collapsed(problem: Problem, model: FieldModel) -> bool:
-    """Whether this sampler can take the model, and the map is small enough for it to pay."""
+    """Whether this sampler can take the model, and is likely to pay.
+
+    Its surrogate takes least-squares slopes as known. Their errors cancel between outcomes only if
+    these share their covariates.
+    """
     outcomes, regions = problem.response.shape
     columns = outcomes + isinstance(model, SharedComponent)
     if isinstance(model, Coregional) and model.spatial == "bym2":
@@ -25,6 +29,7 @@ def suits_collapsed(problem: Problem, model: FieldModel) -> bool:
         and not isinstance(model, CrossCAR)
         and columns <= _MOST_COLUMNS
         and regions <= _MOST_REGIONS
+        and all(np.array_equal(design, problem.designs[0]) for design in problem.designs)
     )
 
 
