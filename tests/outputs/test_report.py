@@ -88,7 +88,7 @@ def test_the_slider_counts_what_boundaries_chooses(browser, report):
             tables = {fdr: square_fit().boundaries(fdr, kind=kind) for fdr in levels}
             pairs = tables[0][["outcome", "other_outcome"]].drop_duplicates()
             for index, first in enumerate(pairs["outcome"]):
-                page.select_option("#comparison", index=index)
+                page.select_option("#comparison", index=[index])  # old Playwright drops a bare 0
                 for fdr, table in tables.items():
                     count = table["boundary"][table["outcome"] == first].sum()
                     assert slide(page, fdr) == count
