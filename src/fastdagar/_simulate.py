@@ -114,7 +114,7 @@ def _spread(
 
 
 def _loadings(correlation: ArrayLike, q: int) -> Floats:
-    matrix = _spread("correlation", correlation, (q, q), -1, 1).copy()
+    matrix = _spread("correlation", correlation, (q, q), -1, 1 + 1e-9).copy()  # rounded diagonal
     np.fill_diagonal(matrix, 1)
     if not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] <= 1e-12:
         raise InputError(

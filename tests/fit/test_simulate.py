@@ -37,3 +37,8 @@ def test_responses_follow_the_risk():
     assert data.equals(
         fd.simulate(grid(10), family="binomial", exposure=10**6, intercept=[-2, 1], seed=1)
     )
+
+
+def test_a_correlation_matrix_may_have_a_rounded_diagonal():
+    matrix = [[1 + 1e-15, 0.5], [0.5, 1]]
+    assert fd.simulate(grid(2), correlation=matrix, seed=1).equals(fd.simulate(grid(2), seed=1))
