@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from fastdagar import _core, _storage
+from fastdagar._arrays import Floats
 from fastdagar._errors import ConvergenceWarning
 from fastdagar._files.writing import PathLike
 from fastdagar._graph import Graph
@@ -34,7 +35,7 @@ from fastdagar._results.criteria import Criteria, criteria
 from fastdagar._results.diagnostics import Diagnostics, diagnose
 from fastdagar._results.overview import overview
 from fastdagar._results.posterior import Posterior
-from fastdagar._sampling.chains import advance
+from fastdagar._sampling.chains import _gather, advance
 from fastdagar._sampling.plans import plan
 from fastdagar._sampling.progress import Progress
 from fastdagar._sampling.workers import workers
@@ -274,8 +275,13 @@ class Fit:
         """
         monitor = _core.Monitor()
         with threadpool_limits(1), workers(threads, None) as pool:
+
+            def mapper(function: Callable[[Any], Floats], items: Iterable[Any]) -> list[Floats]:
+                # Unlike pool.map, this wakes often enough to see Ctrl-C on every platform.
+                return _gather(pool, function, zip(items), lambda: None)
+
             try:
-                found = evidence.marginal_likelihood(self._posterior, draws, monitor, pool.map)
+                found = evidence.marginal_likelihood(self._posterior, draws, monitor, mapper)
             finally:
                 monitor.cancel()
         if not found.converged:

@@ -6,7 +6,6 @@ import os
 import signal
 import sys
 import threading
-import time
 import types
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -114,15 +113,16 @@ def test_ctrl_c_stops_the_marginal_likelihood(monkeypatch):
     propose = _core.Ratios.at_proposals
 
     def interrupted(ratios, _, *arguments):
-        time.sleep(0.3)  # Python misses a signal that lands just as its thread starts to wait.
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         outcomes.append("started")
         propose(ratios, 500_000, *arguments)
         outcomes.append("finished")
 
     monkeypatch.setattr(_core.Ratios, "at_proposals", interrupted)
+    signal.siginterrupt(signal.SIGINT, False)  # As after importing polars: it breaks no wait.
     with pytest.raises(KeyboardInterrupt):
         result.marginal_likelihood(threads=1)
+    signal.siginterrupt(signal.SIGINT, True)
     assert outcomes == ["started"]
     monkeypatch.undo()
     assert np.isfinite(result.marginal_likelihood().log)
