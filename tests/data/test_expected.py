@@ -130,3 +130,12 @@ def test_gaps_are_reported():
 def test_refusals(columns, options, message):
     with pytest.raises(fd.InputError, match=message):
         fd.expected_counts(TABLE.assign(**columns), **NAMES | options)
+
+
+def test_a_misspelt_outcome_is_refused_and_rates_from_hidden_counts_alone_are_questioned():
+    data = {"id": ["a", "b"], "cause": ["heart", "ＨＥＡＲＴ"], "n": [None, None], "people": [9, 8]}
+    columns = {"region": "id", "cases": "n", "population": "people", "censored": (0, 9)}
+    with pytest.raises(fd.InputError, match="both 'heart' and"):
+        fd.expected_counts(data, outcome="cause", **columns)
+    with pytest.warns(fd.InputWarning, match="Every count of the data is hidden"):
+        fd.expected_counts(data, **columns)

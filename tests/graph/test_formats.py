@@ -191,3 +191,15 @@ def test_an_edge_list_never_holds_a_spreadsheet_formula(tmp_path):
         graph.to_file(tmp_path / "edges.csv")
     graph.to_file(tmp_path / "edges.gal")
     assert set(fd.Graph.from_file(tmp_path / "edges.gal").regions) == {"=1+1", "b"}
+
+
+def test_an_edge_list_s_totals_fences_and_misspelt_ids_do_not_pass_as_regions(tmp_path):
+    def read(text):
+        (tmp_path / "edges.csv").write_text(text)
+        return set(fd.Graph.from_file(tmp_path / "edges.csv").regions)
+
+    edges = "from,to,weight\nLea,Eddy,1\nEddy,Otero,2\n"
+    with pytest.warns(fd.InputWarning, match="line 4 .* totals"):
+        assert read(f"{edges}Total,,3\n") == read(f"```\n{edges}```\n") == {"Lea", "Eddy", "Otero"}
+    with pytest.warns(fd.InputWarning, match="kept apart: Eddy and EDDY"):
+        assert "EDDY" in read(f"{edges}EDDY,Luna,1\n")

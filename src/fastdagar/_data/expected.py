@@ -10,7 +10,7 @@ import pandas as pd
 
 from fastdagar._data import strata as stratified
 from fastdagar._data.cells import FLAG_SUFFIX, MISSING, RANGE_SUFFIXES, SUPPRESSED, Cells
-from fastdagar._data.frames import as_frame, labels_in, without_subtotals
+from fastdagar._data.frames import as_frame, labels_in, outcomes_in, without_subtotals
 from fastdagar._data.response import censored_ranges
 from fastdagar._data.strata import KEYS, amounts, name_rows, stratum_labels
 from fastdagar._errors import InputError
@@ -67,7 +67,7 @@ def expected_counts(
     frame = without_subtotals(frame, region)
     keys = pd.DataFrame(
         {
-            "outcome": "" if outcome is None else labels_in(frame, outcome),
+            "outcome": "" if outcome is None else outcomes_in(frame, outcome),
             "region": labels_in(frame, region),
             "stratum": stratum_labels(frame, strata, "the data"),
         }

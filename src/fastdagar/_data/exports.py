@@ -5,12 +5,11 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from fastdagar._files.block import Block
+from fastdagar._files.block import TOTAL, Block
 from fastdagar._graph.ids import loose, plain_id
 from fastdagar._messages import counted, listing, warn
 
 SUBTOTAL, NO_COUNTY = "subtotal", "no county"
-_TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"(\s*\(\d{1,2}(,\s*\d{1,2})*\)|\s*[*#†‡§¶^]+)+$")
 _CODE_IN_LABEL = re.compile(r"\w\w: .*\(([0-9]{5})\)")
 
@@ -25,7 +24,7 @@ def tidy(block: Block) -> Block:
         "averageannualcount" in names or re.search("statecancerprofiles|rate report", notes)
     ):
         block = _state_cancer_profiles(block, names.index("fips"))
-    totals = [bool(_TOTAL.fullmatch(next(filter(None, row), ""))) for row in block.rows]
+    totals = [bool(TOTAL.fullmatch(next(filter(None, row), ""))) for row in block.rows]
     if sum(totals) == 1 and (totals[0] or totals[-1]):
         block = _without(block, totals)
     return _with_county_codes(block)
@@ -54,7 +53,7 @@ def _padded(block: Block, position: int, width: int) -> Block:
 
 def _wonder(block: Block, names: list[str]) -> Block:
     """CDC WONDER marks totals in a first column, Notes, which is otherwise empty."""
-    block = _without(block, [bool(_TOTAL.fullmatch(row[0])) for row in block.rows])
+    block = _without(block, [bool(TOTAL.fullmatch(row[0])) for row in block.rows])
     for position, name in enumerate(names):
         if name.endswith(("countycode", "statecode")):
             block = _padded(block, position, 5 if name.endswith("countycode") else 2)

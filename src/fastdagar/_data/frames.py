@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from fastdagar._data.cells import FLAG_SUFFIX
 from fastdagar._data.exports import NO_COUNTY, SUBTOTAL
 from fastdagar._data.tables import read_file
 from fastdagar._errors import InputError
+from fastdagar._files.headings import spelling
 from fastdagar._files.text import is_path
 from fastdagar._graph import Graph, polygons, sources
 from fastdagar._graph.ids import id_text
@@ -63,6 +65,17 @@ def labels_in(frame: pd.DataFrame, column: Any) -> list[str]:
             "in, or remove rows such as totals."
         )
     return texts
+
+
+def outcomes_in(frame: pd.DataFrame, column: Any) -> list[str]:
+    """`labels_in`, but two spellings of one outcome are refused."""
+    labels = labels_in(frame, column)
+    alike: dict[str, str] = {}
+    for label in sorted(set(labels)):
+        plain = spelling(unicodedata.normalize("NFKC", label)).rstrip(".")
+        if (other := alike.setdefault(plain, label)) != label:
+            raise InputError(f"The column {column!r} has both {other!r} and {label!r}. Use one.")
+    return labels
 
 
 def as_graph(source: Any, regions: Sequence[str]) -> Graph:

@@ -11,9 +11,8 @@ import pandas as pd
 
 from fastdagar._arrays import Ints
 from fastdagar._data.design import Formula
-from fastdagar._data.frames import labels_in
+from fastdagar._data.frames import outcomes_in
 from fastdagar._errors import InputError
-from fastdagar._files.headings import spelling
 from fastdagar._graph import Graph
 from fastdagar._graph.ids import as_list, id_text, locate, loose, sort_key
 from fastdagar._limits import MAX_OUTCOMES, check_limit
@@ -38,15 +37,11 @@ def outcome_formulas(formula: Any, frame: pd.DataFrame, outcome: Any) -> dict[st
         given = {single.response: single}
     if not given:
         raise InputError("There is no formula. Give one such as 'cases ~ 1'.")
-    labels = sorted(given if outcome is None else set(labels_in(frame, outcome)), key=sort_key)
+    labels = sorted(given if outcome is None else set(outcomes_in(frame, outcome)), key=sort_key)
     remedy = "Check that outcome= names the column of diseases, or fit them in groups."
     check_limit(len(labels), MAX_OUTCOMES, "outcomes", remedy)
     if outcome is None:
         return {label: given[label] for label in labels}
-    alike: dict[str, str] = {}
-    for label in labels:
-        if (other := alike.setdefault(spelling(label).rstrip("."), label)) != label:
-            raise InputError(f"The column {outcome!r} has both {other!r} and {label!r}. Use one.")
     if isinstance(frame[outcome].dtype, pd.CategoricalDtype):
         labels.sort(key=[id_text(level) for level in frame[outcome].cat.categories].index)
     if not isinstance(formula, Mapping):

@@ -15,7 +15,7 @@ from fastdagar._data.frames import as_frame, labels_in
 from fastdagar._data.response import censored_ranges, check_amounts, numbers_in
 from fastdagar._errors import InputError
 from fastdagar._files.headings import find_column, spelling
-from fastdagar._messages import listing
+from fastdagar._messages import listing, warn
 
 KEYS = ["outcome", "region", "stratum"]
 _JOIN = " / "
@@ -76,6 +76,11 @@ def internal_rates(rows: pd.DataFrame) -> Floats:
             "count and a population in it. Merge it with another stratum, or give rates=."
         )
     hidden = used & (low < high)
+    if blind := sorted(set(rows["outcome"][hidden]) - set(rows["outcome"][used & ~hidden])):
+        warn(
+            f"Every count of {listing(filter(None, blind)) or 'the data'} is hidden, so the rates "
+            "are a guess. Check the column of cases, or give rates=."
+        )
     # A stratum whose every count may be 0 gets half a case, so that its rate stays positive.
     least = np.where(np.bincount(group, hidden) > 0, 0.5, 0)
     counts, rates = np.where(used, low, 0), np.zeros(len(exposure))

@@ -13,7 +13,7 @@ from fastdagar._messages import counted, listing, warn
 _NOTE = re.compile(
     r"(sources?|(foot)?notes?|caveats?|messages?|warnings?|quellen?|fuente|fonte)\s*:"
     r"|(created|generated|exported|downloaded|printed|updated|data (are|is|for|from|has))\b"
-    r"|[*#†‡§¶^©~]|--|//|\[[\w ]+\]|\(\d+\) ",
+    r"|[*#†‡§¶^©~]|--|//|```|\[[\w ]+\]|\(\d+\) ",
     re.IGNORECASE,
 )
 _ABSENT = re.compile(
@@ -22,6 +22,9 @@ _ABSENT = re.compile(
 )
 _RULE_OR_UNIT = re.compile(r"[-=_]*|[(\[].*[)\]]|[%$€£]|(\w+ )?per 1[0,. ]*")
 _SAMPLE = 300
+
+TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum", re.IGNORECASE)
+"""The label of a row of totals."""
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from fastdagar._files.text import (
     unpacked_name,
 )
 from fastdagar._graph import lists, sources, tables
-from fastdagar._graph.ids import as_ids, locate
+from fastdagar._graph.ids import as_ids, locate, loose
 from fastdagar._graph.lists import Links
 from fastdagar._graph.parts import Parts, check_size, link
 from fastdagar._limits import MAX_MAP_BYTES
@@ -136,7 +136,15 @@ def _checked(found: Links, regions: Any, symmetrize: bool) -> Parts:
     else:
         parts = sources.from_entries(found.ids, links, found.weights, mutual)
     parts = replace(parts, names=None if found.names is None else tuple(found.names))
-    return parts.in_default_order() if regions is None else _named(parts, as_ids(regions))
+    if regions is not None:
+        return _named(parts, as_ids(regions))
+    first: dict[str, str] = {}
+    if twins := [f"{a} and {b}" for b in found.ids if (a := first.setdefault(loose(b), b)) != b]:
+        warn(
+            f"These ids are nearly alike, but were kept apart: {listing(twins, 3)}. If they mean "
+            "one region, correct the file."
+        )
+    return parts.in_default_order()
 
 
 def _named(parts: Parts, regions: list[Any]) -> Parts:

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
-from fastdagar._files.block import Block, find_block
+from fastdagar._files.block import TOTAL, Block, find_block
 from fastdagar._files.grid import NUMBER, Grid
 from fastdagar._files.headings import find_column
 from fastdagar._graph.ids import locate, loose, plain_id
@@ -237,6 +237,9 @@ def _edge_list(block: Block, a: int, b: int, weight: int | None) -> Links:
         first, second = plain_id(row[a]), plain_id(row[b])
         if not first:
             raise InputError(f"{block.name}, line {line}: the first id is empty. Fill it in.")
+        if line == block.lines[-1] and not second and TOTAL.fullmatch(first):
+            warn(f"Took line {line} of {block.name} for a row of totals, and not for an island.")
+            break
         try:
             value = 1.0 if weight is None or not second else _entry(row[weight])
         except ValueError as error:
