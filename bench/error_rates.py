@@ -27,7 +27,7 @@ RATES = (0.01, 0.05, 0.1)
 RULES = [*RATES, "certain"]
 THRESHOLDS = (None, 1.1, 1.2, 1.5)
 MEAN_EXPECTED = {"rare": 5, "common": 100}
-TRUTHS = ("clusters", "overdispersed", "model", "smooth", "flat")
+TRUTHS = ("clusters", "overdispersed", "model", "smooth", "flat", "terraces", "noise")
 LEVELS = np.linspace(-0.5, 0.5, 5)  # a risk ratio of 1.28 apart
 
 SHORT = {"chains": 2, "draws": 200, "warmup": 1500, "thin": 15}
@@ -59,14 +59,14 @@ def truth(scenario, graph, rng):
     if scenario in ("model", "smooth"):
         model = None if scenario == "model" else "joint-mdagar"
         phi = fd.simulate(graph, model, seed=seed)["phi"].to_numpy().reshape(2, n)
-    elif scenario != "flat":
+    elif scenario not in ("flat", "noise"):
         steps = shortest_path(graph.to_sparse(), indices=rng.choice(n, 5, replace=False))
         if scenario == "terraces":  # five bands around a county, so no step skips a level
             phi = LEVELS[(5 * steps[:2] // (steps[:2].max(axis=1, keepdims=True) + 1)).astype(int)]
         else:  # five territories, grown from random counties, with the levels in any order
             phi = np.array([rng.permutation(LEVELS) for _ in range(2)])[:, steps.argmin(axis=0)]
-        if scenario == "overdispersed":
-            noise = rng.normal(0, 0.15, (2, n))
+    if scenario in ("overdispersed", "noise"):
+        noise = rng.normal(0, 0.15, (2, n))
     return phi, noise
 
 
@@ -114,12 +114,12 @@ def calibration(edges):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     methods = MODELS | SETTINGS
-    parser.add_argument("truths", nargs="*", default=TRUTHS, help=f"{', '.join(TRUTHS)}, terraces")
+    parser.add_argument("truths", nargs="*", default=TRUTHS, help=", ".join(TRUTHS))
     parser.add_argument("--methods", nargs="+", default=list(MODELS), choices=methods)
     parser.add_argument("--diseases", nargs="+", default=["common", "rare"], choices=MEAN_EXPECTED)
     parser.add_argument("--maps", type=int, default=40)
     given = parser.parse_args()
-    if unknown := set(given.truths) - {*TRUTHS, "terraces"}:
+    if unknown := set(given.truths) - set(TRUTHS):
         parser.error(f"unknown truth: {', '.join(unknown)}")
     for disease, scenario, method in product(given.diseases, given.truths, given.methods):
         setting = (scenario, *north_carolina(MEAN_EXPECTED[disease]), methods[method])

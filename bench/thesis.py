@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from harness import BETA, COVARIATES, THESIS, california, means, posterior, quiet_fit, record
 from real_data import DEFAULT_FOLDER
-from scipy import linalg, spatial
+from scipy import linalg, spatial, special
 
 import fastdagar as fd
 
@@ -30,7 +30,7 @@ PRIORS = fd.Priors(
     noise_precision=fd.Gamma(2, 0.4),
 )
 SETTINGS = {"region": "fips", "outcome": "disease", "family": "gaussian", "priors": PRIORS}
-SETTINGS |= {"chains": 2, "draws": 400, "warmup": 150, "thin": 1}
+SETTINGS |= {"chains": 2, "draws": 400, "warmup": 400, "thin": 6}
 SLOPES = {"a": (1, 5), "b": (2, 4, 5), "c": (5, 3, 6)}
 RHOS, SPATIAL_VARIANCE = (0.2, 0.8, 0.5), 4.0
 LINKS = {"low": (0.05, 0.1), "medium": (0.5, 0.3), "high": (2.5, 0.5)}
@@ -151,11 +151,12 @@ def true_order(states, replicates=50):
             formulas, data = states.simulate(order, THREE_LINKS, seed)
             options = SETTINGS | {"seed": seed, "progress": False}
             table = fd.average_orders(formulas, data, states.graph, **options).table
-            chosen.append("".join(table["order"][0]))
+            chosen.append("".join(table["order"][0]) if table["converged"].any() else "none")
             rows.append(
                 {
-                    "right": table["order"][0] == order,
+                    "right": chosen[-1] == "".join(order),
                     "top_probability": table["probability"][0],
+                    "true_order_trusted": table["converged"][table["order"].isin([order])].all(),
                     "all_trusted": table["converged"].all(),
                 }
             )
@@ -170,12 +171,17 @@ def waic():
         model, pair = fd.Conditional(precision, order), counts[counts["outcome"].isin(order)]
         result = quiet_fit(formula, pair, graph, model=model, seed=1, **options)
         table = result.criteria().table.loc[["waic", "p_waic"], ["value", "mcse"]]
-        noise = posterior(result)["noise_precision"].median(["chain", "draw"]).to_series()
-        figures = table.T.to_dict("list") | {"median noise variance": (1 / noise).to_dict()}
-        yield (
-            f"{precision}, {order[0]} first",
-            figures | {"converged": result.diagnostics.converged},
-        )
+        tree = result.to_datatree(pointwise=True)
+        # Lung's variance is noise in one mode, and spatial in the other.
+        noisy = tree["posterior"]["noise_precision"].sel(outcome="lung").to_numpy() < 0.1
+        main = tree["log_likelihood"]["y"].to_numpy()[noisy == (noisy.mean() > 0.5)]
+        terms = special.logsumexp(main, axis=0, b=1 / len(main)) - main.var(axis=0, ddof=1)
+        figures = table.T.to_dict("list") | {
+            "share with noisy lung": noisy.mean(),
+            "waic in the main mode": -2 * terms.sum(),
+            "converged": result.diagnostics.converged,
+        }
+        yield f"{precision}, {order[0]} first", figures
 
 
 if __name__ == "__main__":
