@@ -20,6 +20,7 @@ target_compile_features(_core PRIVATE cxx_std_20)
 target_include_directories(_core PRIVATE cpp)
 target_link_libraries(_core PRIVATE Eigen3::Eigen)
 target_compile_definitions(_core PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+target_precompile_headers(_core PRIVATE cpp/numerics/types.hpp)
 set_target_properties(_core PROPERTIES CXX_SCAN_FOR_MODULES OFF)
 
 if(MSVC)

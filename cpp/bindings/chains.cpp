@@ -14,9 +14,10 @@ void bind_chains(py::module_& module) {
 
   py::class_<Target>(module, "Target")
       .def(py::init([](const py::dict& entries, const Monitor& monitor) {
-        const Spec spec = to_spec(entries);
-        return without_gil([&] { return make_target(spec, monitor); });
-      }))
+             const Spec spec = to_spec(entries);
+             return without_gil([&] { return make_target(spec, monitor); });
+           }),
+           py::keep_alive<1, 3>())
       .def("warm_up",
            [](const Target& target, std::uint64_t seed, std::uint64_t chain, long sweeps,
               Monitor& monitor) {

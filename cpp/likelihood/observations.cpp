@@ -24,6 +24,34 @@ double log_factorial(double k) {
   return k >= 0 && k < kTabulated ? kLogFactorials[static_cast<int>(k)] : log_gamma(k + 1);
 }
 
+// The chance of a Poisson count from `lower` on is mean^lower exp(-mean) / lower!, times a
+// polynomial in the mean. `values` comes as the log means, and loses the constant.
+FASTDAGAR_VECTORISED void sum_series(const std::vector<double>& series, double lower, int count,
+                                     double* __restrict values, double* __restrict gradients) {
+  constexpr int kBlock = 64;
+  constexpr double kLargestLogMean =
+      20;  // the polynomial stays finite, and beyond it is negligible
+  double mean[kBlock], bounded[kBlock], sum[kBlock], slope[kBlock];
+  for (int start = 0; start < count; start += kBlock, values += kBlock, gradients += kBlock) {
+    const int size = std::min(kBlock, count - start);
+    for (int i = 0; i < size; ++i) {
+      mean[i] = vector_exp(values[i]);
+      bounded[i] = std::min(mean[i], vector_exp(kLargestLogMean));
+      sum[i] = slope[i] = 0;
+    }
+    for (auto term = series.rbegin(); term != series.rend(); ++term) {
+      for (int i = 0; i < size; ++i) {
+        slope[i] = slope[i] * bounded[i] + sum[i];
+        sum[i] = sum[i] * bounded[i] + *term;
+      }
+    }
+    for (int i = 0; i < size; ++i) {
+      values[i] = lower * values[i] - mean[i] + vector_log(sum[i]);
+      gradients[i] = lower - mean[i] + bounded[i] * slope[i] / sum[i];
+    }
+  }
+}
+
 }  // namespace
 
 Observations::Observations(const Spec& spec, int cells)
@@ -52,6 +80,37 @@ Observations::Observations(const Spec& spec, int cells)
                 (family_ == Family::kGaussian || response_[cell] >= 0),
             "a response is out of range");
   }
+
+  constexpr int kLongestSeries = 30;
+  const auto like_first = [&](const Range& range) {
+    return range.lower == ranges_[0].lower && range.upper == ranges_[0].upper &&
+           range.upper <= kLongestSeries;
+  };
+  if (family_ == Family::kPoisson && !ranges_.empty() && std::ranges::all_of(ranges_, like_first)) {
+    series_.push_back(1);
+    for (double k = ranges_[0].lower + 1; k <= ranges_[0].upper; ++k) {
+      series_.push_back(series_.back() / k);
+    }
+  }
+}
+
+void Observations::expand_censored(std::span<const int> cells, const double* predictors,
+                                   double* values, double* gradients) const {
+  const int count = static_cast<int>(cells.size());
+  if (series_.empty()) {
+    for (int k = 0; k < count; ++k) {
+      const Expansion at = expand(cells[k], predictors[k], 1);
+      values[k] = at.value;
+      gradients[k] = at.gradient;
+    }
+    return;
+  }
+  const double lower = ranges_[0].lower, constant = log_factorial(lower);
+  for (int k = 0; k < count; ++k) {
+    values[k] = predictors[k] + ranges_[range_of_[cells[k]]].log_exposure;
+  }
+  sum_series(series_, lower, count, values, gradients);
+  for (int k = 0; k < count; ++k) values[k] -= constant;
 }
 
 double Observations::log_base_measure(double count, double exposure, double log_exposure) const {

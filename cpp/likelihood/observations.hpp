@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <span>
 #include <vector>
 
 #include "numerics/elementary.hpp"
@@ -53,6 +54,11 @@ class Observations {
     return {y * predictor - cumulant.value, y - cumulant.gradient, cumulant.curvature};
   }
 
+  // The same for many censored cells, much faster where all share one short range of Poisson
+  // counts. `values` may be `predictors`.
+  void expand_censored(std::span<const int> cells, const double* predictors, double* values,
+                       double* gradients) const;
+
   // What expand() leaves out, summed over the cells first, ..., first + count - 1.
   double log_constant(int first, int count, double noise_precision) const;
 
@@ -86,6 +92,7 @@ class Observations {
   Vector response_, exposure_;
   std::vector<int> range_of_, censored_cells_;
   std::vector<Range> ranges_;
+  std::vector<double> series_;  // of that shared range: lower! / k! for its counts k; or empty
 };
 
 }  // namespace fastdagar

@@ -23,6 +23,11 @@ class Archive {
 
   bool restoring() const { return mode_ == Mode::kRestore; }
 
+  // Whether a state that is being restored is without this member, as an older release's may be.
+  bool lacks(const std::string& name) const {
+    return restoring() && !store_.contains(prefix_ + name);
+  }
+
   template <class T>
   void operator()(const std::string& name, T& member) {
     if constexpr (std::is_arithmetic_v<T>) {

@@ -72,9 +72,19 @@ def worst(family, model, outcomes=2, rounds=3500, priors=(), **options):
 
 
 HALF_NORMAL = {"priors": {"spatial_precision": fd.HalfNormal(0.8)}}
+# So small a map has one mode, but a jump between any two stretches of rho must be exact.
+MODES = {"means": [-0.9, 0.1], "sds": [0.7, 0.35], "valley": [-0.3], "rate": [1.0]}
+JUMPS = {"tuning": {f"crossings.0.{name}": np.array(x) for name, x in MODES.items()}}
 CASES = {
     "joint-mdagar": ("poisson", fd.Coregional("dagar"), {"outcomes": 3}),
     "dagar": ("binomial", fd.Coregional("dagar"), {"outcomes": 1, "censor": (1, 2)}),
+    "four-censored": (
+        "poisson",
+        fd.Coregional("dagar", independent=True),
+        {"outcomes": 4, "censor": (1, 3)},
+    ),
+    "jumps": ("gaussian", fd.Coregional("dagar", shared_rho=True), JUMPS),
+    "apart": ("poisson", fd.Coregional("dagar"), {"joint": False}),
     "mdagar": ("poisson", fd.Conditional("dagar"), {"outcomes": 3, "censor": (1, 4)}),
     "mdagar-gaussian": ("gaussian", fd.Conditional("dagar"), {}),
     "gmcar": ("binomial", fd.Conditional("car"), {}),
@@ -107,7 +117,9 @@ def test_moves_leave_the_posterior_invariant(case):
         ("miar", "jacobian"),
         ("miar", "uncorrected"),
         ("gmcar", "shift"),
-        ("dagar", "regrow"),
+        ("apart", "regrow"),
+        ("dagar", "chart"),
+        ("jumps", "crossing"),
         ("indcar", "noise"),
         ("semiar", "no_determinant"),
     ],

@@ -36,15 +36,18 @@ def small_problem(family, outcomes=2, formula="y ~ x", graph=None):
     )
 
 
-def joint_chain(problem, model, priors, rounds, *, sweeps=1, seed=1, censor=None, **entries):
+def joint_chain(
+    problem, model, priors, rounds, *, sweeps=1, seed=1, censor=None, tuning=(), **entries
+):
     """The draws of the alternating chain. `entries` override the spec, such as `fault=`.
 
-    With `censor=(low, high)`, the sampler sees a count in that range as censored.
+    With `censor=(low, high)`, the sampler sees a count in that range as censored. `tuning`
+    overrides what warm-up has learnt.
     """
     priors = complete(priors, model, problem.family, len(problem.outcomes))
     monitor, rng = _core.Monitor(), np.random.default_rng(seed)
     target = _core.Target(plan(problem, model, priors).spec | entries, monitor)
-    state = target.warm_up(seed, 0, 300, monitor)
+    state = target.warm_up(seed, 0, 300, monitor) | dict(tuning)
     observations, missing = observation_entries(problem), ~problem.observed
     cuts = np.cumsum([len(terms) for terms in problem.terms])[:-1]
     kept = []

@@ -54,7 +54,7 @@ Cells::Cells(const Data& data, int first_lane, int width)
     const int lane = first_lane + cell / data.regions, i = cell % data.regions;
     response_(lane, i) = observations.response()[cell];
     exposure_(lane, i) = observations.exposure()[cell];
-    if (observations.censored(cell)) censored_.push_back({cell, Eigen::Index{i} * width + lane});
+    if (observations.censored(cell)) censored_.push_back(Eigen::Index{i} * width + lane);
     const Observations::Guess guess = observations.guess(cell);
     centre_(lane, i) = guess.predictor;
     weights_(lane, i) = guess.precision;
@@ -62,23 +62,28 @@ Cells::Cells(const Data& data, int first_lane, int width)
   }
 }
 
+void Cells::expand_censored(const Rows& predictor) const {
+  values_.resize(std::ssize(censored_));
+  gradients_.resizeLike(values_);
+  for (int k = 0; k < values_.size(); ++k) values_[k] = predictor(censored_[k]);
+  data_.observations.expand_censored(data_.observations.censored_cells(), values_.data(),
+                                     values_.data(), gradients_.data());
+}
+
 double Cells::log_likelihood(const Rows& predictor) const {
   const Rows& size = data_.gaussian() ? weights_ : exposure_;
-  double sum = total(data_.observations.family(), response_.data(), size.data(), predictor.data(),
-                     static_cast<int>(size.size()));
-  for (const auto [cell, at] : censored_) {
-    sum += data_.observations.expand(cell, predictor(at), 1).value;
-  }
-  return sum;
+  const double sum = total(data_.observations.family(), response_.data(), size.data(),
+                           predictor.data(), static_cast<int>(size.size()));
+  expand_censored(predictor);
+  return sum + values_.sum();
 }
 
 void Cells::score(const Rows& predictor, Rows& out) const {
   const Rows& size = data_.gaussian() ? weights_ : exposure_;
   derivatives(data_.observations.family(), response_.data(), size.data(), predictor.data(),
               static_cast<int>(size.size()), out.data());
-  for (const auto [cell, at] : censored_) {
-    out(at) = data_.observations.expand(cell, predictor(at), 1).gradient;
-  }
+  expand_censored(predictor);
+  for (int k = 0; k < gradients_.size(); ++k) out(censored_[k]) = gradients_[k];
 }
 
 void Cells::approximate_score(const Rows& predictor, Rows& out) const {

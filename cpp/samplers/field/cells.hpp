@@ -38,16 +38,14 @@ class Cells {
   void visit(Archive archive);
 
  private:
-  struct Censored {
-    int cell;
-    Eigen::Index at;
-  };
+  void expand_censored(const Rows& predictor) const;
 
   const Data& data_;
   int first_lane_;
   Rows response_, exposure_;
-  std::vector<Censored> censored_;
-  Rows centre_, weights_, pull_;  // at the centre, the derivative is response + pull
+  std::vector<Eigen::Index> censored_;  // places in an array
+  mutable Vector values_, gradients_;   // of those cells
+  Rows centre_, weights_, pull_;        // at the centre, the derivative is response + pull
 };
 
 }  // namespace fastdagar::field

@@ -3,13 +3,6 @@
 namespace fastdagar::field {
 namespace {
 
-// Blanes, Casas and Sanz-Serna, "Numerical integrators for the hybrid Monte Carlo method". Its
-// energy error is so small that steps hardly shrink as the map grows.
-constexpr double kKick = 0.11888010966548, kDrift = 0.29619504261126;
-constexpr double kKicks[3] = {0.5 - kKick, 0.5 - kKick, 2 * kKick};
-constexpr double kDrifts[3] = {kDrift, 1 - 2 * kDrift, kDrift};
-
-constexpr int kMostSteps = 200;
 constexpr int kBatch = 16;  // regions whose masses are inverted side by side
 
 // out_i += time * inverse_mass_i in_i over the regions listed, or over all. `in` has this stride.
@@ -96,8 +89,9 @@ FASTDAGAR_VECTORISED void invert_masses(int m, double* block, double* normals) {
 
 }  // namespace
 
-Hamiltonian::Hamiltonian(const Model& model)
-    : velocity_(model.zeros()),
+Hamiltonian::Hamiltonian(State& state, const Model& model)
+    : state_(state),
+      velocity_(model.zeros()),
       diagonal_(model.zeros()),
       inverse_masses_(Matrix::Zero(model.width * model.width, model.data.regions)),
       piece_masses_(model.field.constrained() > 0 ? model.field.pieces().size() : 0),
@@ -107,11 +101,11 @@ Hamiltonian::Hamiltonian(const Model& model)
       lanes_(model.width),
       terms_(std::ssize(model.design)) {}
 
-void Hamiltonian::draw_velocity(State& state) {
-  const Model& model = state.model;
+void Hamiltonian::draw_velocity() {
+  const Model& model = state_.model;
   const int m = model.field.columns(), n = model.data.regions;
-  state.stencil->diagonal(diagonal_);
-  if (state.neighbours.size() > 0) {  // a region also enters its neighbours' factors
+  state_.stencil->diagonal(diagonal_);
+  if (state_.neighbours.size() > 0) {  // a region also enters its neighbours' factors
     lagged_diagonal_.setZero(model.width, n);
     add_neighbours(model.data.graph, diagonal_, lagged_diagonal_);
   }
@@ -125,15 +119,15 @@ void Hamiltonian::draw_velocity(State& state) {
       }
     };
     std::fill_n(block, m * m * kBatch, 0.0);
-    load(state.cells.weights(), block, (m + 1) * kBatch);
+    load(state_.cells.weights(), block, (m + 1) * kBatch);
     load(diagonal_, side, kBatch);
-    add_masses(state.mixing.own, side, block);
-    if (state.neighbours.size() > 0) {
+    add_masses(state_.mixing.own, side, block);
+    if (state_.neighbours.size() > 0) {
       load(lagged_diagonal_, side, kBatch);
-      add_masses(state.mixing.neighbours, side, block);
+      add_masses(state_.mixing.neighbours, side, block);
     }
     for (int j = 0; j < m; ++j) {
-      for (int i = 0; i < count; ++i) side[j * kBatch + i] = state.random.normal();
+      for (int i = 0; i < count; ++i) side[j * kBatch + i] = state_.random.normal();
     }
     invert_masses(m, block, side);
     for (int j = 0; j < m; ++j) {
@@ -160,15 +154,15 @@ void Hamiltonian::draw_velocity(State& state) {
     }
     cholesky(total);
   }
-  project(state);
+  project();
   for (int d = 0; d < model.data.outcomes; ++d) {
-    for (int k = 0; k < model.terms(d); ++k) coefficient_momentum_(k, d) = state.random.normal();
+    for (int k = 0; k < model.terms(d); ++k) coefficient_momentum_(k, d) = state_.random.normal();
   }
 }
 
 // The nearest velocity, in the metric of the masses, that keeps the constraints.
-void Hamiltonian::project(const State& state) {
-  const LatentField& field = state.model.field;
+void Hamiltonian::project() {
+  const LatentField& field = state_.model.field;
   for (std::size_t c = 0; c < piece_masses_.size(); ++c) {
     const std::vector<int>& piece = field.pieces()[c];
     sum_regions(velocity_, piece, lanes_.data());
@@ -180,90 +174,78 @@ void Hamiltonian::project(const State& state) {
   }
 }
 
-double Hamiltonian::kinetic_energy(State& state) {
+double Hamiltonian::kinetic_energy() {
   const auto squares = [&](const Rows& weights, const Matrix& mix) {
-    state.work.setZero();
-    add_product(mix, velocity_, state.work);
-    state.work.array() *= state.work.array();
-    return dot(weights, state.work);
+    state_.work.setZero();
+    add_product(mix, velocity_, state_.work);
+    state_.work.array() *= state_.work.array();
+    return dot(weights, state_.work);
   };
-  double total = squares(diagonal_, state.own) + coefficient_momentum_.squaredNorm();
-  if (state.neighbours.size() > 0) total += squares(lagged_diagonal_, state.neighbours);
-  state.work = velocity_.cwiseProduct(state.cells.weights());
-  return 0.5 * (total + dot(state.work, velocity_));
+  double total = squares(diagonal_, state_.own) + coefficient_momentum_.squaredNorm();
+  if (state_.neighbours.size() > 0) total += squares(lagged_diagonal_, state_.neighbours);
+  state_.work = velocity_.cwiseProduct(state_.cells.weights());
+  return 0.5 * (total + dot(state_.work, velocity_));
 }
 
-void Hamiltonian::find_forces(State& state) {
-  state.cells.score(state.proposal.predictor, state.force);
-  state.coefficient_force(state.proposal.coefficients, state.force, coefficient_force_);
-  state.add_prior_force(state.proposal.x, state.force);
+void Hamiltonian::find_forces() {
+  state_.cells.score(state_.proposal.predictor, state_.force);
+  state_.coefficient_force(state_.proposal.coefficients, state_.force, coefficient_force_);
+  state_.add_prior_force(state_.proposal.x, state_.force);
 }
 
-void Hamiltonian::kick(const State& state, double time) {
-  const Model& model = state.model;
-  add_over_mass(inverse_masses_, state.force.data(), model.width, time, nullptr, model.data.regions,
-                velocity_);
-  project(state);
+void Hamiltonian::kick(double time) {
+  const Model& model = state_.model;
+  add_over_mass(inverse_masses_, state_.force.data(), model.width, time, nullptr,
+                model.data.regions, velocity_);
+  project();
   for (int d = 0; d < model.data.outcomes; ++d) {
     for (int k = 0; k < model.terms(d); ++k) terms_[k] = coefficient_force_(model.lane(d), k);
-    solve_lower(state.coefficient_factor(d), terms_.data());
+    solve_lower(state_.coefficient_factor(d), terms_.data());
     for (int k = 0; k < model.terms(d); ++k) coefficient_momentum_(k, d) += time * terms_[k];
   }
 }
 
-void Hamiltonian::drift(State& state, double time) {
-  const Model& model = state.model;
-  add(time, velocity_, state.proposal.x);
+bool Hamiltonian::drift(double time) {
+  const Model& model = state_.model;
+  add(time, velocity_, state_.proposal.x);
   for (int d = 0; d < model.data.outcomes; ++d) {
     for (int k = 0; k < model.terms(d); ++k) terms_[k] = coefficient_momentum_(k, d);
-    solve_upper(state.coefficient_factor(d), terms_.data());
+    solve_upper(state_.coefficient_factor(d), terms_.data());
     for (int k = 0; k < model.terms(d); ++k) {
-      state.proposal.coefficients(model.lane(d), k) += time * terms_[k];
+      state_.proposal.coefficients(model.lane(d), k) += time * terms_[k];
     }
   }
-  state.predict(state.proposal);
+  state_.predict(state_.proposal);
+  find_forces();
+  return moved_ = true;
 }
 
-void Hamiltonian::move(State& state, Warmup warmup) {
-  Random& random = state.random;
-  // Now and then a much smaller step frees a chain from where the likelihood is unusually steep.
-  const bool cautious = random.uniform() < 0.03;
-  const double step = step_.size() * (cautious ? 0.2 : random.uniform(0.7, 1.1));
-  const double wanted = duration_ * random.uniform(0.4, 1.6) / step_.size() + random.uniform();
-  const int steps = static_cast<int>(std::clamp<double>(wanted, 1, kMostSteps));
-
-  draw_velocity(state);
-  state.proposal = state.now;
-  find_forces(state);
-  const auto energy = [&](double log_likelihood) {
-    return state.prior_energy() + kinetic_energy(state) - log_likelihood -
-           state.log_coefficient_prior(state.proposal.coefficients);
-  };
-  const double before = energy(state.log_likelihood);
-  kick(state, step * kKick);
-  for (int stage = 0; stage < 3 * steps; ++stage) {
-    drift(state, step * kDrifts[stage % 3]);
-    find_forces(state);
-    kick(state, step * (stage + 1 == 3 * steps ? kKick : kKicks[stage % 3]));
-  }
-  const double log_likelihood = state.cells.log_likelihood(state.proposal.predictor);
-  const double gain = before - energy(log_likelihood);
-  if (!cautious) step_.learn(gain >= 0 ? 1 : gain < 0 ? std::exp(gain) : 0, warmup);
-  if (!random.accept(gain)) return;
-  if (!cautious && warmup.active()) learn_duration(state, warmup);
-  state.accept(log_likelihood);
+double Hamiltonian::energy() {
+  log_likelihood_ =
+      moved_ ? state_.cells.log_likelihood(state_.proposal.predictor) : state_.log_likelihood;
+  return state_.prior_energy() + kinetic_energy() - log_likelihood_ -
+         state_.log_coefficient_prior(state_.proposal.coefficients);
 }
 
-// Trajectories grow until the slowest outcome's predictors keep only a set correlation.
-void Hamiltonian::learn_duration(const State& state, Warmup warmup) {
-  constexpr double kRenewal = 0.8;  // one minus that correlation
+void Hamiltonian::move(Warmup warmup) {
+  draw_velocity();
+  state_.proposal = state_.now;
+  moved_ = false;
+  find_forces();
+  if (!trajectory_.run(*this, state_.random, warmup)) return;
+  if (warmup.active()) learn_duration(warmup);
+  state_.accept(log_likelihood_);
+}
+
+// By the slowest outcome's predictors.
+void Hamiltonian::learn_duration(Warmup warmup) {
   double least = 2;
-  for (int d = 0; d < state.model.data.outcomes; ++d) {
-    const int lane = state.model.lane(d);
+  for (int d = 0; d < state_.model.data.outcomes; ++d) {
+    const int lane = state_.model.lane(d);
     double jump = 0, spread = 0;
-    for (int i = 0; i < state.model.data.regions; ++i) {
-      const double centre = state.cells.centre()(lane, i);
-      const double from = state.now.predictor(lane, i), to = state.proposal.predictor(lane, i);
+    for (int i = 0; i < state_.model.data.regions; ++i) {
+      const double centre = state_.cells.centre()(lane, i);
+      const double from = state_.now.predictor(lane, i), to = state_.proposal.predictor(lane, i);
       jump += square(to - from);
       spread += square(to - centre) + square(from - centre);
     }
@@ -271,14 +253,8 @@ void Hamiltonian::learn_duration(const State& state, Warmup warmup) {
   }
   // Where the parameters make most of the spread, no length reaches the goal. So there is a limit,
   // which grows with the map's width, as its slowest modes' periods do.
-  const double longest = std::min(1.5 + std::sqrt(state.model.data.regions) / 10, 12.0);
-  duration_ = std::clamp(duration_ * std::exp(warmup.gain() * (kRenewal - least)), 1.0, longest);
-}
-
-void Hamiltonian::visit(Archive archive) {
-  archive("step", step_);
-  archive("duration", duration_);
-  require(step_.size() > 0 && step_.size() < kInfinity && duration_ > 0, "the tuning is damaged");
+  const double longest = std::min(1.5 + std::sqrt(state_.model.data.regions) / 10, 12.0);
+  trajectory_.learn_duration(least, 0.8, longest, warmup);
 }
 
 }  // namespace fastdagar::field

@@ -4,29 +4,34 @@
 #pragma once
 
 #include "samplers/field/state.hpp"
+#include "samplers/field/trajectory.hpp"
 
 namespace fastdagar::field {
 
-class Hamiltonian {
+class Hamiltonian final : Trajectory::System {
  public:
-  explicit Hamiltonian(const Model& model);
+  // The state must outlive the result.
+  Hamiltonian(State& state, const Model& model);
 
-  void move(State& state, Warmup warmup);
-  void visit(Archive archive);
+  void move(Warmup warmup);
+  void visit(Archive archive) { trajectory_.visit(archive); }
 
  private:
-  void draw_velocity(State& state);
-  void project(const State& state);
-  double kinetic_energy(State& state);
-  void find_forces(State& state);
-  void kick(const State& state, double time);
-  void drift(State& state, double time);
-  void learn_duration(const State& state, Warmup warmup);
+  void kick(double time) override;
+  bool drift(double time) override;
+  double energy() override;
 
-  // Longer steps are often accepted, but they turn the field into its mirror image.
-  StepSize step_{0.5, 0.85, 1.8};
-  double duration_ = 2;  // the mean length of a trajectory
+  void draw_velocity();
+  void project();
+  double kinetic_energy();
+  void find_forces();
+  void learn_duration(Warmup warmup);
 
+  State& state_;
+  Trajectory trajectory_{0.85};
+
+  bool moved_ = false;
+  double log_likelihood_ = 0;
   Rows velocity_, diagonal_, lagged_diagonal_;
   Matrix inverse_masses_;                            // a width x width block per region
   std::vector<Matrix> piece_masses_;                 // Cholesky factors of those blocks' sums

@@ -9,9 +9,15 @@ constexpr int kTurns = 5040;
 
 FieldSampler::FieldSampler(const Model& model, std::unique_ptr<Stencil> stencil, Random random)
     : state_(model, std::move(stencil), random),
-      hamiltonian_(model),
+      hamiltonian_(state_, model),
       shift_(state_),
       regrowths_(Regrow::all(model)) {
+  if (model.schedule) {
+    joint_.emplace(state_);
+    for (int rho = 0; rho < joint_->chart().rhos(); ++rho) {
+      crossings_.emplace_back(state_, *joint_, shift_, rho);
+    }
+  }
   using enum Transport::Kind;
   // No likelihood holds an auxiliary field, so it has more need of centred moves.
   const auto third = model.field.auxiliary() > 0 ? kCentred : kModelOrder;
@@ -24,7 +30,16 @@ void FieldSampler::sweep(Warmup warmup) {
   const Model& model = state_.model;
   turn_ = (turn_ + 1) % kTurns;
   state_.refresh();
-  hamiltonian_.move(state_, warmup);
+  // The parameters keep their dispersed start until the field has settled around it.
+  const bool settled = warmup.sweep >= std::min(20L, warmup.length / 10);
+  const bool joint = joint_ && settled;
+  // Beside the joint move, the others are kept for where its tuning doesn't suit.
+  const bool apart = !joint || warmup.progress() < 0.15 || turn_ % 15 == 0;
+  if (joint) {
+    for (Crossing& crossing : crossings_) crossing.move(warmup);
+    joint_->move(warmup);
+  }
+  if (apart) hamiltonian_.move(warmup);
   // With many covariates a shift costs many sweeps, and is made that much more rarely.
   const double passes = shift_.cost() / (200.0 * model.width * model.data.regions);
   if (turn_ % static_cast<int>(1 + std::min(passes, 100.0)) == 0) shift_.move(state_);
@@ -32,10 +47,11 @@ void FieldSampler::sweep(Warmup warmup) {
     state_.cells.learn(state_.now.predictor, 4.0 / (5 + warmup.sweep));
     state_.reweigh();
   }
-  // The parameters keep their dispersed start until the field has settled around it.
-  if (warmup.sweep < std::min(20L, warmup.length / 10)) return;
-  for (int k = 0; k < 2; ++k) transports_[2 * (turn_ % 2) + k].move(state_, warmup);
-  for (Regrow& regrowth : regrowths_) regrowth.move(state_, regrowth_space_, warmup);
+  if (!settled) return;
+  for (int k = 0; k < 2 && apart; ++k) transports_[2 * (turn_ % 2) + k].move(state_, warmup);
+  for (Regrow& regrowth : regrowths_) {
+    if (!joint) regrowth.move(state_, regrowth_space_, warmup);
+  }
   if (model.data.gaussian()) move_noise(state_);
 }
 
@@ -61,6 +77,12 @@ void FieldSampler::visit(Archive archive) {
   archive("hamiltonian", hamiltonian_);
   archive("transports", transports_);
   archive("regrowths", regrowths_);
+  if (archive.lacks("joint.mass")) {  // a chain goes on with the moves that it tuned
+    crossings_.clear();
+    joint_.reset();
+  }
+  if (joint_) archive("joint", *joint_);
+  archive("crossings", crossings_);
   archive("turn", turn_);
   require(turn_ >= 0 && turn_ < kTurns, "the saved state is damaged");
 }

@@ -1,9 +1,12 @@
 // The sampler of every model with a continuous field, for every likelihood. A sweep moves the
 // field given the parameters (hamiltonian.hpp), the coefficients against the field (shift.hpp), and
-// the parameters with the field in tow (transport.hpp, regrow.hpp, noise.hpp).
+// the parameters with the field in tow (transport.hpp, regrow.hpp, noise.hpp). Most sweeps of
+// the joint MDAGAR move all of these at once instead (joint.hpp, crossing.hpp).
 #pragma once
 
+#include "samplers/field/crossing.hpp"
 #include "samplers/field/hamiltonian.hpp"
+#include "samplers/field/joint.hpp"
 #include "samplers/field/regrow.hpp"
 #include "samplers/field/shift.hpp"
 #include "samplers/field/transport.hpp"
@@ -26,6 +29,8 @@ class FieldSampler : public Sampler {
  private:
   Hamiltonian hamiltonian_;
   Shift shift_;
+  std::optional<Joint> joint_;
+  std::vector<Crossing> crossings_;
   std::vector<Transport> transports_;
   std::vector<Regrow> regrowths_;
   Regrow::Workspace regrowth_space_;

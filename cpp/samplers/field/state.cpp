@@ -1,9 +1,12 @@
 #include "samplers/field/state.hpp"
 
+#include "samplers/field/whitening.hpp"
+
 namespace fastdagar::field {
 
-Model::Model(const Spec& spec, const Data& given, const Monitor& monitor)
+Model::Model(const Spec& spec, const Data& given, const Monitor& watcher)
     : data(given),
+      monitor(watcher),
       field(spec, data.graph, monitor),
       width(padded(field.columns())),
       fault(spec.has("fault") ? spec.word("fault") : "") {
@@ -12,6 +15,12 @@ Model::Model(const Spec& spec, const Data& given, const Monitor& monitor)
   for (int d = 0; d < data.outcomes; ++d) {
     while (std::ssize(design) < terms(d)) design.push_back(zeros());
     for (int k = 0; k < terms(d); ++k) design[k].row(lane(d)) = data.regressions[d].design.col(k);
+  }
+  if (spec.has("joint") && spec.flag("joint")) {
+    require(spec.word("spatial") == "dagar" && spec.word("joining") == "coregional" &&
+                data.outcomes <= Whitening::kMostOutcomes,
+            "the joint move cannot take this model");
+    schedule.emplace(data.graph);
   }
 }
 
@@ -88,8 +97,12 @@ void State::set_mixing() {
 
 void State::predict(Effects& at) const {
   at.predictor = at.x;
+  add_covariates(at.coefficients, at.predictor);
+}
+
+void State::add_covariates(const Matrix& coefficients, Rows& predictor) const {
   for (int k = 0; k < std::ssize(model.design); ++k) {
-    add_by_lane(&at.coefficients(0, k), model.design[k], at.predictor);
+    add_by_lane(&coefficients(0, k), model.design[k], predictor);
   }
 }
 

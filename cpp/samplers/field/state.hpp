@@ -1,15 +1,18 @@
 // Where a chain is, and the densities that every move needs.
 #pragma once
 
+#include <optional>
+
 #include "numerics/step_size.hpp"
 #include "samplers/field/cells.hpp"
+#include "samplers/field/schedule.hpp"
 #include "samplers/field/stencil.hpp"
 
 namespace fastdagar::field {
 
 // What chains share.
 struct Model {
-  Model(const Spec& spec, const Data& data, const Monitor& monitor);
+  Model(const Spec& spec, const Data& given, const Monitor& watcher);
 
   int lane(int outcome) const { return field.auxiliary() + outcome; }
   int terms(int outcome) const { return data.regressions[outcome].terms(); }
@@ -21,11 +24,13 @@ struct Model {
   }
 
   const Data& data;
+  const Monitor& monitor;
   LatentField field;
   int width;
   double lag = 0;
-  std::vector<Rows> design;  // the k-th covariate of each outcome that has one
-  std::string fault;         // a bug that the tests asked for
+  std::vector<Rows> design;          // the k-th covariate of each outcome that has one
+  std::optional<Schedule> schedule;  // if the joint move suits the model
+  std::string fault;                 // a bug that the tests asked for
 };
 
 // The part of a state that determines the predictors.
@@ -47,6 +52,7 @@ class State {
   void set_mixing();
 
   void predict(Effects& at) const;
+  void add_covariates(const Matrix& coefficients, Rows& predictor) const;
 
   // Subtracts each piece's mean from the lanes that are constrained.
   void constrain(Rows& x) const;

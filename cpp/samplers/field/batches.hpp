@@ -1,0 +1,145 @@
+// Arithmetic on a batch of regions at once, and the traffic between batches and other layouts.
+#pragma once
+
+#include "numerics/loops.hpp"
+#include "samplers/field/schedule.hpp"
+
+// Unrolled loops. The first has constant bounds. Those of the second lie within 0 and Q, and are
+// known once the loops around it are unrolled.
+#define FASTDAGAR_EACH(index, from, to) \
+  FASTDAGAR_UNROLL for (int index = (from); index < (to); ++index)
+#define FASTDAGAR_SOME(index, from, to) \
+  FASTDAGAR_EACH(index, 0, Q) if (index >= (from) && index < (to))
+
+namespace fastdagar::field {
+
+FASTDAGAR_INLINE double* numbers(Lanes& lanes) { return reinterpret_cast<double*>(&lanes); }
+
+FASTDAGAR_INLINE double total(Lanes& lanes) {
+  double sum = 0;
+  FASTDAGAR_EACH(lane, 0, kBatchSize) sum += numbers(lanes)[lane];
+  return sum;
+}
+
+FASTDAGAR_INLINE void take_inverse_root(Lanes& lanes) {
+  double* each = numbers(lanes);
+  FASTDAGAR_AS_VECTOR
+  for (int lane = 0; lane < kBatchSize; ++lane) each[lane] = 1 / std::sqrt(each[lane]);
+}
+
+// Where a packed triangle or symmetric matrix keeps an entry.
+constexpr int triangle(int size) { return size * (size + 1) / 2; }
+constexpr int entry(int a, int b) { return a >= b ? triangle(a) + b : triangle(b) + a; }
+
+// out = G in, or G' in, for a lower triangular G of order Q.
+template <int Q>
+FASTDAGAR_INLINE void times_lower(const Lanes* g, const Lanes* in, Lanes* out) {
+  FASTDAGAR_EACH(a, 0, Q) {
+    out[a] = g[entry(a, a)] * in[a];
+    FASTDAGAR_SOME(b, 0, a) out[a] += g[entry(a, b)] * in[b];
+  }
+}
+template <int Q>
+FASTDAGAR_INLINE void times_upper(const Lanes* g, const Lanes* in, Lanes* out) {
+  FASTDAGAR_EACH(b, 0, Q) {
+    out[b] = g[entry(b, b)] * in[b];
+    FASTDAGAR_SOME(a, b + 1, Q) out[b] += g[entry(a, b)] * in[a];
+  }
+}
+
+FASTDAGAR_INLINE void transpose([[maybe_unused]] Lanes* block) {
+#if defined(__GNUC__)
+#if defined(__clang__)
+#define FASTDAGAR_PICK __builtin_shufflevector
+#else
+  typedef std::int64_t Picks __attribute__((vector_size(32)));
+#define FASTDAGAR_PICK(a, b, ...) __builtin_shuffle(a, b, Picks{__VA_ARGS__})
+#endif
+  const Lanes a = FASTDAGAR_PICK(block[0], block[1], 0, 4, 2, 6);
+  const Lanes b = FASTDAGAR_PICK(block[0], block[1], 1, 5, 3, 7);
+  const Lanes c = FASTDAGAR_PICK(block[2], block[3], 0, 4, 2, 6);
+  const Lanes d = FASTDAGAR_PICK(block[2], block[3], 1, 5, 3, 7);
+  block[0] = FASTDAGAR_PICK(a, c, 0, 1, 4, 5);
+  block[1] = FASTDAGAR_PICK(b, d, 0, 1, 4, 5);
+  block[2] = FASTDAGAR_PICK(a, c, 2, 3, 6, 7);
+  block[3] = FASTDAGAR_PICK(b, d, 2, 3, 6, 7);
+#undef FASTDAGAR_PICK
+#endif
+}
+
+// Regions talk to their relatives through mailboxes, one per slot, of this many numbers.
+constexpr int mailbox(int size) { return (size + kBatchSize - 1) / kBatchSize * kBatchSize; }
+
+// Puts each region's message, of mailbox(kSize) numbers, in its mailbox. It spoils `message`.
+template <int kSize>
+FASTDAGAR_INLINE void send(Lanes* message, int batch, double* mailboxes) {
+  constexpr std::ptrdiff_t kWidth = mailbox(kSize);
+  double* first = mailboxes + batch * kBatchSize * kWidth;
+  FASTDAGAR_EACH(k, kSize, kWidth) message[k] = Lanes{};
+  FASTDAGAR_EACH(part, 0, kWidth / kBatchSize) {
+    Lanes* block = message + part * kBatchSize;
+    transpose(block);
+    FASTDAGAR_EACH(lane, 0, kBatchSize) {
+      pack<kBatchSize>(first + lane * kWidth + part * kBatchSize) = block[lane];
+    }
+  }
+}
+
+// Sums the relatives' messages.
+template <int kSize>
+FASTDAGAR_INLINE void receive(std::span<const Schedule::Batch> relatives, const double* mailboxes,
+                              Lanes* sums) {
+  constexpr std::ptrdiff_t kWidth = mailbox(kSize);
+  FASTDAGAR_EACH(k, 0, kWidth) sums[k] = Lanes{};
+  for (const Schedule::Batch& slots : relatives) {
+    FASTDAGAR_EACH(lane, 0, kBatchSize) {
+      const double* message = mailboxes + slots[lane] * kWidth;
+      FASTDAGAR_EACH(part, 0, kWidth / kBatchSize) {
+        sums[part * kBatchSize + lane] += pack<kBatchSize>(message + part * kBatchSize);
+      }
+    }
+  }
+  FASTDAGAR_EACH(part, 0, kWidth / kBatchSize) transpose(sums + part * kBatchSize);
+}
+
+// The first Q lanes of these regions' columns. An empty lane reads zeros, and writes nothing.
+template <int Q>
+FASTDAGAR_INLINE void read(const Rows& rows, const Schedule::Batch& regions, Lanes* out) {
+  static constexpr double kZeros[padded(Q)] = {};
+  const auto column = [&](int lane) {
+    return regions[lane] < 0 ? kZeros : rows.data() + std::ptrdiff_t{padded(Q)} * regions[lane];
+  };
+#if defined(__GNUC__)
+  const double *a = column(0), *b = column(1), *c = column(2), *d = column(3);
+  if constexpr (padded(Q) == 4) {
+    Lanes block[4] = {pack<4>(a), pack<4>(b), pack<4>(c), pack<4>(d)};
+    transpose(block);
+    FASTDAGAR_EACH(h, 0, Q) out[h] = block[h];
+  } else {
+    FASTDAGAR_EACH(h, 0, Q) out[h] = Lanes{a[h], b[h], c[h], d[h]};
+  }
+#else
+  std::copy_n(column(0), Q, out);
+#endif
+}
+
+template <int Q>
+FASTDAGAR_INLINE void write(Lanes* values, const Schedule::Batch& regions, Rows& rows) {
+  constexpr bool kSquare = padded(Q) == kBatchSize;
+  Lanes block[kBatchSize] = {};
+  if constexpr (kSquare) {
+    FASTDAGAR_EACH(h, 0, Q) block[h] = values[h];
+    transpose(block);
+  }
+  FASTDAGAR_EACH(lane, 0, kBatchSize) {
+    if (regions[lane] < 0) return;
+    double* column = rows.data() + std::ptrdiff_t{padded(Q)} * regions[lane];
+    if constexpr (kSquare) {
+      pack<kBatchSize>(column) = block[lane];
+    } else {
+      FASTDAGAR_EACH(h, 0, Q) column[h] = numbers(values[h])[lane];
+    }
+  }
+}
+
+}  // namespace fastdagar::field
