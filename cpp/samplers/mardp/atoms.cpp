@@ -9,12 +9,12 @@ void Replica::update_atoms() {
   std::vector<double>& atoms = steps_.atoms;
   const int size = steps_.size();
   std::array<double, kMostAtoms> a{}, b{};
-  std::array<int, kMostAtoms> slow{};
+  std::array<double, kMostAtoms> slow{};  // the information in slow cells
   for (int cell = 0; cell < data_.cells(); ++cell) {
     a[labels_[cell]] += cells_.a()[cell];
     b[labels_[cell]] += cells_.b()[cell];
   }
-  for (const int cell : cells_.slow_cells()) ++slow[labels_[cell]];
+  for (const int cell : cells_.slow_cells()) slow[labels_[cell]] += cells_.information(cell);
 
   for (int k = 0; k < size; ++k) {
     const double low = model_.monotone() && k > 0 ? atoms[k - 1] : -kInfinity;
@@ -25,17 +25,14 @@ void Replica::update_atoms() {
       atoms[k] = std::clamp((draw + pull) / root, low, high);
       continue;
     }
-    double information = atom_precision_ + a[k];
-    for (const int cell : cells_.slow_cells()) {
-      if (labels_[cell] == k) information += power_ * data_.observations.guess(cell).precision;
-    }
+    const double information = atom_precision_ + a[k] + slow[k];
     const auto log_density = [&](double atom) {
       if (atom < low || atom > high) return -kInfinity;
-      double total = a[k] * atom - b[k] * cells_.curve(atom) - 0.5 * atom_precision_ * atom * atom;
       for (const int cell : cells_.slow_cells()) {
-        if (labels_[cell] == k) total += cells_.slow_log_likelihood(cell, atom);
+        if (labels_[cell] == k) cells_.add(cell, atom);
       }
-      return total;
+      return a[k] * atom - b[k] * cells_.curve(atom) - 0.5 * atom_precision_ * atom * atom +
+             cells_.evaluate().sum();
     };
     if (slow[k] == 0) {
       atoms[k] = slice_sample(atoms[k], 4 / std::sqrt(information), log_density, random_);

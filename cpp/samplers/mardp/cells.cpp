@@ -1,6 +1,6 @@
 #include "samplers/mardp/cells.hpp"
 
-#include <numeric>
+#include <utility>
 
 namespace fastdagar::mardp {
 namespace {
@@ -39,10 +39,26 @@ Cells::Cells(const Data& data)
       all_slow_(data.observations.family() == Family::kBinomial),
       offsets_(Vector::Zero(data.cells())),
       a_(offsets_),
-      b_(offsets_) {
+      b_(offsets_),
+      information_(offsets_) {
   for (int cell = 0; cell < data.cells(); ++cell) {
-    if (slow(cell)) slow_cells_.push_back(cell);
+    if (!slow(cell)) continue;
+    slow_cells_.push_back(cell);
+    information_[cell] = observations_->guess(cell).precision;
   }
+  queued_.resize(slow_cells_.size());
+  values_.resize(slow_cells_.size());
+  gradients_.resize(slow_cells_.size());
+}
+
+Eigen::Map<const Vector> Cells::evaluate() const {
+  const int length = std::exchange(length_, 0);
+  if (length > 0) {
+    observations_->expand_censored(std::span(queued_).first(length), values_.data(), values_.data(),
+                                   gradients_.data());
+  }
+  for (int k = 0; k < length; ++k) values_[k] *= power_;
+  return {values_.data(), length};
 }
 
 void Cells::update(int outcome, const Vector& coefficients, double noise_precision, double power) {
@@ -63,32 +79,35 @@ void Cells::update(int outcome, const Vector& coefficients, double noise_precisi
 }
 
 double Cells::gain(const Matrix& z, double low, double high, double from, double to) const {
-  double total = sum_between(z.data(), a_.data(), b_.data(), data_->cells(), low, high, to - from,
-                             curve(to) - curve(from));
-  for (const int cell : slow_cells_) {
-    if (z(cell) > low && z(cell) <= high) {
-      total += slow_log_likelihood(cell, to) - slow_log_likelihood(cell, from);
+  const double total = sum_between(z.data(), a_.data(), b_.data(), data_->cells(), low, high,
+                                   to - from, curve(to) - curve(from));
+  if (slow_cells_.empty()) return total;
+  const auto slow_total = [&](double atom) {
+    for (const int cell : slow_cells_) {
+      if (z(cell) > low && z(cell) <= high) add(cell, atom);
     }
-  }
-  return total;
+    return evaluate().sum();
+  };
+  return total + slow_total(to) - slow_total(from);
 }
 
 double Cells::log_likelihood(int outcome, const double* offsets, const double* effects,
                              double noise_precision) const {
   const int n = data_->regions, first = outcome * n;
-  const auto one = [&](int i) {
-    return observations_->expand(first + i, offsets[i] + effects[i], noise_precision).value;
-  };
   double total = 0;
-  if (gaussian_ || all_slow_) {
-    for (int i = 0; i < n; ++i) total += one(i);
-  } else {
+  if (gaussian_) {
+    for (int i = 0; i < n; ++i) {
+      total += observations_->expand(first + i, offsets[i] + effects[i], noise_precision).value;
+    }
+  } else if (!all_slow_) {
     total = poisson_total(&observations_->response()[first], &observations_->exposure()[first],
                           offsets, effects, n);
-    auto cell = std::lower_bound(slow_cells_.begin(), slow_cells_.end(), first);
-    for (; cell != slow_cells_.end() && *cell < first + n; ++cell) total += one(*cell - first);
   }
-  return power_ * total;
+  auto cell = std::lower_bound(slow_cells_.begin(), slow_cells_.end(), first);
+  for (; cell != slow_cells_.end() && *cell < first + n; ++cell) {
+    queue(*cell, offsets[*cell - first] + effects[*cell - first]);
+  }
+  return power_ * total + evaluate().sum();
 }
 
 }  // namespace fastdagar::mardp

@@ -103,7 +103,7 @@ class Replica {
   Vector entries_rho_, levels_, lows_, highs_;
   Vector mix_, by_cell_, by_region_, other_by_region_;
   std::vector<double> curves_, stretches_, offsets_;
-  std::vector<int> counts_, occupied_;
+  std::vector<int> counts_, occupied_, growing_;
 };
 
 }  // namespace fastdagar::mardp

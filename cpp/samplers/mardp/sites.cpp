@@ -65,13 +65,29 @@ void Replica::draw_slices() {
   find_runs(steps_, curves_.data(), a, b, levels_.data(), copula_.z.data(), cells, lows_.data(),
             highs_.data());
 
-  for (const int cell : cells_.slow_cells()) {
-    int first = labels_[cell], end = first + 1;
-    const double level = levels_[cell] += cells_.slow_log_likelihood(cell, atoms[first]);
-    while (first > 0 && cells_.slow_log_likelihood(cell, atoms[first - 1]) > level) --first;
-    while (end < size && cells_.slow_log_likelihood(cell, atoms[end]) > level) ++end;
-    lows_[cell] = steps_.cuts[first];
-    highs_[cell] = steps_.cuts[end];
+  const std::vector<int>& slow = cells_.slow_cells();
+  for (const int cell : slow) cells_.add(cell, atoms[labels_[cell]]);
+  const auto own = cells_.evaluate();
+  for (int j = 0; j < own.size(); ++j) levels_[slow[j]] += own[j];
+
+  // The slow cells' runs grow a label at a time, all together.
+  for (const int step : {-1, 1}) {
+    Vector& ends = step < 0 ? lows_ : highs_;
+    growing_ = slow;
+    for (int reach = step; !growing_.empty(); reach += step) {
+      for (const int cell : growing_) {
+        cells_.add(cell, atoms[std::clamp(labels_[cell] + reach, 0, size - 1)]);
+      }
+      const auto values = cells_.evaluate();
+      int kept = 0;
+      for (int j = 0; j < values.size(); ++j) {
+        const int cell = growing_[j], k = labels_[cell] + reach;
+        ends[cell] = steps_.cuts[k + (step < 0)];
+        growing_[kept] = cell;
+        kept += (k >= 0) & (k < size) & (values[j] > levels_[cell]);
+      }
+      growing_.resize(kept);
+    }
   }
 }
 
