@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -17,6 +19,10 @@ from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.chains import advance, new_run
 from fastdagar._sampling.plans import plan
 from fastdagar._sampling.progress import Progress
+
+# A default run doubles only within both limits.
+_LONGEST = 4  # times the plan's length
+_MOST_WORK = 10**9  # cells × sweeps per chain
 
 
 def fit(
@@ -65,6 +71,7 @@ def fit(
         priors: Priors to use in place of the defaults.
         chains: The number of chains.
         draws: Draws to keep per chain. This and the next two default to the model's choice.
+            Without `draws` and `thin`, a run that has not converged doubles, a few times at most.
         warmup: Sweeps per chain that tune the sampler and are discarded.
         thin: Sweeps per kept draw. Raise it for a longer run in the same memory.
         seed: The same seed gives the same draws, whatever `threads`, `executor` or the order of
@@ -96,7 +103,7 @@ def fit(
             family=family,
             order=model.order,
         )
-        posterior = sample(
+        result = sample(
             problem,
             model,
             priors,
@@ -109,7 +116,7 @@ def fit(
             executor=executor,
             progress=progress,
         )
-        return checked(posterior)
+        return checked(result)
 
 
 def sample(
@@ -125,16 +132,21 @@ def sample(
     threads: int | None = None,
     executor: object = None,
     progress: Progress = False,
-) -> Posterior:
+) -> Fit:
     """Run the chains on a checked problem, with the model's defaults for what is None."""
     priors = complete(priors, model, problem.family, len(problem.outcomes))
     planned = plan(problem, model, priors)
-    run = new_run(
-        chains,
-        planned.warmup if warmup is None else warmup,
-        planned.thin if thin is None else thin,
-        seed,
-    )
-    draws = planned.draws if draws is None else draws
-    run = advance(run, planned.spec, draws, threads=threads, executor=executor, progress=progress)
-    return Posterior(problem, model, priors, run)
+    go = partial(advance, spec=planned.spec, threads=threads, executor=executor, progress=progress)
+    fixed = draws is not None or thin is not None
+    run = new_run(planned, chains, warmup, thin if fixed else planned.first_thin, seed)
+    run = go(run, draws=planned.draws if draws is None else draws)
+    result = Fit(Posterior(problem, model, priors, run))
+
+    most = min(_LONGEST * planned.thin, _MOST_WORK // (planned.draws * problem.response.size))
+    try:
+        while not (fixed or run.interrupted or 2 * run.thin > most or result.diagnostics.converged):
+            run = go(run.halved(), draws=run.length // 2)
+            result = Fit(Posterior(problem, model, priors, run))
+    except KeyboardInterrupt:
+        return Fit(Posterior(problem, model, priors, replace(run, interrupted=True)))
+    return result

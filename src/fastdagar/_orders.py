@@ -178,12 +178,7 @@ def average_orders(
         priors = complete(priors, conditional, problem.family, len(problem.outcomes))
         require_evidence(conditional, priors)
         planned = plan(problem, conditional, priors)
-        start = new_run(
-            chains,
-            planned.warmup if warmup is None else warmup,
-            planned.thin if thin is None else thin,
-            seed,
-        )
+        start = new_run(planned, chains, warmup, thin, seed)
         length = _checks.whole("draws", planned.draws if draws is None else draws, 1)
         check_storage(start.chains, length, problem.response.size)
         shared = Orders(problem, conditional, priors, start)

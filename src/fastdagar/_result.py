@@ -35,10 +35,10 @@ from fastdagar._results.criteria import Criteria, criteria
 from fastdagar._results.diagnostics import Diagnostics, diagnose
 from fastdagar._results.overview import overview
 from fastdagar._results.posterior import Posterior
-from fastdagar._sampling.chains import _gather, advance
+from fastdagar._sampling.chains import advance
 from fastdagar._sampling.plans import plan
 from fastdagar._sampling.progress import Progress
-from fastdagar._sampling.workers import workers
+from fastdagar._sampling.workers import gather, workers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -277,8 +277,7 @@ class Fit:
         with threadpool_limits(1), workers(threads, None) as pool:
 
             def mapper(function: Callable[[Any], Floats], items: Iterable[Any]) -> list[Floats]:
-                # Unlike pool.map, this wakes often enough to see Ctrl-C on every platform.
-                return _gather(pool, function, zip(items), lambda: None)
+                return gather(pool, function, zip(items))
 
             try:
                 found = evidence.marginal_likelihood(self._posterior, draws, monitor, mapper)
@@ -390,7 +389,7 @@ class Fit:
             run = advance(
                 old.run, spec, draws, threads=threads, executor=executor, progress=progress
             )
-            return checked(replace(old, run=run))
+            return checked(Fit(replace(old, run=run)))
 
 
 def load(path: PathLike) -> Fit:
@@ -402,13 +401,12 @@ def load(path: PathLike) -> Fit:
     return Fit(_storage.load(path))
 
 
-def checked(posterior: Posterior) -> Fit:
-    """A fit, with a warning to the caller of our caller if it has not converged."""
-    result = Fit(posterior)
+def checked(result: Fit) -> Fit:
+    """The fit, with a warning to the caller of our caller if it has not converged."""
     if result.interrupted:  # return at once: the diagnostics can wait
         message = (
-            f"The run was interrupted after {posterior.run.length} draws per chain. They are kept; "
-            "result.extend(draws) goes on from there."
+            f"The run was interrupted after {result._posterior.run.length} draws per chain. "
+            "They are kept; result.extend(draws) goes on from there."
         )
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     elif not result.diagnostics.converged:

@@ -8,6 +8,7 @@ import sys
 import threading
 import types
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 
 import numpy as np
@@ -15,7 +16,8 @@ import pytest
 from support.maps import COLUMNS, grid
 
 import fastdagar as fd
-from fastdagar import _core
+from fastdagar import _core, _fit, _result
+from fastdagar._sampling.plans import plan
 from fastdagar._sampling.run import RunBuilder
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
@@ -52,6 +54,33 @@ def test_draws_depend_on_the_seed_alone(model):
     assert_same(first, run(model=model, draws=13).extend(27))
     chains = [run(model=model, seed=seed)._posterior.run.draws["beta"] for seed in (1, 2)]
     assert len(np.unique(np.concatenate(chains)[:, -1, 0])) == 8
+
+
+def test_a_default_run_doubles_until_it_converges_or_reaches_its_limit(monkeypatch):
+    def planned(thin):
+        monkeypatch.setattr(_fit, "plan", lambda *a: replace(plan(*a), draws=400, thin=thin))
+
+    default = {"model": "multi-iid", "draws": None, "thin": None}
+    planned(thin=1)
+    grown = run(**default, chains=1)
+    assert grown._posterior.run.thin == 4
+    assert_same(grown, run(model="multi-iid", draws=400, thin=4, chains=1))
+    assert not grown.diagnostics.converged
+
+    monkeypatch.setattr(_fit, "_LONGEST", 1000)
+    grown = run(**default)
+    thin = grown._posterior.run.thin
+    assert grown.diagnostics.converged
+    assert not run(model="multi-iid", draws=400, thin=thin // 2).diagnostics.converged
+
+
+def test_ctrl_c_between_doublings_keeps_the_draws(monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_result, "diagnose", interrupt)
+    with pytest.warns(fd.ConvergenceWarning, match="interrupted after 1000 draws"):
+        assert run(draws=None, thin=None, chains=1).interrupted
 
 
 def test_a_picked_seed_is_recorded():

@@ -29,7 +29,7 @@ def setting(family, model, outcomes):
 
 def small_fit(problem, model, priors, **settings):
     settings = {"seed": 1, "draws": 500, "warmup": 200, "thin": 2, "threads": 1} | settings
-    return fd.Fit(sample(problem, model, priors, **settings))
+    return sample(problem, model, priors, **settings)
 
 
 def prior_draws(problem, model, priors, size, repeats=1):

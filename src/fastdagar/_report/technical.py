@@ -10,7 +10,6 @@ import pandas as pd
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import INTERCEPT
 from fastdagar._models.families import RATIO_NAMES
-from fastdagar._models.models import MARDP
 from fastdagar._plots.scales import CATEGORIES
 from fastdagar._plots.series import traces
 from fastdagar._report.markup import Markup, join, number, table, tag
@@ -52,7 +51,7 @@ def parameters(summary: pd.DataFrame) -> Markup:
 
 
 def checks(posterior: Posterior, found: Diagnostics) -> Markup:
-    least_ess = limits.LEAST_MARDP_ESS if isinstance(posterior.model, MARDP) else limits.LEAST_ESS
+    least_ess = limits.least_ess(posterior.model)
     rows = [
         ("Largest R-hat", number(found.r_hat, 4), f"at most {limits.LARGEST_R_HAT}"),
         ("Fewest effective draws", number(np.rint(found.ess), 1), f"at least {least_ess}"),

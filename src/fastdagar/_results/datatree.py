@@ -15,7 +15,7 @@ from fastdagar._models import families
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.summaries import cell_table
 from fastdagar._results.variables import coordinates, variables
-from fastdagar._version import package_version as package_version
+from fastdagar._version import package_version
 
 if TYPE_CHECKING:
     import xarray as xr

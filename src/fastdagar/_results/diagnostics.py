@@ -8,18 +8,14 @@ import numpy as np
 
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import INTERCEPT
-from fastdagar._models.models import MARDP
+from fastdagar._models.models import MARDP, Model
 from fastdagar._results.comparisons import comparisons, estimate
 from fastdagar._results.mixing import r_hat_and_ess
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.variables import scalar_label, scalars
 
-# The usual 1.01 is for one quantity. The worst of thousands passes it by chance in a sound run.
+# The usual 1.01 is for one quantity. The worst of thousands exceeds it by chance in a sound run.
 LARGEST_R_HAT = 1.05
-LEAST_ESS = 400
-# Large counts pin their cells to the atoms, so that a few of the MARDP's risks and slopes mix ten
-# times slower than its boundaries. This holds their error to a tenth of their posterior sd.
-LEAST_MARDP_ESS = 100
 LARGEST_EDGE_GAP = 0.2
 LARGEST_EDGE_MCSE = 0.015
 
@@ -61,6 +57,12 @@ class Diagnostics:
         return text + "."
 
 
+def least_ess(model: Model) -> int:
+    # Large counts pin their cells to the atoms, so a few of the MARDP's risks and slopes mix ten
+    # times slower than its boundaries. 100 holds their error to a tenth of their posterior sd.
+    return 100 if isinstance(model, MARDP) else 400
+
+
 def diagnose(posterior: Posterior) -> Diagnostics:
     problems = []
     if posterior.run.interrupted:
@@ -77,8 +79,7 @@ def diagnose(posterior: Posterior) -> Diagnostics:
                 f"The chains disagree on {labels[np.nanargmax(r_hats)]}: R-hat is {r_hat:.2f}, "
                 f"and should be under {LARGEST_R_HAT}."
             )
-        needed = LEAST_MARDP_ESS if isinstance(posterior.model, MARDP) else LEAST_ESS
-        if ess < needed:
+        if ess < (needed := least_ess(posterior.model)):
             problems.append(
                 f"The draws of {labels[np.nanargmin(sizes)]} are worth only {ess:.0f} independent "
                 f"ones, and {needed} are needed."

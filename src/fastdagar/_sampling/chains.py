@@ -11,20 +11,16 @@ import math
 import secrets
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor, wait
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from fastdagar import _checks, _core
 from fastdagar._errors import InputError
 from fastdagar._limits import MAX_STORED_EFFECTS
 from fastdagar._sampling.progress import Progress, progress_bar
 from fastdagar._sampling.run import Arrays, Run, RunBuilder
-from fastdagar._sampling.spec import Spec
-from fastdagar._sampling.workers import workers
-
-Result = TypeVar("Result")
+from fastdagar._sampling.spec import Plan, Spec
+from fastdagar._sampling.workers import gather, workers
 
 
 class _Job:
@@ -63,12 +59,14 @@ def _arrive(spec: Spec, token: str) -> _Job:
     return job
 
 
-def new_run(chains: int, warmup: int, thin: int, seed: int | None) -> Run:
+def new_run(
+    planned: Plan, chains: int, warmup: int | None, thin: int | None, seed: int | None
+) -> Run:
     """A run whose chains have yet to start. Without a seed, one is picked and recorded."""
     return Run(
         seed=secrets.randbits(32) if seed is None else _checks.whole("seed", seed, 0, 2**64 - 1),
-        warmup=_checks.whole("warmup", warmup, 0),
-        thin=_checks.whole("thin", thin, 1),
+        warmup=_checks.whole("warmup", planned.warmup if warmup is None else warmup, 0),
+        thin=_checks.whole("thin", planned.thin if thin is None else thin, 1),
         states=({},) * _checks.whole("chains", chains, 1, 1024),
     )
 
@@ -93,8 +91,9 @@ def advance(
     segment = _segment_length(draws, run.thin, cells)
     job, builder = _Job(spec, uuid.uuid4().hex), RunBuilder(replace(run, interrupted=False), draws)
     total = run.chains * (warmup + draws * run.thin)
+    title = "Sampling more" if run.length else "Sampling"
 
-    with workers(threads, executor) as pool, progress_bar(progress, total, "Sampling") as bar:
+    with workers(threads, executor) as pool, progress_bar(progress, total, title) as bar:
 
         def show(sweeps: int = 0) -> None:
             bar.update(max(sweeps, job.monitor.sweeps, int(bar.n)) - bar.n)
@@ -102,13 +101,13 @@ def advance(
         try:
             if not run.length:
                 starts = ((run.seed, chain, warmup) for chain in range(run.chains))
-                states = _gather(pool, job.warm_up, starts, show)
+                states = gather(pool, job.warm_up, starts, show)
                 builder.run = replace(builder.run, states=tuple(states))
             for done in range(0, draws, segment):
                 show(run.chains * (warmup + done * run.thin))
                 length = min(segment, draws - done)
                 calls = ((state, length, run.thin) for state in builder.run.states)
-                builder.add(_gather(pool, job.sample, calls, show))
+                builder.add(gather(pool, job.sample, calls, show))
             show(total)
         except KeyboardInterrupt:
             if not builder.run.length:
@@ -117,22 +116,6 @@ def advance(
         finally:
             job.monitor.cancel()
     return builder.run
-
-
-def _gather(
-    pool: Executor,
-    function: Callable[..., Result],
-    calls: Iterable[Sequence[object]],
-    show: Callable[[], None],
-) -> list[Result]:
-    futures = [pool.submit(function, *arguments) for arguments in calls]
-    try:
-        while wait(futures, timeout=0.1).not_done:
-            show()
-        return [future.result() for future in futures]
-    finally:
-        for future in futures:
-            future.cancel()
 
 
 def _segment_length(draws: int, thin: int, cells: int) -> int:

@@ -11,7 +11,7 @@ def require_proper(problem: Problem) -> None:
     """Refuse data whose likelihood doesn't fall in some direction of an outcome's coefficients."""
     low = np.where(problem.censored, problem.lower, problem.response)
     high = np.where(problem.censored, problem.upper, problem.response)
-    known = problem.observed | problem.censored
+    known = problem.informative
     gaussian = problem.family == "gaussian"
     most = problem.exposure if problem.family == "binomial" else np.inf
     floors, ceilings = known & (gaussian | (low > 0)), known & (gaussian | (high < most))

@@ -60,12 +60,11 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
         spec |= wishart_entries("covariance", priors.covariance, np.ones(len(scale)))
     cells = problem.response.size
     thin = (20_000 if model.monotone else 9000) // (cells + 130)  # about the same time for both
-    return Plan(
-        spec,
-        default_draws(problem),
-        warmup=3000 if cells <= 1000 else 5000,
-        thin=min(max(thin, 20), 64),
-    )
+    thin = min(max(thin, 20), 64)
+    if cells > 1000:
+        return Plan(spec, default_draws(problem), warmup=5000, thin=thin)
+    first_thin = thin // 4 if model.monotone else None
+    return Plan(spec, default_draws(problem), warmup=3000, thin=thin, first_thin=first_thin)
 
 
 def _check_weights(model: MARDP) -> None:

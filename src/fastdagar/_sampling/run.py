@@ -41,6 +41,11 @@ class Run:
         """Kept draws per chain."""
         return int(self.draws["phi"].shape[1]) if self.draws else 0
 
+    def halved(self) -> Run:
+        """The same sweeps with every other draw. Its length must be even."""
+        draws = {name: values[:, 1::2].copy() for name, values in self.draws.items()}
+        return replace(self, draws=draws, thin=2 * self.thin)
+
 
 class RunBuilder:
     """Appends segments to a run, which itself stays as it is."""

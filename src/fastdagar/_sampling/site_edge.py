@@ -23,7 +23,7 @@ def plan_site_edge(problem: Problem, model: SiteEdge, priors: Priors) -> Plan:
     graph = problem.graph
     remedy = "Fit the base model instead, and call boundaries(threshold=...)."
     check_limit(len(graph.regions), MAX_REGIONS, "regions in a SiteEdge model", remedy)
-    most = int(np.bincount(graph._pairs.ravel(), minlength=1).max())
+    most = int(graph._degrees.max())
     check_limit(most, MAX_NEIGHBOURS, "neighbours of one region in a SiteEdge model", remedy)
     spec = latent_entries(problem, model.base, priors)
     spec |= {"sampler": "site_edge", "nu": model.nu, "meetings": meetings(graph)}

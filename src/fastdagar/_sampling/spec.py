@@ -25,16 +25,17 @@ class Plan:
     draws: int
     warmup: int
     thin: int
+    first_thin: int | None = None
+    """Where `fit` may lengthen the run, the shorter one that it tries first."""
 
 
 def graph_entries(graph: Graph) -> Spec:
-    weights = np.ones(len(graph._pairs)) if graph._weights is None else graph._weights
-    return {"regions": len(graph.regions), "edges": graph._pairs, "weights": weights}
+    return {"regions": len(graph.regions), "edges": graph._pairs, "weights": graph.weights}
 
 
 def weight_entries(graph: Graph, spatial: str) -> Spec:
     """Overrides the weights that a precision cannot use, and says so."""
-    if spatial != "dagar" or graph._weights is None or (graph._weights == 1).all():
+    if spatial != "dagar" or (graph.weights == 1).all():
         return {}
     warn("DAGAR has no use for edge weights, so the graph's are ignored. A CAR model uses them.")
     return {"weights": np.ones(len(graph._pairs))}

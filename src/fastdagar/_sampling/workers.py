@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import cast
+from typing import TypeVar, cast
 
 from fastdagar import _checks
 from fastdagar._errors import InputError
+
+Result = TypeVar("Result")
 
 
 def available_cores() -> int:
@@ -33,3 +35,20 @@ def workers(threads: int | None, executor: object) -> Iterator[Executor]:
         raise InputError(
             f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}."
         )
+
+
+def gather(
+    pool: Executor,
+    function: Callable[..., Result],
+    calls: Iterable[Sequence[object]],
+    tick: Callable[[], None] = lambda: None,
+) -> list[Result]:
+    """Like `pool.map`, but it wakes often, to call `tick` and to see Ctrl-C on every platform."""
+    futures = [pool.submit(function, *arguments) for arguments in calls]
+    try:
+        while wait(futures, timeout=0.1).not_done:
+            tick()
+        return [future.result() for future in futures]
+    finally:
+        for future in futures:
+            future.cancel()

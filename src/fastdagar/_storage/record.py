@@ -16,10 +16,11 @@ from fastdagar._files.writing import PathLike, as_path, replacing
 from fastdagar._graph import Graph
 from fastdagar._models.models import Model
 from fastdagar._models.priors import DISTRIBUTIONS, Priors
-from fastdagar._results.datatree import package_version, to_datatree
+from fastdagar._results.datatree import to_datatree
 from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.run import Arrays, Run
 from fastdagar._storage import container
+from fastdagar._version import package_version
 
 # Raise this when a sampler's state changes its members or their meaning, and convert older states
 # in `_read_run`. The saved fits in tests/storage fail to extend until that is done.
