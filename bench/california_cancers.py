@@ -3,21 +3,23 @@
     python bench/california_cancers.py paper [CASE ...]
     python bench/california_cancers.py sensitivity [CASE ...] [--seed 2]
 
-`paper` fits their models with default run lengths. `sensitivity` changes one thing at a time in the
-default model, and compares the boundaries at 5% with those of a default fit with the seed 1.
+`paper` fits their models. `sensitivity` changes one thing at a time in the default model, and
+compares the boundaries at 5% with those of an unchanged fit with the seed 1.
 """
 
 import argparse
 from itertools import chain
 
 import numpy as np
-from harness import BETA, california, quiet_fit, record
+import pandas as pd
+from harness import BETA, CALIFORNIA, california, quiet_fit, record
 from real_data import COLUMNS
 
 import fastdagar as fd
 
 CANCERS = ["lung", "esophagus", "larynx", "colorectal"]
 COUNTS, GRAPH = california()
+PUBLISHED = pd.read_csv(CALIFORNIA / "published_boundaries.csv", dtype=str)
 
 PAPER = {
     "MDAGAR": ("1", fd.MARDP("dagar", order=CANCERS)),
@@ -67,8 +69,11 @@ CHANGES = {
 }
 
 
-def fit(covariates="1", graph=GRAPH, **options):
-    return quiet_fit(f"cases ~ {covariates}", COUNTS, graph, **COLUMNS, **options)
+def fit(covariates="1", graph=GRAPH, model=None, **options):
+    model = model or fd.MARDP(monotone=True)
+    if isinstance(model, fd.MARDP):
+        options |= {"draws": 1000, "warmup": 3000, "thin": 55 if model.monotone else 24}
+    return quiet_fit(f"cases ~ {covariates}", COUNTS, graph, model=model, **COLUMNS, **options)
 
 
 def edges(result, **options):
@@ -95,6 +100,9 @@ def paper(case):
         "D sum": criteria.table.loc["d_score", ["value", "mcse"]],
         "slopes": summary.filter(regex="smoking|unemployed", axis=0).T.to_dict("list"),
     }
+    theirs = [(row.cancer, tuple(sorted((row.a, row.b)))) for row in PUBLISHED.itertuples()]
+    within = edges(result)
+    figures["on their list"] = counted(within[within.index.isin(theirs)])
     for kind in ("within", "shared", "mutual"):
         table = edges(result, kind=kind)
         figures[kind] = {"found": counted(table), "mcse": table["mcse"].mean()}

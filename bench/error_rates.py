@@ -3,13 +3,12 @@
     python bench/error_rates.py [TRUTH ...] [--methods ...] [--diseases ...] [--maps 40]
 
 Two diseases on North Carolina's counties. Each method tests for any difference, and for a risk
-ratio beyond each threshold, and is judged by that hypothesis. For a model without
-atoms or links, "any" is the standardised rule.
+ratio beyond each threshold, and is judged by that hypothesis. For a model without atoms or links,
+"any" is the standardised rule.
 
-The realised rate is the mean share
-of false discoveries per disease and map, counting 0 where nothing is found. Figures are recorded
-for four rules, with standard errors between maps: the nominal rates 1%, 5% and 10%, and then every
-edge whose own probability is at least 0.95.
+The realised rate is the mean share of false discoveries per disease and map, counting 0 where
+nothing is found. Figures are recorded for four rules, with standard errors between maps: the
+nominal rates 1%, 5% and 10%, and then every edge whose own probability is at least 0.95.
 """
 
 import argparse
@@ -40,9 +39,8 @@ MODELS = {
     "semiar-nu-0": SHORT | {"model": fd.SiteEdge("miar", nu=0), "warmup": 300, "thin": 3},
 }
 SETTINGS = {
-    "default-full-length": {},
+    "default-full-length": {"draws": 1000, "warmup": 3000, "thin": 60},
     "semiar-full-length": {"model": "semiar"},
-    "semiar-nu-0-full-length": {"model": fd.SiteEdge("miar", nu=0)},
     "5-atoms": SHORT | {"model": fd.MARDP(monotone=True, atoms=5)},
     "alpha-0.2": SHORT | {"model": fd.MARDP(monotone=True, alpha=0.2)},
     "alpha-5": SHORT | {"model": fd.MARDP(monotone=True, alpha=5)},

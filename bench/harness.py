@@ -61,6 +61,13 @@ def means(rows):
     return {name: [values.mean(), values.sem()] for name, values in pd.DataFrame(rows).items()}
 
 
+def normal_divergence(errors, precisions, true_variance):
+    """The posterior mean of KL(true law of y ‖ fitted), from errors of the mean by region."""
+    ratio = precisions * true_variance
+    terms = errors.shape[-1] * (ratio - 1 - np.log(ratio)) + precisions * (errors**2).sum(axis=-1)
+    return terms.sum(axis=-1).mean() / 2
+
+
 def spread(probabilities, cpu_seconds):
     """How seeds x edges of probabilities vary, and the efficiency that follows."""
     variances = np.var(probabilities, axis=0, ddof=1)

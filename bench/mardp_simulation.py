@@ -11,7 +11,16 @@ import argparse
 
 import numpy as np
 import pandas as pd
-from harness import BETA, CALIFORNIA, california, means, posterior, quiet_fit, record
+from harness import (
+    BETA,
+    CALIFORNIA,
+    california,
+    means,
+    normal_divergence,
+    posterior,
+    quiet_fit,
+    record,
+)
 
 import fastdagar as fd
 
@@ -75,13 +84,11 @@ def scores(result, graph, phi, x):
     draws = posterior(result)
     beta, noise = draws["beta"].to_numpy(), draws["noise_precision"].to_numpy()
     errors = beta[..., :1] - INTERCEPTS + (beta[..., 1:] - SLOPES) * x + draws["phi"].values - phi
-    ratio = noise / NOISE_PRECISION
-    terms = len(graph) * (ratio - 1 - np.log(ratio)) + noise * (errors**2).sum(axis=3)
     # A chain that has merged two levels of the map takes their gap for noise.
     by_chain = noise.mean(axis=1)
     return found | {
         "D": result.criteria()["d_score"],
-        "KL": terms.sum(axis=2).mean() / 2,
+        "KL": normal_divergence(errors, noise, 1 / NOISE_PRECISION),
         "stuck chains": (by_chain < NOISE_PRECISION / 3).any(axis=1).mean(),
     }
 

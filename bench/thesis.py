@@ -1,4 +1,4 @@
-"""The studies of Gao's thesis: three simulations on the 48 contiguous states, and one real table.
+"""The studies of Gao's thesis: three simulations on the 48 contiguous states, and two real tables.
 
     python bench/thesis.py STUDY [--replicates N] [--noise-variance 0.4]
 
@@ -6,6 +6,7 @@
     region-orders  the weakly linked data under four orders of the regions (85)
     true-order     how often the evidence finds the order of three diseases (50 for each order)
     waic           BDAGAR and GMCAR in both orders of California's lung and esophageal cancer
+    orders         the 24 orders of California's four cancers
 
 The thesis doesn't give its unit of distance. Here neighbouring states are 1 apart on average.
 """
@@ -17,7 +18,17 @@ from itertools import permutations, product
 import geopandas
 import numpy as np
 import pandas as pd
-from harness import BETA, COVARIATES, THESIS, california, means, posterior, quiet_fit, record
+from harness import (
+    BETA,
+    COVARIATES,
+    THESIS,
+    california,
+    means,
+    normal_divergence,
+    posterior,
+    quiet_fit,
+    record,
+)
 from real_data import DEFAULT_FOLDER
 from scipy import linalg, spatial, special
 
@@ -35,6 +46,8 @@ SLOPES = {"a": (1, 5), "b": (2, 4, 5), "c": (5, 3, 6)}
 RHOS, SPATIAL_VARIANCE = (0.2, 0.8, 0.5), 4.0
 LINKS = {"low": (0.05, 0.1), "medium": (0.5, 0.3), "high": (2.5, 0.5)}
 THREE_LINKS = [(0.5, 0.3), (1, 0.6), (1.5, 0.9)]
+RATES = " + ".join(["crude_rate ~ 1", *COVARIATES])
+CANCERS = {"region": "region", "outcome": "outcome", "family": "gaussian", "priors": THESIS}
 
 
 class States:
@@ -101,11 +114,23 @@ class States:
             "waic": found["waic"],
             "d_score": found["d_score"],
             "amse": ((phi.mean(axis=0) - data["w"]) ** 2).mean(),
-            "kl": np.mean(divergences),
+            "kl_of_w": np.median(divergences),  # a few draws of ρ near 1 would rule the mean
+            "kl_of_y": self.data_divergence(draws, phi - data["w"].to_numpy()),
             "correlation_coverage": covered.mean(),
             "effect_coverage": data["w"].between(*np.quantile(phi, [0.025, 0.975], axis=0)).mean(),
             "mixed": result.diagnostics.r_hat <= 1.05,
         }, np.array(divergences)
+
+    def data_divergence(self, draws, effect_errors):
+        """The posterior mean of the divergence from the true law of y, given the true w."""
+        slopes = np.nan_to_num(np.concatenate(draws["beta"].to_numpy()))  # "a" has no x2
+        errors = np.einsum(
+            "sdj,dij->sdi", slopes - [(*SLOPES["a"], 0), SLOPES["b"]], self.covariates[:2]
+        )
+        errors += effect_errors.reshape(errors.shape)
+        return normal_divergence(
+            errors, np.concatenate(draws["noise_precision"].to_numpy()), self.noise_variance
+        )
 
 
 def spatial_precision(graph, kind, rho):
@@ -165,11 +190,10 @@ def true_order(states, replicates=50):
 
 
 def waic():
-    (counts, graph), formula = california(), " + ".join(["crude_rate ~ 1", *COVARIATES])
-    options = {"region": "region", "outcome": "outcome", "family": "gaussian", "priors": THESIS}
+    counts, graph = california()
     for precision, order in product(("dagar", "car"), permutations(("lung", "esophagus"))):
         model, pair = fd.Conditional(precision, order), counts[counts["outcome"].isin(order)]
-        result = quiet_fit(formula, pair, graph, model=model, seed=1, **options)
+        result = quiet_fit(RATES, pair, graph, model=model, seed=1, **CANCERS)
         table = result.criteria().table.loc[["waic", "p_waic"], ["value", "mcse"]]
         tree = result.to_datatree(pointwise=True)
         # Lung's variance is noise in one mode, and spatial in the other.
@@ -184,16 +208,26 @@ def waic():
         yield f"{precision}, {order[0]} first", figures
 
 
+def orders():
+    average = fd.average_orders(RATES, *california(), seed=1, progress=False, **CANCERS)
+    table = average.table.set_index(average.table["order"].map(" > ".join)).drop(columns="order")
+    table["log_bayes_factor"] = table.pop("log_marginal_likelihood").pipe(lambda x: x - x.max())
+    yield from table.to_dict("index").items()
+    slopes = average.summary()[["mean", "lower", "upper"]].filter(like="smoking", axis=0)
+    yield "averaged slopes", slopes.T.to_dict("list")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fd.ConvergenceWarning)  # such runs are counted
     simulations = {"gmcar": gmcar, "region-orders": region_orders, "true-order": true_order}
+    tables = {"waic": waic, "orders": orders}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=[*simulations, "waic"])
+    parser.add_argument("study", choices=[*simulations, *tables])
     parser.add_argument("--replicates", type=int)
     parser.add_argument("--noise-variance", type=float, default=0.4)
     given = parser.parse_args()
-    if given.study == "waic":
-        name, cases = "waic", waic()
+    if given.study in tables:
+        name, cases = given.study, tables[given.study]()
     else:
         size = {"replicates": given.replicates} if given.replicates else {}
         name = f"{given.study}, noise {given.noise_variance}"
