@@ -12,12 +12,11 @@ from itertools import chain
 
 import numpy as np
 import pandas as pd
-from harness import BETA, CALIFORNIA, california, quiet_fit, record
+from harness import BETA, CALIFORNIA, CANCERS, california, quiet_fit, record
 from real_data import COLUMNS
 
 import fastdagar as fd
 
-CANCERS = ["lung", "esophagus", "larynx", "colorectal"]
 COUNTS, GRAPH = california()
 PUBLISHED = pd.read_csv(CALIFORNIA / "published_boundaries.csv", dtype=str)
 

@@ -1,27 +1,27 @@
 """The continuous models beside PyMC with nutpie and JAGS: same model, priors and data.
 
-    python bench/continuous.py --peers-python ENV/bin/python [--cases ...] [--seeds 1] [--scale 1]
+    python bench/continuous.py [CASE ...] --peers-python ENV/bin/python [--seeds 3] [--scale 1]
 
 The score is the least bulk effective sample size per CPU second, over the coefficients, rho, the
 covariance (for the conditional model, its precisions and links) and the risks. Warm-up counts, and
-compiling doesn't. A ratio is given only where all posterior means agree within Monte Carlo error.
-A peer whose R-hat is high has not converged, and its ESS, which cannot fall below about 2, is then
-only a rough ceiling: raise --scale. Each run adds a line to bench/results/continuous.jsonl.
+compiling doesn't. Every sampler has two cores. `largest_z` is the worst difference of a peer's
+posterior means from ours, in Monte Carlo standard errors. A peer whose R-hat is high has not
+converged, and its ESS, which cannot fall below about 2, is then only a ceiling: raise --scale.
 """
 
 import argparse
-import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import real_data
+from harness import BETA, CANCERS, COVARIATES, THESIS, california, posterior, quiet_fit, record
 from peers import jags
 
 import fastdagar as fd
@@ -29,19 +29,7 @@ from fastdagar._results.mixing import ess_of_mean, r_hat_and_ess
 
 HERE = Path(__file__).resolve().parent
 CHAINS = 2  # of the peers, so that their runs can be long enough
-LARGEST_Z = 5.5  # of thousands of means, whose errors are themselves estimates
-CANCERS = ("lung", "esophagus", "larynx", "colorectal")
-COVARIATES = ("smoking", "young", "old", "no_high_school", "poverty")
-COVARIATES += ("unemployed", "black", "male", "uninsured")
-
-BETA = fd.Normal(0, 1000**0.5)
 JOINT = fd.Priors(beta=BETA, covariance=fd.InverseWishart(5, 0.1))
-THESIS = fd.Priors(
-    beta=BETA,
-    eta=fd.Normal(0, 10),
-    spatial_precision=fd.Gamma(2, 0.1),
-    noise_precision=fd.Gamma(2, 1),
-)
 
 
 @dataclass(frozen=True)
@@ -54,27 +42,23 @@ class Case:
 
 CASES = {
     "california-joint": Case(
-        "california", "joint", ("smoking",), {"nutpie": (400, 800), "jags": (1000, 5000)}
+        "california", "joint", ("smoking",), {"nutpie": (500, 1500), "jags": (1000, 10_000)}
     ),
+    "germany-joint": Case("germany", "joint", (), {"nutpie": (400, 800)}),
     "california-conditional": Case(
         "california", "conditional", COVARIATES, {"nutpie": (150, 100), "jags": (1000, 5000)}
     ),
-    "germany-joint": Case("germany", "joint", (), {"nutpie": (150, 100), "jags": (100, 300)}),
     "germany-bym2": Case("germany", "bym2", (), {"nutpie": (200, 200)}),
 }
 
 
-def load(shared, case):
+def load(case):
     """A row per outcome and region in the model's order, with standardised covariates."""
-    folder = shared / "data" / case.place
-    edges = pd.read_csv(folder / "edges.csv", dtype=str).to_numpy()
-    data = pd.read_csv(folder / "counts.csv", dtype={"fips": str, "region": str})
-    data = data.rename(columns={"fips": "region", "cancer": "outcome"})
-    outcomes, regions = sorted(set(data["outcome"])), None
     if case.place == "california":
-        ranks = pd.read_csv(folder / "regions.csv", dtype={"fips": str})
-        outcomes, regions = CANCERS, list(ranks.sort_values("dag_rank")["fips"])
-    graph = fd.Graph.from_edges(edges, regions=regions)
+        (data, graph), outcomes = california(), CANCERS
+    else:
+        data, graph = real_data.read(real_data.DEFAULT_FOLDER / case.place)
+        outcomes = sorted(set(data["outcome"]))
     index = pd.MultiIndex.from_product([outcomes, graph.regions], names=["outcome", "region"])
     data = data.set_index(["outcome", "region"]).loc[index].reset_index()
     for name in case.covariates:
@@ -111,12 +95,11 @@ def run_ours(case, data, graph, design, seed):
         options = {"model": model, "priors": JOINT, "expected": "expected"}
     formula = " + ".join(["y ~ 1", *case.covariates])
     start = time.process_time()
-    result = fd.fit(
-        formula, data, graph, region="region", outcome="outcome", seed=seed, threads=1, **options
+    result = quiet_fit(
+        formula, data, graph, region="region", outcome="outcome", seed=seed, threads=2, **options
     )
     seconds = time.process_time() - start
-    posterior = result.to_datatree(pointwise=False)["posterior"]
-    draws = {name: values.to_numpy() for name, values in posterior.data_vars.items()}
+    draws = {name: values.to_numpy() for name, values in posterior(result).items()}
     draws["risk"] = draws["beta"] @ design.T + draws["phi"]
     if case.model == "conditional":
         draws["eta"] = draws["eta"][:, :, *np.tril_indices(len(order), -1)]
@@ -143,63 +126,42 @@ def measure(run, monitored):
     names = np.repeat(monitored, [each.shape[2] for each in flat])
     draws = np.concatenate(flat, axis=2)
     r_hat, ess = r_hat_and_ess(draws)
-    figures = {
-        name: round(float(run[name]), 1)
-        for name in ("cpu_seconds", "compile_seconds", "divergences")
-        if name in run
-    }
-    figures |= {
-        "least_ess": round(float(ess.min()), 1),
+    costs = ("cpu_seconds", "compile_seconds", "divergences")
+    figures = {name: float(run[name]) for name in costs if name in run} | {
+        "least_ess": ess.min(),
         "slowest": str(names[ess.argmin()]),
-        "largest_r_hat": round(float(r_hat.max()), 3),
-        "ess_per_second": float(f"{ess.min() / run['cpu_seconds']:.3g}"),
+        "largest_r_hat": r_hat.max(),
+        "score": ess.min() / run["cpu_seconds"],
     }
     return figures, draws.mean(axis=(0, 1)), draws.std(axis=(0, 1)) / np.sqrt(ess_of_mean(draws))
 
 
-def records(name, options):
+def study(name, options):
     case, seeds = CASES[name], range(1, options.seeds + 1)
-    data, graph = load(options.shared, case)
+    data, graph = load(case)
     given = arrays(case, data, graph)
-    ours = {}
-    for seed in seeds:
-        ours[seed] = measure(run_ours(case, data, graph, given["design"], seed), given["monitored"])
-        yield {"case": name, "sampler": "fastdagar", "seed": seed} | ours[seed][0]
+    monitored = given["monitored"]
+    ours = [measure(run_ours(case, data, graph, given["design"], s), monitored) for s in seeds]
+    yield "fastdagar", [figures for figures, _, _ in ours]
     for peer in (peer for peer in case.lengths if peer in options.peers):
         tune, draws = (round(options.scale * length) for length in case.lengths[peer])
-        lengths = {"chains": CHAINS, "tune": tune, "draws": draws}
+        lengths, rows = {"chains": CHAINS, "tune": tune, "draws": draws}, []
         runs = run_peer(peer, given, seeds, options.peers_python, **lengths)
-        for seed, run in zip(seeds, runs, strict=True):
-            (own, our_means, our_errors), (figures, means, errors) = (
-                ours[seed],
-                measure(run, given["monitored"]),
-            )
-            z = float(np.max(np.abs(means - our_means) / np.hypot(errors, our_errors)))
-            ratio = round(own["ess_per_second"] / figures["ess_per_second"], 1)
-            verdict = {"largest_z": round(z, 1), "speedup": ratio if z < LARGEST_Z else None}
-            yield {"case": name, "sampler": peer, "seed": seed} | lengths | figures | verdict
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument(
-        "--peers", nargs="*", choices=["nutpie", "jags"], default=["nutpie", "jags"]
-    )
-    parser.add_argument("--peers-python", default=sys.executable, help="one with pymc and nutpie")
-    parser.add_argument("--seeds", type=int, default=1, help="how many")
-    parser.add_argument("--scale", type=float, default=1, help="of the peers' run lengths")
-    parser.add_argument("--shared", type=Path, default=HERE.parents[1] / "shared")
-    parser.add_argument("--out", type=Path, default=HERE / "results" / "continuous.jsonl")
-    options = parser.parse_args()
-    warnings.simplefilter("ignore", fd.ConvergenceWarning)  # the lines give R-hat and the ESS
-    options.out.parent.mkdir(exist_ok=True)
-    for name in options.cases:
-        for record in records(name, options):
-            print(json.dumps(record), flush=True)
-            with options.out.open("a") as file:
-                print(json.dumps(record), file=file)
+        for run, (_, our_means, our_errors) in zip(runs, ours, strict=True):
+            figures, means, errors = measure(run, monitored)
+            z = (means - our_means) / np.hypot(errors, our_errors)
+            rows.append(lengths | figures | {"largest_z": np.abs(z).max(), "means": len(z)})
+        yield peer, rows
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
+    parser.add_argument("--peers", nargs="*", default=["nutpie", "jags"])
+    parser.add_argument("--peers-python", default=sys.executable, help="one with pymc and nutpie")
+    parser.add_argument("--seeds", type=int, default=3, help="how many")
+    parser.add_argument("--scale", type=float, default=1, help="of the peers' run lengths")
+    arguments = parser.parse_args()
+    for name in arguments.cases:
+        for sampler, rows in study(name, arguments):
+            record("continuous", f"{name}, {sampler}", pd.DataFrame(rows).to_dict("list"))

@@ -12,6 +12,7 @@ import fastdagar as fd
 
 RESULTS = Path(__file__).resolve().parent / "results"
 CALIFORNIA = DEFAULT_FOLDER / "california"
+CANCERS = ("lung", "esophagus", "larynx", "colorectal")
 
 # The covariates and priors of Gao's thesis for California's crude rates.
 COVARIATES = ("smoking", "young", "old", "no_high_school", "poverty")

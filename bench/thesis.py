@@ -1,4 +1,4 @@
-"""The studies of Gao's thesis: three simulations on the 48 contiguous states, and two real tables.
+"""The studies of Gao's thesis: three simulations on the 48 contiguous states, and its real data.
 
     python bench/thesis.py STUDY [--replicates N] [--noise-variance 0.4]
 
@@ -6,12 +6,15 @@
     region-orders  the weakly linked data under four orders of the regions (85)
     true-order     how often the evidence finds the order of three diseases (50 for each order)
     waic           BDAGAR and GMCAR in both orders of California's lung and esophageal cancer
-    orders         the 24 orders of California's four cancers
+    orders         the 24 orders of California's four cancers, and the time that they take
+    exact          two cancers against values computed without MCMC: the worst of five seeds
 
 The thesis doesn't give its unit of distance. Here neighbouring states are 1 apart on average.
 """
 
 import argparse
+import json
+import time
 import warnings
 from itertools import permutations, product
 
@@ -47,7 +50,7 @@ RHOS, SPATIAL_VARIANCE = (0.2, 0.8, 0.5), 4.0
 LINKS = {"low": (0.05, 0.1), "medium": (0.5, 0.3), "high": (2.5, 0.5)}
 THREE_LINKS = [(0.5, 0.3), (1, 0.6), (1.5, 0.9)]
 RATES = " + ".join(["crude_rate ~ 1", *COVARIATES])
-CANCERS = {"region": "region", "outcome": "outcome", "family": "gaussian", "priors": THESIS}
+GAUSSIAN = {"region": "region", "outcome": "outcome", "family": "gaussian", "priors": THESIS}
 
 
 class States:
@@ -193,7 +196,7 @@ def waic():
     counts, graph = california()
     for precision, order in product(("dagar", "car"), permutations(("lung", "esophagus"))):
         model, pair = fd.Conditional(precision, order), counts[counts["outcome"].isin(order)]
-        result = quiet_fit(RATES, pair, graph, model=model, seed=1, **CANCERS)
+        result = quiet_fit(RATES, pair, graph, model=model, seed=1, **GAUSSIAN)
         table = result.criteria().table.loc[["waic", "p_waic"], ["value", "mcse"]]
         tree = result.to_datatree(pointwise=True)
         # Lung's variance is noise in one mode, and spatial in the other.
@@ -208,8 +211,35 @@ def waic():
         yield f"{precision}, {order[0]} first", figures
 
 
+def exact():
+    counts, graph = california()
+    reference = DEFAULT_FOLDER.parent / "reference" / "conditional_california.json"
+    for case in json.loads(reference.read_text())["posteriors"]:
+        order, rows = case["order"], []
+        model, pair = fd.Conditional(case["spatial"], order), counts[counts["outcome"].isin(order)]
+        labels = {
+            name: [f"{name}[{each}]" for each in order]
+            for name in ("rho", "spatial_precision", "noise_precision")
+        }
+        labels["eta"] = [f"eta[{order[1]}, {order[0]}, eta{k}]" for k in (0, 1)]
+        labels["smoking"] = [f"beta[{each}, smoking]" for each in order]
+        for seed in range(1, 6):
+            result = quiet_fit(RATES, pair, graph, model=model, seed=seed, **GAUSSIAN)
+            found, summary = result.marginal_likelihood(), result.summary()
+            error = abs(found.log - case["log_marginal_likelihood"])
+            gaps = pd.concat(
+                (summary["mean"][v] - case[k]["mean"]).abs() / case[k]["sd"]
+                for k, v in labels.items()
+            )
+            rows.append([error, error / found.se, gaps.max(), summary["r_hat"].max()])
+        names = ["evidence_error", "in_standard_errors", "mean_error_in_sd", "r_hat"]
+        yield f"{case['spatial']}, {' > '.join(order)}", pd.DataFrame(rows, columns=names).max().to_dict()
+
+
 def orders():
-    average = fd.average_orders(RATES, *california(), seed=1, progress=False, **CANCERS)
+    started = time.perf_counter()
+    average = fd.average_orders(RATES, *california(), seed=1, progress=False, **GAUSSIAN)
+    yield "seconds", time.perf_counter() - started
     table = average.table.set_index(average.table["order"].map(" > ".join)).drop(columns="order")
     table["log_bayes_factor"] = table.pop("log_marginal_likelihood").pipe(lambda x: x - x.max())
     yield from table.to_dict("index").items()
@@ -220,7 +250,7 @@ def orders():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fd.ConvergenceWarning)  # such runs are counted
     simulations = {"gmcar": gmcar, "region-orders": region_orders, "true-order": true_order}
-    tables = {"waic": waic, "orders": orders}
+    tables = {"waic": waic, "orders": orders, "exact": exact}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=[*simulations, *tables])
     parser.add_argument("--replicates", type=int)

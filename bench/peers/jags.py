@@ -2,6 +2,7 @@
 
 import resource
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -21,19 +22,19 @@ def sample(given, seed, folder, *, chains, tune, draws):
     )
     (folder / "data.R").write_text(_dump(data))
     model = Path(__file__).with_name(f"{given['model']}.jags").resolve()
-    setup = ["load glm", f'model in "{model}"', 'data in "data.R"', f"compile, nchains({chains})"]
-    for chain in range(1, chains + 1):
+    homes = [folder / f"{seed}-{chain}" for chain in range(chains)]  # a process for each
+    for chain, home in enumerate(homes):
         start = {".RNG.seed": 100 * seed + chain, "beta": np.zeros((q, data["p"]))}
-        text = '".RNG.name" <- "base::Mersenne-Twister"\n' + _dump(start)
-        (folder / f"start{chain}.R").write_text(text)
-        setup.append(f'parameters in "start{chain}.R", chain({chain})')
-    setup.append("initialize")
+        home.mkdir()
+        (home / "start.R").write_text('".RNG.name" <- "base::Mersenne-Twister"\n' + _dump(start))
+    setup = ["load glm", f'model in "{model}"', 'data in "../data.R"', "compile"]
+    setup += ['parameters in "start.R"', "initialize"]
     thin = -(-draws // MOST_KEPT)
     monitors = [f"monitor {name}, thin({thin})" for name in given["monitored"]]
     steps = [f"adapt {tune // 2}", f"update {tune // 2}", *monitors, f"update {draws}", "coda *"]
-    compiling = _run(setup, folder)
-    seconds = _run(setup + steps, folder) - compiling
-    return _read_coda(folder, chains) | {"cpu_seconds": seconds, "compile_seconds": compiling}
+    compiling = _run(setup, homes)
+    seconds = _run(setup + steps, homes) - compiling
+    return _read_coda(homes) | {"cpu_seconds": seconds, "compile_seconds": compiling}
 
 
 def _lists(name, pairs, n):
@@ -57,20 +58,24 @@ def _dump(arrays):
     return "".join(lines)
 
 
-def _run(commands, folder):
-    (folder / "script").write_text("\n".join([*commands, "exit\n"]))
+def _run(commands, homes):
+    def run(home):
+        (home / "script").write_text("\n".join([*commands, "exit\n"]))
+        done = subprocess.run(["jags", "script"], cwd=home, capture_output=True, text=True)
+        if done.returncode or "error" in (done.stdout + done.stderr).lower():
+            raise RuntimeError(done.stdout + done.stderr)
+
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    done = subprocess.run(["jags", "script"], cwd=folder, capture_output=True, text=True)
-    if done.returncode or "error" in (done.stdout + done.stderr).lower():
-        raise RuntimeError(done.stdout + done.stderr)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(run, homes))
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
-def _read_coda(folder, chains):
-    labels = [line.split()[0] for line in (folder / "CODAindex.txt").read_text().splitlines()]
-    files = (folder / f"CODAchain{chain + 1}.txt" for chain in range(chains))
+def _read_coda(homes):
+    labels = [line.split()[0] for line in (homes[0] / "CODAindex.txt").read_text().splitlines()]
+    files = (home / "CODAchain1.txt" for home in homes)
     values = np.array([pd.read_csv(file, sep=r"\s+", header=None)[1] for file in files])
-    values = values.reshape(chains, len(labels), -1).transpose(0, 2, 1)
+    values = values.reshape(len(homes), len(labels), -1).transpose(0, 2, 1)
     names = np.array([label.split("[")[0] for label in labels])
     found = {}
     for name in dict.fromkeys(names):

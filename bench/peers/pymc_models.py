@@ -14,38 +14,47 @@ import nutpie
 import pymc as pm
 import pytensor.tensor as pt
 
-DENSE_REGIONS = 100  # up to here a dense triangular solve is cheap
-
 
 def mixing_matrix(q):
-    """The lower Cholesky factor of an InverseWishart(q + 1, 0.1 I), by Bartlett's decomposition."""
+    """The lower Cholesky factor of an InverseWishart(q + 1, 0.1 I), and its inverse (Bartlett)."""
     diagonal = pt.sqrt(pm.ChiSquared("diagonal", 2.0 + np.arange(q)))
     below = pm.Normal("below", shape=q * (q - 1) // 2)
-    inverse = pt.set_subtensor(pt.diag(diagonal)[np.tril_indices(q, -1)], below)
-    a = np.sqrt(0.1) * pt.linalg.solve_triangular(inverse, np.eye(q), lower=True)
+    inverse = pt.set_subtensor(pt.diag(diagonal)[np.tril_indices(q, -1)], below) / np.sqrt(0.1)
+    a = pt.linalg.solve_triangular(inverse, np.eye(q), lower=True)
     pm.Deterministic("covariance", a @ a.T)
-    return a
+    return a, inverse
+
+
+def dagar_terms(edges, n, rho):
+    """Regions × q: the slope on each parent, and the precision of what is left."""
+    spread = 1 + (np.bincount(edges[:, 1], minlength=n)[:, None] - 1) * rho**2
+    return rho / spread, spread / (1 - rho**2)
+
+
+def joint_predictor(edges, n, rho, q, fixed):
+    """The log risks are the free variables.
+
+    On California this has four to seven times the score of sampling the factors or white noise, and
+    a low-rank mass matrix makes each of the three slower.
+    """
+    (parent, child), (slope, precision) = edges.T, dagar_terms(edges, n, rho)
+    predictor, (_, inverse) = pm.Flat("predictor", shape=(q, n)), mixing_matrix(q)
+    f = (inverse @ (predictor - fixed)).T
+    residual = f - slope * pt.inc_subtensor(pt.zeros((n, q))[child], f[parent])
+    pm.Potential("dagar", 0.5 * (pt.log(precision) - precision * residual**2).sum())
+    pm.Potential("jacobian", n * pt.log(pt.diag(inverse)).sum())
+    return predictor
 
 
 def dagar_fields(edges, n, rho, q):
-    """Regions × q fields of unit scale: from white noise on a small map, else by their density."""
-    parent, child = edges.T
-    spread = 1 + (np.bincount(child, minlength=n)[:, None] - 1) * rho**2
-    slope, precision = rho / spread, spread / (1 - rho**2)
-    if n <= DENSE_REGIONS:
-        parents = np.zeros((n, n))
-        parents[child, parent] = 1
-        noise = pm.Normal("white", shape=(n, q)) / pt.sqrt(precision)
-        systems = (np.eye(n) - slope[:, h, None] * parents for h in range(q))
-        solved = [
-            pt.linalg.solve_triangular(system, noise[:, h], lower=True)
-            for h, system in enumerate(systems)
-        ]
-        return pt.stack(solved, axis=1)
-    f = pm.Flat("f", shape=(n, q))
-    residual = f - slope * pt.inc_subtensor(pt.zeros((n, q))[child], f[parent])
-    pm.Potential("dagar", 0.5 * (pt.log(precision) - precision * residual**2).sum())
-    return f
+    """Regions × q fields of unit scale, from white noise. The solves are dense."""
+    slope, precision = dagar_terms(edges, n, rho)
+    parents = np.zeros((n, n))
+    parents[*edges.T[::-1]] = 1
+    noise = pm.Normal("white", shape=(n, q)) / pt.sqrt(precision)
+    systems = (np.eye(n) - slope[:, h, None] * parents for h in range(q))
+    solved = [pt.linalg.solve_triangular(s, noise[:, h], lower=True) for h, s in enumerate(systems)]
+    return pt.stack(solved, axis=1)
 
 
 def bym2_fields(edges, n, rho, q):
@@ -79,9 +88,11 @@ def build(given):
             noise = pm.Gamma("noise_precision", 2, 1, shape=q)
             pm.Normal("y", mean, tau=noise[:, None], observed=given["response"])
         else:
-            fields = bym2_fields if given["model"] == "bym2" else dagar_fields
-            phi = mixing_matrix(q) @ fields(edges, n, rho, q).T
-            risk = pm.Deterministic("risk", pt.exp(fixed + phi))
+            if given["model"] == "bym2":
+                predictor = fixed + mixing_matrix(q)[0] @ bym2_fields(edges, n, rho, q).T
+            else:
+                predictor = joint_predictor(edges, n, rho, q, fixed)
+            risk = pm.Deterministic("risk", pt.exp(predictor))
             pm.Poisson("y", given["expected"] * risk, observed=given["response"])
     return model
 
@@ -95,7 +106,7 @@ def main(source, folder, *seeds):
     for seed in seeds:
         start = time.process_time()
         trace = nutpie.sample(
-            compiled, **lengths, seed=int(seed), cores=1, progress_bar=False, save_warmup=False
+            compiled, **lengths, seed=int(seed), cores=2, progress_bar=False, save_warmup=False
         )
         np.savez(
             Path(folder) / f"{seed}.npz",

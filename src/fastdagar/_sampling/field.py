@@ -7,6 +7,7 @@ from fastdagar._sampling.latent import FieldModel, latent_entries
 from fastdagar._sampling.spec import Plan, default_draws
 
 _MOST_JOINT_OUTCOMES = 4  # for which the joint move is compiled
+_SMALL = 150  # regions
 
 
 def plan_field(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
@@ -15,14 +16,15 @@ def plan_field(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
     draws = default_draws(problem)
     dagar = isinstance(model, Coregional) and model.spatial == "dagar"
     if dagar and outcomes <= _MOST_JOINT_OUTCOMES:
-        return Plan(spec | {"joint": True}, draws, warmup=900, thin=5000 // draws)
+        warmup, sweeps = (500, 3000) if regions <= _SMALL else (900, 5000)
+        return Plan(spec | {"joint": True}, draws, warmup, thin=sweeps // draws)
     sweeps = _sweeps(model, outcomes, regions)
     return Plan(spec, draws, warmup=max(1000, sweeps // 15), thin=sweeps // draws)
 
 
 def _sweeps(model: FieldModel, outcomes: int, regions: int) -> int:
     """Per chain: on real maps, enough for an effective sample size of about 1,000 in four."""
-    small = regions <= 150
+    small = regions <= _SMALL
     if outcomes * regions > 5_000:
         return 5_000
     if isinstance(model, Conditional) and outcomes > 1:
