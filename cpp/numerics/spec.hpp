@@ -41,8 +41,8 @@ struct Spec {
     return static_cast<int>(value);
   }
 
-  // Whether the tests asked for this bug, to show that they can detect it.
-  bool plants(const std::string& fault) const { return has("fault") && word("fault") == fault; }
+  // The bug that the tests plant, to show that they can detect it. Otherwise empty.
+  std::string fault() const { return has("fault") ? word("fault") : ""; }
 
  private:
   template <class T>

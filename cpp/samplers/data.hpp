@@ -10,6 +10,8 @@
 
 namespace fastdagar {
 
+inline constexpr int kMostOutcomes = 100;
+
 struct Data {
   Graph graph;
   int regions, outcomes;
@@ -21,7 +23,7 @@ struct Data {
   explicit Data(const Spec& spec)
       : graph(spec),
         regions(graph.size()),
-        outcomes(spec.integer("outcomes", 1, 100)),
+        outcomes(spec.integer("outcomes", 1, kMostOutcomes)),
         observations(spec, cells()),
         scale(spec.vector("scale", outcomes)) {
     for (int d = 0; d < outcomes; ++d) regressions.emplace_back(spec, d, regions);

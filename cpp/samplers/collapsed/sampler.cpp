@@ -22,9 +22,9 @@ class CollapsedTarget final : public Target {
         components(spec.integer("components", 1, 100)),
         rungs(spec.integer("rungs", 1, 100)),
         cooling(spec.number("cooling")),
-        jumps{spec.number("jumps"), !spec.plants("unweighed_jump")},
+        jumps{spec.number("jumps"), spec.fault() != "unweighed_jump"},
         exact_share(spec.number("exact_share")),
-        corrects_surrogate(!spec.plants("uncorrected_surrogate")) {
+        corrects_surrogate(spec.fault() != "uncorrected_surrogate") {
     require(data().gaussian(), "the collapsed sampler needs Gaussian responses");
   }
 

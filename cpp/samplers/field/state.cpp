@@ -9,7 +9,7 @@ Model::Model(const Spec& spec, const Data& given, const Monitor& watcher)
       monitor(watcher),
       field(spec, data.graph, monitor),
       width(padded(field.columns())),
-      fault(spec.has("fault") ? spec.word("fault") : "") {
+      fault(spec.fault()) {
   require(static_cast<double>(width) * width * data.regions < 2e9, "the model is too large");
   for (int i = 0; i < data.regions; ++i) lag += 0.6 * data.graph.weighted_degree(i) / data.regions;
   for (int d = 0; d < data.outcomes; ++d) {

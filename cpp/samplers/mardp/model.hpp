@@ -11,8 +11,6 @@
 
 namespace fastdagar::mardp {
 
-inline constexpr int kMostOutcomes = 100;  // as in Data
-
 class Model final : public Target {
  public:
   Model(const Spec& spec, const Monitor& monitor);

@@ -88,7 +88,7 @@ Model::Model(const Spec& spec, const Monitor& monitor)
       atom_prior(GammaPrior::read(spec, "atom_precision", 1)[0]),
       rho_prior(spec, "rho"),
       replicas(spec.integer("replicas", 1, 64)),
-      fault(spec.has("fault") ? spec.word("fault") : "") {
+      fault(spec.fault()) {
   if (spec.has("covariance.df")) covariance_prior.emplace(spec, "covariance", data().outcomes);
   for (int d = 0; d < data().outcomes; ++d) rough_fits.emplace_back(data(), d);
   const SparseMatrix& pattern = precision->pattern();

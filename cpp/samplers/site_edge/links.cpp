@@ -8,7 +8,7 @@ Ising::Ising(const Spec& spec, const Graph& map, const Monitor& monitor)
       nu(spec.number("nu")),
       meets(map.edges().size()),
       ties(map.size(), 1.0),
-      log_det_share(spec.plants("no_determinant") ? 0 : 0.5) {
+      log_det_share(spec.fault() == "no_determinant" ? 0 : 0.5) {
   const Matrix pairs = spec.matrix("meetings", 2, std::ssize(spec.values("meetings")) / 2);
   require((pairs.array() >= 0 && pairs.array() < static_cast<double>(meets.size())).all(),
           "'meetings' must be pairs of edges");
