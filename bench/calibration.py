@@ -142,14 +142,14 @@ def plot(path):
     cases = json.loads((RESULTS / "calibration.json").read_text())
     cases = {name: cases[name] for name in CASES if name in cases}
     figure = Figure(figsize=(12, 1.45 * len(cases) + 0.3), layout="constrained")
-    rows = figure.subplots(len(cases), 9, squeeze=False)
+    rows = figure.subplots(len(cases), 9, squeeze=False, gridspec_kw={"hspace": 0.1})
     for row, (case, found) in zip(rows, cases.items(), strict=True):
         size = found["replicates"]
         for axes, (name, counts) in zip(row, found["ranks"].items(), strict=True):
             axes.axhspan(*stats.binom.interval(0.99, size, 1 / BINS), color="0.85", linewidth=0)
             axes.bar(range(BINS), counts, 0.85, color="#33658a")
-            axes.set(xticks=[], yticks=[], ylim=(0, 2 * size / BINS))
-            axes.set_title(f"{name}\np = {found['p'][name]:.2g}", fontsize=9)
+            axes.set(xticks=[], yticks=[], ylim=(0, 1.7 * size / BINS))
+            axes.set_title(f"{name}\np = {found['p'][name]:.2g}", fontsize=9, pad=1)
             axes.spines[["left", "top", "right"]].set_visible(False)
         row[0].set_ylabel(case.replace(" ", "\n"))
     figure.supxlabel("Rank of the true value among 99 draws, from lowest to highest", fontsize=10)

@@ -1,6 +1,6 @@
 """Run the whole speed comparison, then write the table and the plot of docs/benchmarks.md.
 
-    python bench/compare.py --peers-python ENV/bin/python     # about an hour on two cores
+    python bench/compare.py --peers-python ENV/bin/python     # half an hour on two cores
     python bench/compare.py --write-only                      # from bench/results as it is
 
 It needs Cython, JAGS on the path, and an environment with PyMC and nutpie. Run nothing beside it.
@@ -11,9 +11,10 @@ import json
 import re
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 from harness import RESULTS
 from matplotlib.figure import Figure
 
@@ -26,47 +27,55 @@ WORK = {
     "germany-bym2": "Germany, BYM2",
 }
 PEERS = {"python": "Python and NumPy", "cython": "Cython", "nutpie": "PyMC, nutpie", "jags": "JAGS"}
+LARGEST_Z = 5.5  # of up to thousands of means, whose errors are themselves estimates
 
 
-def rows():
-    """(work, peer, its score, ours, whether the ratio stands) for each comparison."""
-    mardp = json.loads((RESULTS / "mardp.json").read_text())
-    ours = mardp["california-published"]["efficiency"]
+def comparisons():
+    """A row per work and peer. Its ratios are by seed, or for the MARDP leave one seed out."""
+    mardp, runs = (json.loads((RESULTS / f"{x}.json").read_text()) for x in ("mardp", "continuous"))
+    ours = mardp["california-published"]
     for peer in ("python", "cython"):
-        if found := mardp.get(f"california-{peer}"):
-            yield "California, MARDP as published", PEERS[peer], found["efficiency"], ours, True
-    runs = pd.read_json(RESULTS / "continuous.jsonl", lines=True)
-    runs = runs.drop_duplicates(["case", "sampler", "seed"], keep="last")
-    scores = runs.groupby(["case", "sampler"])["ess_per_second"].median()
-    for (case, peer), own in runs[runs["sampler"] != "fastdagar"].groupby(["case", "sampler"]):
-        agree = own["speedup"].notna().all()
-        yield WORK[case], PEERS[peer], scores[case, peer], scores[case, "fastdagar"], agree
+        theirs = mardp[f"california-{peer}"]
+        scores = theirs["efficiency"], ours["efficiency"]
+        ratios = np.divide(ours["efficiency_range"], theirs["efficiency_range"][::-1])
+        yield "California, MARDP as published", PEERS[peer], *scores, ratios
+    for (case, work), peer in product(WORK.items(), PEERS):
+        if theirs := runs.get(f"{case}, {peer}"):
+            scores = theirs["score"], runs[f"{case}, fastdagar"]["score"]
+            ratios = np.divide(*scores[::-1]) if max(theirs["largest_z"]) < LARGEST_Z else None
+            yield work, PEERS[peer], *np.median(scores, axis=1), ratios
 
 
-def rounded(number):
-    return f"{float(f'{number:.3g}'):,g}"
+def rounded(number, digits=3):
+    return f"{float(f'{number:.{digits}g}'):,g}"
 
 
-def write():
-    found = list(rows())
-    lines = ["| Work | Peer | Its score | Ours | Ratio |", "|---|---|---:|---:|---:|"]
-    for work, peer, theirs, ours, agree in found:
-        ratio = rounded(ours / theirs) if agree else "not comparable"
-        lines.append(f"| {work} | {peer} | {rounded(theirs)} | {rounded(ours)} | {ratio} |")
+def write_table(rows):
+    lines = ["| Work | Peer | Its score | Ours | Ratio | Range |", "|---|---|---:|---:|---:|---:|"]
+    for work, peer, theirs, ours, ratios in rows:
+        verdict = "posteriors differ |"
+        if ratios is not None:
+            verdict = (
+                f"{rounded(ours / theirs, 2)} | {rounded(min(ratios), 2)}–{rounded(max(ratios), 2)}"
+            )
+        lines.append(f"| {work} | {peer} | {rounded(theirs)} | {rounded(ours)} | {verdict} |")
     page = DOCS / "benchmarks.md"
     table = re.compile(r"(?<=<!-- comparison -->\n).*?(?=<!-- end -->)", re.DOTALL)
     page.write_text(table.sub("\n".join(lines) + "\n", page.read_text("utf-8")), "utf-8")
 
-    ratios = {
-        f"{work}: {peer}": ours / theirs for work, peer, theirs, ours, agree in found if agree
-    }
-    figure = Figure(figsize=(8, 0.9 + 0.32 * len(ratios)), layout="constrained")
+
+def plot(rows):
+    figure = Figure(figsize=(8, 0.9 + 0.32 * len(rows)), layout="constrained")
     ax = figure.subplots()
-    ax.plot(list(ratios.values()), list(ratios), "o", color="#2166ac")
-    for label, ratio in ratios.items():
-        ax.annotate(rounded(ratio), (ratio, label), (7, 0), textcoords="offset points", va="center")
-    ax.set(xscale="log", xlim=(1, 8 * max(ratios.values())), ylim=(len(ratios) - 0.5, -0.5))
-    ax.set_xlabel("fastdagar's efficiency, as a multiple of the peer's")
+    for work, peer, theirs, ours, ratios in rows:
+        label, ratio = f"{work}: {peer}", ours / theirs
+        ax.plot([min(ratios), max(ratios)], [label, label], color="#92c5de", linewidth=3)
+        ax.plot(ratio, label, "o", color="#2166ac")
+        at = max(ratios), label
+        ax.annotate(rounded(ratio, 2), at, (7, 0), textcoords="offset points", va="center")
+    ax.set(xscale="log", ylim=(len(rows) - 0.5, -0.5))
+    ax.set_xlim(1, 4 * max(max(row[-1]) for row in rows))
+    ax.set_xlabel("fastdagar's score, as a multiple of the peer's")
     ax.grid(axis="x", color="0.9")
     ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(DOCS / "images" / "speed.png", dpi=110)
@@ -80,8 +89,10 @@ if __name__ == "__main__":
     commands = [
         ["mardp_seeds.py"],
         ["mardp_baseline.py"],
-        ["continuous.py", "--peers-python", arguments.peers_python, "--seeds", "3"],
+        ["continuous.py", "--peers-python", arguments.peers_python],
     ]
     for script, *options in [] if arguments.write_only else commands:
         subprocess.run([sys.executable, HERE / script, *options], check=True)
-    write()
+    found = list(comparisons())
+    write_table(found)
+    plot([row for row in found if row[-1] is not None])

@@ -42,9 +42,9 @@ class Case:
 
 CASES = {
     "california-joint": Case(
-        "california", "joint", ("smoking",), {"nutpie": (500, 1500), "jags": (1000, 10_000)}
+        "california", "joint", ("smoking",), {"nutpie": (1000, 8000), "jags": (2000, 30_000)}
     ),
-    "germany-joint": Case("germany", "joint", (), {"nutpie": (400, 800)}),
+    "germany-joint": Case("germany", "joint", (), {"nutpie": (500, 2500)}),
     "california-conditional": Case(
         "california", "conditional", COVARIATES, {"nutpie": (150, 100), "jags": (1000, 5000)}
     ),
@@ -57,7 +57,7 @@ def load(case):
     if case.place == "california":
         (data, graph), outcomes = california(), CANCERS
     else:
-        data, graph = real_data.read(real_data.DEFAULT_FOLDER / case.place)
+        data, graph = real_data.read(case.place)
         outcomes = sorted(set(data["outcome"]))
     index = pd.MultiIndex.from_product([outcomes, graph.regions], names=["outcome", "region"])
     data = data.set_index(["outcome", "region"]).loc[index].reset_index()

@@ -1,6 +1,8 @@
 """What the studies share: two maps, the papers' priors, a quiet fit, and a place for results."""
 
 import json
+import resource
+import sys
 import warnings
 from pathlib import Path
 
@@ -72,13 +74,24 @@ def normal_divergence(errors, precisions, true_variance):
 def spread(probabilities, cpu_seconds):
     """How seeds x edges of probabilities vary, and the efficiency that follows."""
     variances = np.var(probabilities, axis=0, ddof=1)
-    return {
+    cost = np.mean(cpu_seconds)
+    figures = {
         "seeds": len(probabilities),
         "mean_sd": np.sqrt(variances).mean(),
         "worst_sd": np.sqrt(variances).max(),
-        "cpu_seconds": np.mean(cpu_seconds),
-        "efficiency": 1 / (variances.mean() * np.mean(cpu_seconds)),
+        "cpu_seconds": cost,
+        "efficiency": 1 / (variances.mean() * cost),
     }
+    if len(probabilities) > 2:  # with each seed left out in turn
+        rests = [np.delete(probabilities, seed, axis=0) for seed in range(len(probabilities))]
+        scores = [1 / (rest.var(axis=0, ddof=1).mean() * cost) for rest in rests]
+        figures["efficiency_range"] = [min(scores), max(scores)]
+    return figures
+
+
+def peak_megabytes():
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def record(study, case, figures, digits=4):

@@ -20,8 +20,7 @@ if __name__ == "__main__":
     parser.add_argument("--set", default="california")
     parser.add_argument("--draws", type=int, default=400)
     arguments = parser.parse_args()
-    folder = real_data.DEFAULT_FOLDER / arguments.set
-    data = california() if arguments.set == "california" else real_data.read(folder)
+    data = california() if arguments.set == "california" else real_data.read(arguments.set)
     figures = {}
     for move in ["none", *(name for name, rates in MOVES.items() if rates[True])]:
         with patch.dict(MOVES, {} if move == "none" else {move: (0, 0)}):

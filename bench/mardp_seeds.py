@@ -6,14 +6,13 @@ Efficiency is 1 / (mean between-seed variance of the edge probabilities x CPU se
 """
 
 import argparse
-import resource
 import time
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import real_data
-from harness import CALIFORNIA, california, quiet_fit, record, spread
+from harness import CALIFORNIA, california, peak_megabytes, quiet_fit, record, spread
 
 CASES = {
     "california": ("california", "cases ~ 1", {}),
@@ -21,7 +20,7 @@ CASES = {
     "california-published": ("california", "cases ~ 1", {"model": "mardp"}),
     "minnesota": ("minnesota", "cases ~ 1", {}),
     "germany": ("germany", "cases ~ 1", {}),
-    "us_despair": ("us_despair", "cases ~ 1", {"censored": (0, 9)}),
+    "us_despair": ("us_despair", "cases ~ 1", {}),
 }
 
 
@@ -44,13 +43,11 @@ def against_the_paper(sets):
 
 def study(case, seeds):
     place, formula, options = CASES[case]
-    counts, graph = (
-        california() if place == "california" else real_data.read(real_data.DEFAULT_FOLDER / place)
-    )
+    counts, graph = california() if place == "california" else real_data.read(place)
     tables, crosses, checks, cpu, wall = [], [], [], [], []
     for seed in range(1, seeds + 1):
         started = time.process_time(), time.perf_counter()
-        result = quiet_fit(formula, counts, graph, **real_data.COLUMNS, **options, seed=seed)
+        result = quiet_fit(formula, counts, graph, **real_data.columns(place), **options, seed=seed)
         tables.append(result.boundaries(0.05))
         cpu.append(time.process_time() - started[0])
         wall.append(time.perf_counter() - started[1])
@@ -63,7 +60,8 @@ def study(case, seeds):
     reported = np.mean([table["mcse"] ** 2 for table in tables])
     figures = spread(probabilities, cpu) | {
         "wall_seconds": np.median(wall),
-        "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
+        "cpu_range": [min(cpu), max(cpu)],
+        "peak_mb": peak_megabytes(),
         "warnings": sum(not check.converged for check in checks),
         "chain_gaps": [check.edge_gap for check in checks],
         "least_ess": min(check.ess for check in checks),

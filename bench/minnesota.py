@@ -11,7 +11,6 @@ those fits use the defaults.
 import argparse
 import time
 import warnings
-from pathlib import Path
 
 import pandas as pd
 import real_data
@@ -75,12 +74,11 @@ def table(models, criterion, counts, graph, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", type=Path, default=real_data.DEFAULT_FOLDER)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", fd.ConvergenceWarning)  # the tables tell
     warnings.filterwarnings("ignore", "elpd_loo")  # only DIC is used
-    data = real_data.read(arguments.data / "minnesota")
+    data = real_data.read("minnesota")
     print("Ma and Carlin", table(MA_CARLIN, "dic", *data, arguments.seed), sep="\n", flush=True)
     print("\nThe slides", table(SLIDES, "dic_saturated", *data, arguments.seed), sep="\n")
 

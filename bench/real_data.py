@@ -10,7 +10,13 @@ DEFAULT_FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data"
 COLUMNS = {"region": "region", "outcome": "outcome", "expected": "expected"}
 
 
-def read(folder):
+def columns(name):
+    """The arguments of `fit` that describe a data set. The US counts under 10 are suppressed."""
+    return COLUMNS | ({"censored": (0, 9)} if name == "us_despair" else {})
+
+
+def read(name):
+    folder = DEFAULT_FOLDER / name
     counts = pd.read_csv(folder / "counts.csv", dtype={"region": str})
     edges = pd.read_csv(folder / "edges.csv", dtype=str).to_numpy()
     linked = fd.Graph.from_edges(edges).regions

@@ -7,14 +7,15 @@ call, graph and checks too, per sweep; `sweep` comes from 100 more. Memory is th
 """
 
 import argparse
-import resource
 import time
+import timeit
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
-from harness import quiet_fit, record
+from harness import peak_megabytes, quiet_fit, record
 from real_data import COLUMNS
 
 import fastdagar as fd
@@ -40,10 +41,10 @@ def grid_fit(model, side):
 
 def measure(model, side):
     grid_fit(model, 3)  # loads the libraries
-    before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    before, started = peak_megabytes(), time.process_time()
     posterior = grid_fit(model, side)
     whole = time.process_time() - started
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+    memory = peak_megabytes() - before
 
     monitor, state = _core.Monitor(), posterior.run.states[0]
     target = _core.Target(plan(posterior.problem, posterior.model, posterior.priors).spec, monitor)
@@ -55,16 +56,21 @@ def measure(model, side):
         "set_up_included_ms": 1e3 * whole / SWEEPS,
         "sweep_ms": 1e3 * sweep,
         "ns_per_cell": 1e9 * sweep / (3 * side**2),
-        "memory_mb": memory / 1024,
+        "memory_mb": memory,
     }
 
 
 def floor():
     """Nanoseconds for a scalar exp, a normal and a uniform: what one update of a cell needs."""
-    values, started = np.zeros(2_000_000), time.process_time()
-    for name in ("exp", "normal", "uniform"):
-        _core.probe_function(name, values, 0, 0)
-    return {"ns_per_cell": 1e9 * (time.process_time() - started) / len(values)}
+    values = np.zeros(4000)  # few enough to stay in the cache
+    calls = {
+        name: partial(_core.probe_function, name, values, 0, 0)
+        for name in ("exp", "normal", "uniform")
+    }
+    return {
+        name: 1e9 * min(timeit.repeat(call, number=1, repeat=200)) / len(values)
+        for name, call in calls.items()
+    }
 
 
 if __name__ == "__main__":

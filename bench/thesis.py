@@ -233,7 +233,10 @@ def exact():
             )
             rows.append([error, error / found.se, gaps.max(), summary["r_hat"].max()])
         names = ["evidence_error", "in_standard_errors", "mean_error_in_sd", "r_hat"]
-        yield f"{case['spatial']}, {' > '.join(order)}", pd.DataFrame(rows, columns=names).max().to_dict()
+        yield (
+            f"{case['spatial']}, {' > '.join(order)}",
+            pd.DataFrame(rows, columns=names).max().to_dict(),
+        )
 
 
 def orders():
