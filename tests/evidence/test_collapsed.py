@@ -7,6 +7,7 @@ from support.maps import california
 from support.small_fits import prior_draws, setting, small_fit
 
 import fastdagar as fd
+from fastdagar._sampling.collapsed import plan_collapsed
 
 GAUSSIAN = {"region": "fips", "outcome": "cancer", "family": "gaussian"}
 THESIS = fd.Priors(
@@ -50,7 +51,7 @@ def worst(model, outcomes, **entries):
         }
 
     # The surrogate keeps the first data, so it is as wrong as it could be.
-    chain = joint_chain(problem, model, priors, 3000, sweeps=2, sampler="collapsed", **entries)
+    chain = joint_chain(problem, model, priors, 3000, sweeps=2, plan=plan_collapsed, **entries)
     prior = prior_draws(problem, model, priors, 10_000)
     return z_scores(statistics(chain), statistics(prior)).head(3)
 

@@ -7,7 +7,8 @@ from support.geweke import LIMIT, joint_chain, small_problem, z_scores
 
 import fastdagar as fd
 from fastdagar._models.defaults import complete
-from fastdagar._sampling.site_edge import meetings
+from fastdagar._sampling.field import plan_field
+from fastdagar._sampling.site_edge import meetings, plan_site_edge
 
 SCALE = 0.5 * np.array([[1.0, 0.5, 0.2], [0.5, 2.0, 0.0], [0.2, 0.0, 0.8]])
 PRIORS = {
@@ -66,8 +67,8 @@ def worst(family, model, outcomes=2, rounds=3500, priors=(), **options):
         PRIORS | {"covariance": fd.InverseWishart(8, SCALE[:outcomes, :outcomes])} | dict(priors)
     )
     priors = fd.Priors(**{name: given[name] for name in given if wanted[name] is not None})
-    sampler = "site_edge" if isinstance(model, fd.SiteEdge) else "field"
-    chain = joint_chain(problem, model, priors, rounds, sweeps=4, sampler=sampler, **options)
+    plan = plan_site_edge if isinstance(model, fd.SiteEdge) else plan_field
+    chain = joint_chain(problem, model, priors, rounds, sweeps=4, plan=plan, **options)
     return z_scores(statistics(chain), statistics(prior_draws(model, m, problem, priors))).head(3)
 
 

@@ -37,7 +37,17 @@ def small_problem(family, outcomes=2, formula="y ~ x", graph=None):
 
 
 def joint_chain(
-    problem, model, priors, rounds, *, sweeps=1, seed=1, censor=None, tuning=(), **entries
+    problem,
+    model,
+    priors,
+    rounds,
+    *,
+    sweeps=1,
+    seed=1,
+    censor=None,
+    tuning=(),
+    plan=plan,
+    **entries,
 ):
     """The draws of the alternating chain. `entries` override the spec, such as `fault=`.
 
