@@ -1,6 +1,6 @@
 """The paper's algorithm on California, in Python and compiled with Cython, at the paper's length.
 
-    python bench/mardp_baseline.py [python] [cython] [--seeds 6] [--processes 2]
+    python bench/mardp_baseline.py [python] [cython] [--seeds 4] [--processes 2]
 
 On California its chains don't converge, so its posterior is first compared with ours on a small
 map, where they do. Seeds run side by side on as many cores as a default fit uses.
@@ -80,7 +80,7 @@ def study(kind, seeds, processes):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=["python", "cython"])
-    parser.add_argument("--seeds", type=int, default=6)
+    parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--processes", type=int, default=2)
     arguments = parser.parse_args()
     for name in arguments.kinds:
