@@ -48,6 +48,7 @@ def shuffled():
     return GRAPH.reorder(np.random.default_rng(0).permutation(GRAPH.regions))
 
 
+LONG = {"thin": 55}  # so that a change of seed moves far less than the changes do
 CHANGES = {
     "nothing": {},
     "5 atoms": monotone(atoms=5),
@@ -68,11 +69,8 @@ CHANGES = {
 }
 
 
-def fit(covariates="1", graph=GRAPH, model=None, **options):
-    model = model or fd.MARDP(monotone=True)
-    if isinstance(model, fd.MARDP):
-        options |= {"draws": 1000, "warmup": 3000, "thin": 55 if model.monotone else 24}
-    return quiet_fit(f"cases ~ {covariates}", COUNTS, graph, model=model, **COLUMNS, **options)
+def fit(covariates="1", graph=GRAPH, **options):
+    return quiet_fit(f"cases ~ {covariates}", COUNTS, graph, **COLUMNS, **options)
 
 
 def edges(result, **options):
@@ -112,7 +110,8 @@ def paper(case):
 
 
 def sensitivity(case, seed, default):
-    result = fit(seed=seed, **CHANGES[case])
+    length = {} if case.startswith("semiar") else LONG
+    result = fit(seed=seed, **CHANGES[case], **length)
     table = edges(result)
     shifts = (table["probability"] - default["probability"]).abs()
     return {
@@ -138,7 +137,7 @@ if __name__ == "__main__":
         for case in given.cases or PAPER:
             record("california", case, paper(case))
     else:
-        default = edges(fit(seed=1))
+        default = edges(fit(seed=1, **LONG))
         for case in given.cases or CHANGES:
             figures = sensitivity(case, given.seed, default)
             record("sensitivity", f"{case}, seed {given.seed}", figures)
