@@ -9,10 +9,11 @@ The script ends by drawing all recorded cases in docs/images/calibration.png.
 
 import argparse
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import RESULTS, posterior, quiet_fit, record
+from harness import RESULTS, add_executor, posterior, quiet_fit, record
 from matplotlib.figure import Figure
 from scipy import stats
 from scipy.sparse.csgraph import connected_components
@@ -160,9 +161,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
     parser.add_argument("--replicates", type=int, default=300)
+    add_executor(parser)
     given = parser.parse_args()
     for case in given.cases:
-        table = pd.DataFrame([ranks(CASES[case], seed) for seed in range(given.replicates)])
+        table = pd.DataFrame(
+            given.executor.map(partial(ranks, CASES[case]), range(given.replicates))
+        )
         counts = {name: np.bincount(table[name] * BINS // 100, minlength=BINS) for name in table}
         p = {name: stats.chisquare(each).pvalue for name, each in counts.items()}
         record("calibration", case, {"replicates": given.replicates, "p": p, "ranks": counts})

@@ -12,11 +12,12 @@ nominal rates 1%, 5% and 10%, and then every edge whose own probability is at le
 """
 
 import argparse
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from harness import north_carolina, quiet_fit, record
+from harness import add_executor, north_carolina, quiet_fit, record
 from real_data import COLUMNS
 from scipy.sparse.csgraph import shortest_path
 
@@ -79,6 +80,7 @@ def one_map(scenario, graph, expected, options, seed):
 
     here, there = np.array([[graph.regions.index(r) for r in edge] for edge in graph.edges]).T
     targets = {"": phi} | ({", noise counted": phi + noise} if noise.any() else {})
+    parts = []
     for threshold in THRESHOLDS:
         table = result.boundaries(threshold=threshold).assign(map=seed)
         table["certain"] = table["probability"] >= 0.95
@@ -86,7 +88,10 @@ def one_map(scenario, graph, expected, options, seed):
             table[rate] = table.groupby("outcome")["probability"].transform(fd.select_fdr, rate)
         for suffix, effects in targets.items():
             real = np.abs(effects[:, here] - effects[:, there]) > np.log(threshold or 1)
-            yield table.assign(hypothesis=f"{threshold or 'any'}{suffix}", real=real.ravel())
+            parts.append(
+                table.assign(hypothesis=f"{threshold or 'any'}{suffix}", real=real.ravel())
+            )
+    return pd.concat(parts)
 
 
 def rates(edges):
@@ -116,15 +121,14 @@ if __name__ == "__main__":
     parser.add_argument("--methods", nargs="+", default=list(MODELS), choices=methods)
     parser.add_argument("--diseases", nargs="+", default=["common", "rare"], choices=MEAN_EXPECTED)
     parser.add_argument("--maps", type=int, default=40)
+    add_executor(parser)
     given = parser.parse_args()
     if unknown := set(given.truths) - set(TRUTHS):
         parser.error(f"unknown truth: {', '.join(unknown)}")
     for disease, scenario, method in product(given.diseases, given.truths, given.methods):
         setting = (scenario, *north_carolina(MEAN_EXPECTED[disease]), methods[method])
-        table = pd.concat(
-            [part for seed in range(given.maps) for part in one_map(*setting, seed)],
-            ignore_index=True,
-        )
+        maps = given.executor.map(partial(one_map, *setting), range(given.maps))
+        table = pd.concat(maps, ignore_index=True)
         parts = dict(list(table.groupby("hypothesis", sort=False)))
         figures = {hypothesis: rates(edges) for hypothesis, edges in parts.items()}
         figures["calibration"] = calibration(parts["any"])

@@ -4,6 +4,8 @@ import json
 import resource
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +54,20 @@ def quiet_fit(*arguments, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fd.ConvergenceWarning)
         return fd.fit(*arguments, progress=False, **options)
+
+
+def add_executor(parser):
+    """The option that says where a study's replicates run. Their results don't depend on it."""
+
+    def executor(where):
+        if where.isdigit():
+            return ProcessPoolExecutor(int(where), get_context("spawn"))
+        from distributed import Client
+
+        return Client(where).get_executor()
+
+    text = "a number of processes, or a Dask scheduler whose workers can import bench/"
+    parser.add_argument("--executor", type=executor, default=ThreadPoolExecutor(1), help=text)
 
 
 def posterior(result):

@@ -8,12 +8,14 @@ value in their Tables 1 and 2 that is nearest to the true number.
 """
 
 import argparse
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from harness import (
     BETA,
     CALIFORNIA,
+    add_executor,
     california,
     means,
     normal_divergence,
@@ -61,12 +63,13 @@ def truth():
     return graph, phi, np.random.default_rng(0).normal(size=phi.shape)
 
 
-def fit_one(model, length, graph, phi, x, seed):
+def replicate(model, length, graph, phi, x, seed):
     y = np.random.default_rng(seed).normal(INTERCEPTS + SLOPES * x + phi, NOISE_PRECISION**-0.5)
     data = {"region": graph.regions * 2, "outcome": np.repeat(["1", "2"], len(graph))}
     data |= {"x": x.ravel(), "y": y.ravel()}
     options = {"region": "region", "outcome": "outcome", "family": "gaussian", "seed": seed}
-    return quiet_fit("y ~ x", data, graph, model=model, priors=priors(model), **options, **length)
+    result = quiet_fit("y ~ x", data, graph, model=model, priors=priors(model), **options, **length)
+    return scores(result, graph, phi, x)
 
 
 def scores(result, graph, phi, x):
@@ -97,8 +100,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=list(MODELS), help=", ".join(MODELS))
     parser.add_argument("--sets", type=int, default=50)
+    add_executor(parser)
     given, known = parser.parse_args(), truth()
     for name in given.models:
-        rows = [scores(fit_one(*MODELS[name], *known, s + 1), *known) for s in range(given.sets)]
+        one_set = partial(replicate, *MODELS[name], *known)
+        rows = list(given.executor.map(one_set, range(1, given.sets + 1)))
         medians = pd.DataFrame(rows)[["D", "KL"]].median().add_prefix("median ").to_dict()
         record("simulation", name, {"sets": given.sets} | means(rows) | medians)

@@ -16,6 +16,7 @@ import argparse
 import json
 import time
 import warnings
+from functools import partial
 from itertools import permutations, product
 
 import geopandas
@@ -25,6 +26,7 @@ from harness import (
     BETA,
     COVARIATES,
     THESIS,
+    add_executor,
     california,
     means,
     normal_divergence,
@@ -124,6 +126,20 @@ class States:
             "mixed": result.diagnostics.r_hat <= 1.05,
         }, np.array(divergences)
 
+    def choose_order(self, order, seed):
+        """The order with the most evidence, for data made in `order`, and the choice's figures."""
+        formulas, data = self.simulate(order, THREE_LINKS, seed)
+        options = SETTINGS | {"seed": seed, "progress": False}
+        with warnings.catch_warnings(action="ignore", category=fd.ConvergenceWarning):
+            table = fd.average_orders(formulas, data, self.graph, **options).table
+        chosen = "".join(table["order"][0]) if table["converged"].any() else "none"
+        return chosen, {
+            "right": chosen == "".join(order),
+            "top_probability": table["probability"][0],
+            "true_order_trusted": table["converged"][table["order"].isin([order])].all(),
+            "all_trusted": table["converged"].all(),
+        }
+
     def data_divergence(self, draws, effect_errors):
         """The posterior mean of the divergence from the true law of y, given the true w."""
         slopes = np.nan_to_num(np.concatenate(draws["beta"].to_numpy()))  # "a" has no x2
@@ -153,10 +169,10 @@ def joint_precision(graph, blocks, links):
     return residual.T @ linalg.block_diag(*blocks) @ residual
 
 
-def gmcar(states, replicates=85):
+def gmcar(states, pool, replicates=85):
     for name, links in LINKS.items():
         (dagar, ours), (car, theirs) = (
-            zip(*(states.score(model, links, seed) for seed in range(replicates)), strict=True)
+            zip(*pool.map(partial(states.score, model, links), range(replicates)), strict=True)
             for model in ("dagar", "car")
         )
         gaps = pd.DataFrame(dagar, dtype=float) - pd.DataFrame(car, dtype=float)
@@ -166,28 +182,17 @@ def gmcar(states, replicates=85):
         yield name, {"replicates": replicates, "correlation": correlation.mean()} | figures
 
 
-def region_orders(states, replicates=85):
+def region_orders(states, pool, replicates=85):
     for corner in ("southwest", "southeast", "northwest", "northeast"):
-        rows = [states.score("dagar", LINKS["low"], seed, corner)[0] for seed in range(replicates)]
+        score = partial(states.score, "dagar", LINKS["low"], corner=corner)
+        rows = [row for row, _ in pool.map(score, range(replicates))]
         yield corner, {"replicates": replicates} | means(rows)
 
 
-def true_order(states, replicates=50):
+def true_order(states, pool, replicates=50):
     for number, order in enumerate(permutations("abc")):
-        chosen, rows = [], []
-        for seed in range(number, 6 * replicates, 6):
-            formulas, data = states.simulate(order, THREE_LINKS, seed)
-            options = SETTINGS | {"seed": seed, "progress": False}
-            table = fd.average_orders(formulas, data, states.graph, **options).table
-            chosen.append("".join(table["order"][0]) if table["converged"].any() else "none")
-            rows.append(
-                {
-                    "right": chosen[-1] == "".join(order),
-                    "top_probability": table["probability"][0],
-                    "true_order_trusted": table["converged"][table["order"].isin([order])].all(),
-                    "all_trusted": table["converged"].all(),
-                }
-            )
+        seeds = range(number, 6 * replicates, 6)
+        chosen, rows = zip(*pool.map(partial(states.choose_order, order), seeds), strict=True)
         counts = pd.Series(chosen).value_counts().to_dict()
         yield "".join(order), {"replicates": replicates, "chosen": counts} | means(rows)
 
@@ -251,19 +256,19 @@ def orders():
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", fd.ConvergenceWarning)  # such runs are counted
     simulations = {"gmcar": gmcar, "region-orders": region_orders, "true-order": true_order}
     tables = {"waic": waic, "orders": orders, "exact": exact}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=[*simulations, *tables])
     parser.add_argument("--replicates", type=int)
     parser.add_argument("--noise-variance", type=float, default=0.4)
+    add_executor(parser)
     given = parser.parse_args()
     if given.study in tables:
         name, cases = given.study, tables[given.study]()
     else:
         size = {"replicates": given.replicates} if given.replicates else {}
         name = f"{given.study}, noise {given.noise_variance}"
-        cases = simulations[given.study](States(given.noise_variance), **size)
+        cases = simulations[given.study](States(given.noise_variance), given.executor, **size)
     for case, figures in cases:
         record("thesis", f"{name}, {case}", figures)
