@@ -66,7 +66,7 @@ def add_executor(parser):
 
         return Client(where).get_executor()
 
-    text = "a number of processes, or a Dask scheduler whose workers can import bench/"
+    text = "a number of processes, or the address of a Dask cluster with bench/ on its PYTHONPATH"
     parser.add_argument("--executor", type=executor, default=ThreadPoolExecutor(1), help=text)
 
 
