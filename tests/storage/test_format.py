@@ -15,7 +15,13 @@ FOLDER = Path(__file__).with_name("format1")
 @pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
 @pytest.mark.parametrize(
     ("name", "model"),
-    [("mardp", fd.MARDP(monotone=True, atoms=5)), ("dagar", fd.Coregional("dagar"))],
+    [
+        ("mardp", fd.MARDP(monotone=True, atoms=5)),
+        ("dagar", fd.Coregional("dagar")),
+        ("joint", fd.Coregional("dagar")),
+        ("site-edge", fd.SiteEdge("miar")),
+        ("collapsed", fd.Conditional()),
+    ],
 )
 def test_a_file_of_format_1_gives_its_answers_and_extends(name, model, tmp_path):
     result = fd.load(FOLDER / f"{name}.nc")
