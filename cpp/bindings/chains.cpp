@@ -32,6 +32,10 @@ void bind_chains(py::module_& module) {
              return py::make_tuple(to_dict(segment.draws), to_dict(segment.tallies),
                                    to_dict(segment.state));
            })
+      .def("score",
+           [](const Target& target, const py::dict& state) {
+             return restore(target, to_spec(state).numbers)->score(Monitor());
+           })
       .def("replace_observations", [](Target& target, const py::dict& entries) {
         target.replace_observations(to_spec(entries));
       });

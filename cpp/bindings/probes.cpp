@@ -2,6 +2,7 @@
 #include "bindings/convert.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/sparse_cholesky.hpp"
+#include "samplers/mardp/variances.hpp"
 #include "spatial/precision.hpp"
 
 namespace fastdagar {
@@ -21,6 +22,19 @@ py::dict probe_precision(const py::dict& entries) {
   result["quadratic"] = precision->quadratic(rho, spec.vector("field", graph.size()).data());
   result["variances"] = to_array(cholesky.inverse_diagonal());
   return result;
+}
+
+// Per value of logit rho, the variances that the MARDP's table gives.
+Array probe_variances(const py::dict& entries) {
+  const Spec spec = to_spec(entries);
+  const Graph graph(spec);
+  const auto precision = make_precision(spec.word("spatial"), graph, Monitor());
+  const mardp::VarianceTable table(*precision);
+  const std::vector<double>& logits = spec.values("logit_rho");
+  const int count = static_cast<int>(logits.size());
+  Matrix result(graph.size(), count);
+  for (int j = 0; j < count; ++j) table.interpolate(logits[j], &result(0, j));
+  return to_array(result).reshape({count, graph.size()});
 }
 
 // Per cell: the log likelihood, its derivative, and minus its second derivative.
@@ -66,6 +80,7 @@ Array probe_function(const std::string& name, const Array& values, std::uint64_t
 
 void bind_probes(py::module_& module) {
   module.def("probe_precision", &probe_precision);
+  module.def("probe_variances", &probe_variances);
   module.def("probe_likelihood", &probe_likelihood);
   module.def("probe_function", &probe_function);
 }

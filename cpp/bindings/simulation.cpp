@@ -14,7 +14,8 @@ py::tuple colour_noise(const py::dict& entries) {
     const SparseMatrix matrix =
         make_precision(spec.word("spatial"), graph, Monitor())->matrix(spec.number("rho"));
     SparseCholesky cholesky(matrix);
-    require(cholesky.factorise(matrix), "the precision is singular");
+    require(cholesky.factorise(matrix),
+            "at this rho the field's variance overflows on this map. Use a smaller rho.");
     return std::pair{cholesky.colour(spec.vector("noise", graph.size())),
                      cholesky.inverse_diagonal()};
   });

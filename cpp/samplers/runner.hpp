@@ -11,6 +11,9 @@ namespace fastdagar {
 NamedNumbers warm_up(const Target& target, std::uint64_t seed, std::uint64_t chain, long sweeps,
                      Monitor& monitor);
 
+// The chain whose state this is.
+std::unique_ptr<Sampler> restore(const Target& target, NamedNumbers state);
+
 struct Segment {
   Recorder draws, tallies;
   NamedNumbers state;

@@ -64,16 +64,23 @@ class Sampler {
   // A sampler may count events on every sweep after warm-up, kept or not, and put the counts.
   virtual void tally() {}
   virtual void report_tallies(Recorder&) const {}
+
+  // For a target with pilots: about the log mass of the mode that the chain is in.
+  virtual double score(const Monitor&) { return 0; }
 };
 
 // A posterior: data, priors, and tables that are worth building once. Threads share it.
 class Target {
  public:
-  explicit Target(const Spec& spec) : data_(spec) {}
+  explicit Target(const Spec& spec)
+      : data_(spec), pilots_(spec.has("pilots") ? spec.integer("pilots", 1, 1000) : 1) {}
   Target(const Target&) = delete;
   virtual ~Target() = default;
 
   const Data& data() const { return data_; }
+
+  // The most starts that a chain's warm-up tries before it goes on from the best.
+  int pilots() const { return pilots_; }
 
   // A chain at a dispersed start. It refers to this target.
   virtual std::unique_ptr<Sampler> start(Random random) const = 0;
@@ -87,6 +94,7 @@ class Target {
 
  private:
   Data data_;
+  int pilots_;
 };
 
 // The target that the entry "sampler" names.

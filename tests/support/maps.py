@@ -28,10 +28,12 @@ def real_set(shared, name):
     return counts, fd.Graph.from_edges(edges, regions=[*graph.regions, *islands])
 
 
-def grid(side, islands=0):
-    """A square lattice in reading order, then islands."""
+def grid(side, islands=0, queen=False):
+    """A square lattice in reading order, then islands. With `queen`, corners touch too."""
     cells = np.arange(side * side).reshape(side, side)
     pairs = [np.c_[x[:-1].ravel(), x[1:].ravel()] for x in (cells, cells.T)]
+    if queen:
+        pairs += [np.c_[x[:-1, :-1].ravel(), x[1:, 1:].ravel()] for x in (cells, cells[::-1])]
     return fd.Graph.from_edges(np.concatenate(pairs), regions=range(side * side + islands))
 
 

@@ -5,17 +5,6 @@
 namespace fastdagar::mardp {
 namespace {
 
-constexpr double kSpacing = 0.25, kFirstNode = -kLargestLogitRho - kSpacing;
-constexpr int kNodes = static_cast<int>(2 * kLargestLogitRho / kSpacing) + 4;
-
-FASTDAGAR_VECTORISED void blend(const double* const* columns, const double* weights, int n,
-                                double* __restrict result) {
-  const double *a = columns[0], *b = columns[1], *c = columns[2], *d = columns[3];
-  for (int i = 0; i < n; ++i) {
-    result[i] = (weights[0] * a[i] + weights[1] * b[i]) + (weights[2] * c[i] + weights[3] * d[i]);
-  }
-}
-
 // Writes s for one outcome, whose row of A is given, and returns the sum of log(s / a_dd).
 FASTDAGAR_VECTORISED double scale_outcome(const double* variances, int n, const double* row, int d,
                                           int stride, double* __restrict scales) {
@@ -56,35 +45,6 @@ FASTDAGAR_VECTORISED void solve_factor(const double* scales, const double* z, co
 }
 
 }  // namespace
-
-VarianceTable::VarianceTable(const Precision& precision)
-    : precision_(precision), analysis_(precision.pattern()), nodes_(kNodes) {}
-
-const double* VarianceTable::variances_at(int index) const {
-  Node& node = nodes_[index];
-  if (!node.ready) {
-    const std::lock_guard lock(node.mutex);
-    if (!node.ready) {
-      SparseCholesky cholesky = analysis_;
-      require(cholesky.factorise(precision_.matrix(logistic(kFirstNode + index * kSpacing))),
-              "the spatial precision is singular on this graph");
-      node.variances = cholesky.inverse_diagonal();
-      node.ready = true;
-    }
-  }
-  return node.variances.data();
-}
-
-void VarianceTable::interpolate(double logit_rho, double* variances) const {
-  const double place = (logit_rho - kFirstNode) / kSpacing;
-  const int node = place >= 1 ? static_cast<int>(std::min(place, kNodes - 3.0)) : 1;
-  const double t = place - node;  // Lagrange's cubic through nodes -1, 0, 1 and 2
-  const double weights[4] = {-t * (t - 1) * (t - 2) / 6, (t + 1) * (t - 1) * (t - 2) / 2,
-                             -(t + 1) * t * (t - 2) / 2, (t + 1) * t * (t - 1) / 6};
-  const double* columns[4];
-  for (int j = 0; j < 4; ++j) columns[j] = variances_at(node - 1 + j);
-  blend(columns, weights, static_cast<int>(precision_.pattern().rows()), variances);
-}
 
 Copula::Copula(const Precision& precision, const VarianceTable& table, int regions, int outcomes)
     : logit_rho(Vector::Zero(outcomes)),
@@ -146,6 +106,29 @@ void Copula::update_factors(int first) {
                  &factors_(0, d));
     energies_[d] = 0.5 * precision_->quadratic(rho_[d], &factors_(0, d));
   }
+}
+
+SparseMatrix Copula::precision_of_z() const {
+  const int n = static_cast<int>(z.rows()), q = static_cast<int>(z.cols());
+  const SparseMatrix& pattern = precision_->pattern();
+  Matrix entries(pattern.nonZeros(), q);
+  for (int h = 0; h < q; ++h) precision_->fill(rho_[h], &entries(0, h));
+  SparseMatrix result(n * q, n * q);
+  for (int column = 0; column < n * q; ++column) {
+    result.startVec(column);
+    const int e = column / n, j = column % n;
+    for (int d = e; d < q; ++d) {
+      const Vector weights = inverse_.col(d).cwiseProduct(inverse_.col(e));
+      for (int slot = pattern.outerIndexPtr()[j]; slot < pattern.outerIndexPtr()[j + 1]; ++slot) {
+        const int row = d * n + pattern.innerIndexPtr()[slot];
+        if (row < column) continue;
+        result.insertBack(row, column) =
+            scales_(row) * scales_(column) * entries.row(slot).dot(weights);
+      }
+    }
+  }
+  result.finalize();
+  return result;
 }
 
 }  // namespace fastdagar::mardp

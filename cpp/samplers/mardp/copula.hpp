@@ -5,35 +5,9 @@
 // while z is held. log p(z) = H - energy, with H = -log det(correlation of z) / 2.
 #pragma once
 
-#include <atomic>
-#include <mutex>
-#include <vector>
-
-#include "numerics/sparse_cholesky.hpp"
-#include "spatial/precision.hpp"
+#include "samplers/mardp/variances.hpp"
 
 namespace fastdagar::mardp {
-
-// v(rho), from sparse selected inverses on a grid of logit rho. The density of z is normalised
-// whatever s is, so interpolation only leaves its variances a little off 1 (by under 1e-4).
-// A node is computed when a chain first comes near it: on a large map, most never are.
-class VarianceTable {
- public:
-  explicit VarianceTable(const Precision& precision);
-  void interpolate(double logit_rho, double* variances) const;
-
- private:
-  struct Node {
-    std::mutex mutex;
-    std::atomic<bool> ready{false};
-    Vector variances;
-  };
-  const double* variances_at(int node) const;
-
-  const Precision& precision_;
-  SparseCholesky analysis_;
-  mutable std::vector<Node> nodes_;
-};
 
 class Copula {
  public:
@@ -52,11 +26,13 @@ class Copula {
   void update_factors(int first = 0);  // after a change of z from outcome `first` on
 
   double rho(int factor) const { return rho_[factor]; }
+  bool computable(int factor) const { return !std::isnan(variances_(0, factor)); }
   const Matrix& inverse_loadings() const { return inverse_; }
   const Matrix& scales() const { return scales_; }                                        // s
   Matrix& factors() { return factors_; }                                                  // f
   double concentration() const { return concentrations_.sum() + 0.5 * log_dets_.sum(); }  // H
   double energy() const { return energies_.sum(); }
+  SparseMatrix precision_of_z() const;  // its lower triangle, by cell
 
  private:
   const Precision* precision_;

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "numerics/normal.hpp"
+#include "samplers/mardp/marginal.hpp"
 
 namespace fastdagar::mardp {
 
@@ -90,6 +91,13 @@ void Replica::refresh() {
   stale_ = false;
   steps_.update_cuts();
   copula_.update_all();
+  for (int h = 0; h < data_.outcomes; ++h) {
+    while (!copula_.computable(h)) {  // only a random start can be there
+      require(copula_.logit_rho[h] > -kLargestLogitRho, "the spatial precision is singular");
+      copula_.logit_rho[h] = std::min(copula_.logit_rho[h], kLargestLogitRho) - 0.5;
+      copula_.update_all();
+    }
+  }
   relabel();
 }
 
@@ -163,6 +171,24 @@ void Replica::record(Recorder& draws) const {
     draws.put("covariance", covariance, {q, q});
     draws.put("correlation", Matrix(unit.asDiagonal() * covariance * unit.asDiagonal()), {q, q});
   }
+}
+
+double Replica::log_marginal(const Monitor& monitor) {
+  refresh();
+  const Observations& observations = data_.observations;
+  Matrix log_likelihoods(steps_.size(), data_.cells());
+  for (int d = 0; d < data_.outcomes; ++d) {
+    const Vector offsets = data_.regressions[d].design * coefficients_[d];
+    const double noise = noise_precisions_[d];
+    for (int i = 0, cell = d * data_.regions; i < data_.regions; ++i, ++cell) {
+      const double constant = observations.log_constant(cell, 1, noise);
+      for (int k = 0; k < steps_.size(); ++k) {
+        log_likelihoods(k, cell) =
+            constant + observations.expand(cell, offsets[i] + steps_.atoms[k], noise).value;
+      }
+    }
+  }
+  return mardp::log_marginal(copula_, steps_, log_likelihoods, monitor);
 }
 
 void Replica::visit(Archive archive) {

@@ -27,6 +27,7 @@ class Replica {
   double concentration() const { return copula_.concentration(); }
   const std::vector<std::uint8_t>& labels() const { return labels_; }
   void record(Recorder& draws) const;
+  double log_marginal(const Monitor& monitor);  // see marginal.hpp
 
   // Makes the next sweep rebuild all that is derived from the state, as it does after a restore.
   void forget() { stale_ = true; }

@@ -43,6 +43,8 @@ class Ladder final : public Sampler {
     parity_ = !parity_;
   }
 
+  double score(const Monitor& monitor) override { return at(0).log_marginal(monitor); }
+
   void record(Recorder& draws) override {
     at(0).record(draws);
     for (Replica& replica : replicas_) replica.forget();

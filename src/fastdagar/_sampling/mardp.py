@@ -61,10 +61,18 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
     cells = problem.response.size
     thin = (20_000 if model.monotone else 9000) // (cells + 130)  # about the same time for both
     thin = min(max(thin, 20), 64)
+    if model.monotone and _needs_pilots(problem):
+        return Plan(spec | {"pilots": 8}, default_draws(problem), warmup=10_000, thin=thin)
     if cells > 1000:
         return Plan(spec, default_draws(problem), warmup=5000, thin=thin)
     first_thin = thin // 4 if model.monotone else None
     return Plan(spec, default_draws(problem), warmup=3000, thin=thin, first_thin=first_thin)
+
+
+def _needs_pilots(problem: Problem) -> bool:
+    """Large maps pin ρ in the mode where it starts. Comparing modes takes a factor of all cells."""
+    outcomes, regions = problem.response.shape
+    return regions >= 1000 and regions * outcomes**2 <= 200_000
 
 
 def _check_weights(model: MARDP) -> None:
