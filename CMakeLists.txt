@@ -6,6 +6,7 @@ set(FASTDAGAR_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or
 
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
 
 # The cmeel-eigen wheel keeps Eigen under cmeel.prefix, beside the build's Python packages.
 execute_process(
@@ -18,7 +19,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
 pybind11_add_module(_core NO_EXTRAS ${sources})
 target_compile_features(_core PRIVATE cxx_std_20)
 target_include_directories(_core PRIVATE cpp)
-target_link_libraries(_core PRIVATE Eigen3::Eigen)
+target_link_libraries(_core PRIVATE Eigen3::Eigen Threads::Threads)
 target_compile_definitions(_core PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
 target_precompile_headers(_core PRIVATE cpp/numerics/types.hpp)
 set_target_properties(_core PROPERTIES CXX_SCAN_FOR_MODULES OFF)

@@ -14,6 +14,8 @@ import pandas as pd
 import real_data
 from harness import CALIFORNIA, california, peak_megabytes, quiet_fit, record, spread
 
+import fastdagar as fd
+
 CASES = {
     "california": ("california", "cases ~ 1", {}),
     "california-smoking": ("california", "cases ~ smoking", {}),
@@ -21,6 +23,7 @@ CASES = {
     "minnesota": ("minnesota", "cases ~ 1", {}),
     "germany": ("germany", "cases ~ 1", {}),
     "us_despair": ("us_despair", "cases ~ 1", {}),
+    "us_despair-40": ("us_despair", "cases ~ 1", {"model": fd.MARDP(monotone=True, atoms=40)}),
 }
 
 
@@ -64,6 +67,8 @@ def study(case, seeds):
         "peak_mb": peak_megabytes(),
         "warnings": sum(not check.converged for check in checks),
         "chain_gaps": [check.edge_gap for check in checks],
+        "largest_r_hat": max(check.r_hat for check in checks),
+        "mean_probability": probabilities.mean(),
         "least_ess": min(check.ess for check in checks),
         "least_jaccard": min(len(a & b) / len(a | b) if a | b else 1.0 for a, b in pairs),
         "mcse_over_spread": np.sqrt(reported / probabilities.var(axis=0, ddof=1).mean()),

@@ -25,7 +25,7 @@ from fastdagar._sampling.plans import plan
 SWEEPS = 100
 
 
-def grid_fit(model, side):
+def grid_fit(model, side, **options):
     cells = np.arange(side * side).reshape(side, side)
     pairs = np.concatenate([np.c_[x[:-1].ravel(), x[1:].ravel()] for x in (cells, cells.T)])
     rng, (row, column) = np.random.default_rng(0), np.divmod(cells.ravel(), side)
@@ -35,7 +35,14 @@ def grid_fit(model, side):
     )
     counts = counts.assign(cases=rng.poisson(20 * np.exp(phi.ravel())), expected=20.0)
     graph = fd.Graph.from_edges(pairs, regions=range(side * side))
-    run = {"chains": 1, "warmup": SWEEPS - 4, "draws": 4, "thin": 1, "seed": 1}
+    run = {
+        "chains": 1,
+        "warmup": SWEEPS - 4,
+        "draws": 4,
+        "thin": 1,
+        "seed": 1,
+        "threads": 1,
+    } | options
     return quiet_fit("cases ~ 1", counts, graph, **COLUMNS, model=model, **run)._posterior
 
 
@@ -74,12 +81,23 @@ def floor():
     }
 
 
+def spare_core():
+    """How much sooner a second core ends one chain of the published MARDP, with three replicas."""
+
+    def seconds(threads):
+        call = partial(grid_fit, "mardp", 10, warmup=30_000, threads=threads)
+        return min(timeit.repeat(call, number=1, repeat=3))
+
+    return {"speed_up": seconds(1) / seconds(2)}
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", nargs="+", default=["joint-mdagar", "monotone-mardp"])
     parser.add_argument("--sides", nargs="+", type=int, default=[32, 100, 316])
     arguments = parser.parse_args()
     record("scaling", "floor", floor())
+    record("scaling", "spare core", spare_core())
     for model in arguments.models:
         for side in arguments.sides:
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:

@@ -56,6 +56,20 @@ def test_draws_depend_on_the_seed_alone(model):
     assert len(np.unique(np.concatenate(chains)[:, -1, 0])) == 8
 
 
+def test_spare_cores_take_replicas_and_change_no_draw(monkeypatch):
+    given, target = [], _core.Target
+
+    def spying(spec, monitor):
+        given.append(spec["cores"])
+        return target(spec, monitor)
+
+    monkeypatch.setattr(_core, "Target", spying)
+    alone, *shared = (run(model="mardp", chains=2, threads=count) for count in (1, 5, 64))
+    assert given == [1, 2, 32]
+    for result in shared:
+        assert_same(alone, result)
+
+
 def test_a_default_run_doubles_until_it_converges_or_reaches_its_limit(monkeypatch):
     def planned(thin):
         monkeypatch.setattr(_fit, "plan", lambda *a: replace(plan(*a), draws=400, thin=thin))

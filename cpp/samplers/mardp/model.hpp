@@ -28,6 +28,7 @@ class Model final : public Target {
   std::vector<int> diagonal_slots;   // where the pattern of Q stores its diagonal
 
   int replicas;
+  int cores;  // that one chain may spread its replicas over
 
   // How often a sweep makes each of these moves, on average.
   struct Moves {

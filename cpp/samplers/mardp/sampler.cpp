@@ -1,6 +1,7 @@
 // A chain of the MARDP: replicas that exchange states, and the count of boundaries.
 #include <numeric>
 
+#include "numerics/team.hpp"
 #include "samplers/mardp/replica.hpp"
 #include "samplers/mardp/tallies.hpp"
 #include "samplers/mardp/target.hpp"
@@ -19,21 +20,22 @@ class Ladder final : public Sampler {
         tunings_(model.replicas, Tuning(model)),
         gaps_(model.replicas - 1, StepSize(0.03, kSwapRate, 0.3)),
         holders_(model.replicas),
-        tallies_(model.data()) {
+        tallies_(model.data()),
+        kappas_(model.replicas),
+        team_(model.cores, model.replicas,
+              [this](int r) { at(r).sweep(kappas_[r], tunings_[r], warmup_); }) {
     for (int r = 0; r < model.replicas; ++r) replicas_.emplace_back(model, random_.spawn());
     std::iota(holders_.begin(), holders_.end(), 0);
   }
 
   void sweep(Warmup warmup) override {
-    double kappa = 0;
-    for (int r = 0; r < model_.replicas; ++r) {
-      if (r > 0) kappa += (1 - kappa) * gaps_[r - 1].size();
-      at(r).sweep(kappa, tunings_[r], warmup);
+    for (int r = 1; r < model_.replicas; ++r) {
+      kappas_[r] = kappas_[r - 1] + (1 - kappas_[r - 1]) * gaps_[r - 1].size();
     }
-    kappa = 0;
+    warmup_ = warmup;
+    team_.run();
     for (int r = 0; r + 1 < model_.replicas; ++r) {
-      const double gap = (1 - kappa) * gaps_[r].size();
-      kappa += gap;
+      const double gap = (1 - kappas_[r]) * gaps_[r].size();
       if (r % 2 != parity_) continue;
       const double log_ratio = gap * (at(r + 1).concentration() - at(r).concentration());
       const bool swap = random_.accept(model_.fault == "exchange" ? 0 : log_ratio);
@@ -77,6 +79,11 @@ class Ladder final : public Sampler {
   std::vector<int> holders_;    // the replica at each rung
   bool parity_ = false;
   Tallies tallies_;
+
+  // The sweep in progress. Each replica has its own random stream, so any thread may take it.
+  std::vector<double> kappas_;
+  Warmup warmup_;
+  Team team_;
 };
 
 }  // namespace
@@ -90,6 +97,7 @@ Model::Model(const Spec& spec, const Monitor& monitor)
       atom_prior(GammaPrior::read(spec, "atom_precision", 1)[0]),
       rho_prior(spec, "rho"),
       replicas(spec.integer("replicas", 1, 64)),
+      cores(spec.has("cores") ? spec.integer("cores", 1, 4096) : 1),
       fault(spec.fault()) {
   if (spec.has("covariance.df")) covariance_prior.emplace(spec, "covariance", data().outcomes);
   for (int d = 0; d < data().outcomes; ++d) rough_fits.emplace_back(data(), d);

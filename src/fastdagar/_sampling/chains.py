@@ -20,7 +20,7 @@ from fastdagar._limits import MAX_STORED_EFFECTS
 from fastdagar._sampling.progress import Progress, progress_bar
 from fastdagar._sampling.run import Arrays, Run, RunBuilder
 from fastdagar._sampling.spec import Plan, Spec
-from fastdagar._sampling.workers import gather, workers
+from fastdagar._sampling.workers import cores_to_use, gather, workers
 
 
 class _Job:
@@ -89,6 +89,8 @@ def advance(
     check_storage(run.chains, run.length + draws, cells)
     warmup = 0 if run.length else run.warmup
     segment = _segment_length(draws, run.thin, cells)
+    if executor is None:  # the caller's executor knows its own cores
+        spec = spec | {"cores": max(1, cores_to_use(threads) // run.chains)}
     job, builder = _Job(spec, uuid.uuid4().hex), RunBuilder(replace(run, interrupted=False), draws)
     total = run.chains * (warmup + draws * run.thin)
     title = "Sampling more" if run.length else "Sampling"

@@ -20,10 +20,14 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def cores_to_use(threads: int | None) -> int:
+    return available_cores() if threads is None else _checks.whole("threads", threads, 1, 4096)
+
+
 @contextmanager
 def workers(threads: int | None, executor: object) -> Iterator[Executor]:
     """The executor that `fit`'s two arguments ask for. The caller's own is never shut down."""
-    count = available_cores() if threads is None else _checks.whole("threads", threads, 1, 4096)
+    count = cores_to_use(threads)
     if executor is None:
         with ThreadPoolExecutor(count, thread_name_prefix="fastdagar") as pool:
             yield pool
