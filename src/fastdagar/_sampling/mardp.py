@@ -65,7 +65,8 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
         return Plan(spec | {"pilots": 8}, default_draws(problem), warmup=10_000, thin=thin)
     if cells > 1000:
         return Plan(spec, default_draws(problem), warmup=5000, thin=thin)
-    first_thin = thin // 4 if model.monotone else None
+    # A quarter of the length on a state's counties; all of it on tiny maps, where sweeps are cheap.
+    first_thin = min(max(3500 // (cells + 30), 5), thin) if model.monotone else None
     return Plan(spec, default_draws(problem), warmup=3000, thin=thin, first_thin=first_thin)
 
 
