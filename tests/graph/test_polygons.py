@@ -1,3 +1,4 @@
+import json
 import shutil
 import zipfile
 
@@ -92,6 +93,17 @@ def test_map_files(tmp_path, suffix):
     path.write_bytes(path.read_bytes()[:60])
     with pytest.raises(fd.InputError, match=path.name):
         fd.Graph.from_file(path, id="code")
+
+
+@pytest.mark.parametrize("zipped", [False, True])
+def test_a_feature_that_cannot_be_read_is_named(tmp_path, zipped):
+    collection, path = json.loads(squares(2).to_json()), tmp_path / "map.geojson"
+    collection["features"][2]["type"] = "feature"
+    path.write_text(json.dumps(collection))
+    if zipped:
+        path = shutil.make_archive(tmp_path / "map", "zip", tmp_path, path.name)
+    with pytest.warns(fd.InputWarning, match="map.geojson, number 3 lacked"):
+        assert len(fd.Graph.from_file(path, id="code")) == 3
 
 
 def test_layers(tmp_path):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import json
 import re
 import zipfile
 from dataclasses import replace
@@ -49,11 +50,15 @@ def read_map(path: Any, layer: str | None = None, encoding: str | None = None) -
         if zipped:
             if (member := _map_in_archive(file, layer)) is None:
                 return None
+            if member.lower().endswith(_JSON):
+                with zipfile.ZipFile(file) as archive:
+                    _warn_of_strays(archive.read(member), member)
             source, layer = f"/vsizip/{{{source}}}/{member}", layer if ".gpkg" in member else None
         elif suffix in _JSON:
             text = decode(read_bytes(file), file.name, encoding).lstrip()
             if not text.startswith("{"):
                 raise InputError(f"{file.name} is not GeoJSON: it starts with {text[:20]!r}.")
+            _warn_of_strays(text, file.name)
             source, encoding = io.BytesIO(text.encode()), None
         elif "parquet" in suffix:
             return geopandas.read_parquet(source)
@@ -69,6 +74,29 @@ def read_map(path: Any, layer: str | None = None, encoding: str | None = None) -
         hint = " A shapefile needs its .shx and .dbf beside it." if suffix == ".shp" else ""
         reason = re.sub(r"/vsimem/[^\s']+", lambda _: file.name, str(error))  # GDAL's copy of it
         raise InputError(f"Cannot read the map in {file.name}: {reason}{hint}") from error
+
+
+def _warn_of_strays(content: str | bytes, name: str) -> None:
+    """GDAL skips, without a word, each entry of a collection whose type is not "Feature"."""
+
+    def outline(entry: dict[str, Any]) -> dict[str, Any]:  # Coordinates would fill the memory.
+        return {key: entry[key] for key in ("type", "features") if key in entry}
+
+    try:
+        top = json.loads(content, object_hook=outline, strict=False)
+    except ValueError:
+        return  # GDAL is more lenient, and explains what it cannot read.
+    entries = top.get("features") if isinstance(top, dict) and "type" in top else None
+    strays = [
+        number
+        for number, entry in enumerate(entries if isinstance(entries, list) else [], 1)
+        if not (isinstance(entry, dict) and entry.get("type") == "Feature")
+    ]
+    if strays:
+        warn(
+            f'Of the features in {name}, number {listing(strays)} lacked "type": "Feature" and '
+            "could not be read. Correct the file if a region is missing."
+        )
 
 
 def _map_in_archive(file: Path, layer: str | None) -> str | None:
