@@ -26,6 +26,15 @@ def test_the_default_fit_converges_and_knows_its_error(shared):
         assert 0.04 < (1 - rows["probability"]).mean() <= 0.05
 
 
+@pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
+@pytest.mark.parametrize(("atoms", "advised"), [(4, True), (30, False)])
+def test_more_atoms_are_advised_when_all_are_in_use(shared, atoms, advised):
+    options = {"model": fd.MARDP(atoms=atoms, monotone=True), "draws": 20, "thin": 1, "seed": 1}
+    checks = fd.fit("cases ~ 1", *california(shared), **CALIFORNIA, **options).diagnostics
+    assert not checks.converged
+    assert ("atoms are in use" in checks.advice) == advised
+
+
 def test_chains_that_disagree_are_reported(shared):
     options = {"model": "mardp", "warmup": 300, "draws": 500, "thin": 1, "seed": 1}
     with pytest.warns(fd.ConvergenceWarning, match="disagree on boundaries.*monotone=True"):

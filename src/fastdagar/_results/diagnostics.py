@@ -140,6 +140,11 @@ def _advice(posterior: Posterior) -> str:
     if isinstance(model, MARDP):
         if not model.monotone:
             advice += " MARDP(monotone=True), the default model, mixes far better."
+        if model.atoms < 40 and np.median(run.draws["occupied_atoms"]) == model.atoms:
+            advice += (
+                f" All {model.atoms} atoms are in use, which hides small differences and slows "
+                f"mixing: in Python, try MARDP(atoms=40, monotone={model.monotone})."
+            )
         if posterior.problem.response.size > 2000:
             advice += (
                 " The MARDP mixes slowly on large maps: model='joint-mdagar' with "
