@@ -72,7 +72,7 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
 
 def _needs_pilots(problem: Problem) -> bool:
     """Large maps pin ρ in the mode where it starts. Comparing modes takes a factor of all cells."""
-    outcomes, regions = problem.response.shape
+    outcomes, regions = len(problem.outcomes), len(problem.graph)
     return regions >= 1000 and regions * outcomes**2 <= 200_000
 
 
