@@ -106,6 +106,8 @@ def spread(probabilities, cpu_seconds):
 
 
 def peak_megabytes():
+    if sys.platform == "linux":  # where getrusage starts a new process at its parent's peak
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / (1e6 if sys.platform == "darwin" else 1e3)
 
