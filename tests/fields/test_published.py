@@ -7,7 +7,8 @@ from support.maps import CALIFORNIA, COLUMNS, california, real_set
 
 import fastdagar as fd
 
-SHORT = {"seed": 1, "threads": 1, "draws": 1000, "thin": 3, "warmup": 500}
+# With less thinning, Scotland's BYM2 has too few effective draws of rho.
+SHORT = {"seed": 1, "threads": 1, "draws": 1000, "thin": 4, "warmup": 500}
 
 
 def posterior(result):
