@@ -1,9 +1,9 @@
 // Single parts of the core, so that tests can compare each with a slow twin.
 #include "bindings/convert.hpp"
+#include "gmrf/precision.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/sparse_cholesky.hpp"
 #include "samplers/mardp/variances.hpp"
-#include "spatial/precision.hpp"
 
 namespace fastdagar {
 namespace {

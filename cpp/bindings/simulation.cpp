@@ -1,7 +1,7 @@
 // Draws of a spatial field from its prior.
 #include "bindings/convert.hpp"
+#include "gmrf/precision.hpp"
 #include "numerics/sparse_cholesky.hpp"
-#include "spatial/precision.hpp"
 
 namespace fastdagar {
 namespace {

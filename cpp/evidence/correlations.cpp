@@ -5,7 +5,7 @@ namespace fastdagar::evidence {
 Matrix Correlations::at(const Mixing& mixing) const {
   const int n = graph_.size(), columns = latent_.columns(), q = columns - latent_.auxiliary();
   SparseMatrix matrix = precision_.pattern();
-  collapsed::JointPrecision::Workspace workspace;
+  marginal::JointPrecision::Workspace workspace;
   precision_.fill(mixing, matrix, workspace);
   SparseGaussian gaussian = precision_.gaussian();
   Matrix result = Matrix::Constant(n, q * (q - 1) / 2, std::numeric_limits<double>::quiet_NaN());

@@ -1,7 +1,7 @@
 // The correlations between outcomes within each region that a field's parameters imply.
 #pragma once
 
-#include "samplers/collapsed/joint_precision.hpp"
+#include "samplers/marginal/joint_precision.hpp"
 
 namespace fastdagar::evidence {
 
@@ -21,7 +21,7 @@ class Correlations {
  private:
   Graph graph_;
   LatentField latent_;
-  collapsed::JointPrecision precision_;
+  marginal::JointPrecision precision_;
 };
 
 }  // namespace fastdagar::evidence

@@ -24,9 +24,9 @@ Matrix Ratios::locate(const Draws& draws) const {
 }
 
 template <class Predictor>
-double Ratios::log_ratio(const Vector& point, collapsed::Integral& integral,
+double Ratios::log_ratio(const Vector& point, marginal::Integral& integral,
                          Predictor predictor) const {
-  collapsed::Parameters parameters;
+  marginal::Parameters parameters;
   if (!model_.chart.read(point, parameters)) return -kInfinity;
   double log_likelihood = integral.integrate(parameters, typical_predictor_);
   if (!data_.gaussian() && log_likelihood > -kInfinity) {
@@ -46,7 +46,7 @@ Vector Ratios::at_draws(const Draws& draws, const Monitor& monitor) const {
   require(data_.gaussian() ||
               (draws.predictor.rows() == data_.cells() && draws.predictor.cols() == points.cols()),
           "the predictors don't fit the model");
-  collapsed::Integral integral(model_);
+  marginal::Integral integral(model_);
   Vector ratios(points.cols());
   for (Eigen::Index k = 0; k < points.cols(); ++k) {
     monitor.check();
@@ -57,7 +57,7 @@ Vector Ratios::at_draws(const Draws& draws, const Monitor& monitor) const {
 
 Vector Ratios::at_proposals(int count, Random random, const Monitor& monitor) const {
   require(count >= 0, "the count is negative");
-  collapsed::Integral integral(model_);
+  marginal::Integral integral(model_);
   Vector ratios(count), point;
   for (double& ratio : ratios) {
     monitor.check();

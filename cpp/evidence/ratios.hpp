@@ -7,7 +7,7 @@
 #pragma once
 
 #include "numerics/mixture.hpp"
-#include "samplers/collapsed/integral.hpp"
+#include "samplers/marginal/integral.hpp"
 
 namespace fastdagar::evidence {
 
@@ -30,10 +30,10 @@ class Ratios {
 
   // `predictor()` is called for counts, once `integral` holds the approximation.
   template <class Predictor>
-  double log_ratio(const Vector& point, collapsed::Integral& integral, Predictor predictor) const;
+  double log_ratio(const Vector& point, marginal::Integral& integral, Predictor predictor) const;
 
   Data data_;
-  collapsed::Model model_;
+  marginal::Model model_;
   Vector typical_predictor_;
   Mixture mixture_;
 };

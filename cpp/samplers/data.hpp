@@ -3,10 +3,10 @@
 
 #include <vector>
 
+#include "gmrf/graph.hpp"
 #include "likelihood/observations.hpp"
 #include "likelihood/regression.hpp"
 #include "numerics/priors.hpp"
-#include "spatial/graph.hpp"
 
 namespace fastdagar {
 

@@ -1,7 +1,7 @@
 // The list of samplers.
-#include "samplers/collapsed/sampler.hpp"
 #include "samplers/field/target.hpp"
 #include "samplers/mardp/target.hpp"
+#include "samplers/marginal/sampler.hpp"
 #include "samplers/sampler.hpp"
 #include "samplers/site_edge/target.hpp"
 
@@ -9,7 +9,7 @@ namespace fastdagar {
 
 std::unique_ptr<Target> make_target(const Spec& spec, const Monitor& monitor) {
   const std::string& name = spec.word("sampler");
-  if (name == "collapsed") return collapsed::make_target(spec, monitor);
+  if (name == "collapsed") return marginal::make_target(spec, monitor);
   if (name == "mardp") return mardp::make_target(spec, monitor);
   if (name == "field") return field::make_target(spec, monitor);
   if (name == "site_edge") return site_edge::make_target(spec, monitor);

@@ -4,8 +4,8 @@
 // size.
 #pragma once
 
-#include "spatial/graph.hpp"
-#include "spatial/joining.hpp"
+#include "gmrf/graph.hpp"
+#include "latent/joining.hpp"
 
 namespace fastdagar::field {
 

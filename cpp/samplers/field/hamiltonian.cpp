@@ -232,7 +232,7 @@ void Hamiltonian::move(Warmup warmup) {
   state_.proposal = state_.now;
   moved_ = false;
   find_forces();
-  if (!trajectory_.run(*this, state_.random, warmup)) return;
+  if (!trajectory_.run(*this, state_.random, warmup).accepted) return;
   if (warmup.active()) learn_duration(warmup);
   state_.accept(log_likelihood_);
 }

@@ -3,8 +3,8 @@
 // value of the parameters, and the constraints are met by projecting the velocity.
 #pragma once
 
+#include "mcmc/trajectory.hpp"
 #include "samplers/field/state.hpp"
-#include "samplers/field/trajectory.hpp"
 
 namespace fastdagar::field {
 

@@ -154,7 +154,7 @@ void Joint::move(Warmup warmup) {
     if (std::exchange(dragged_, false)) centre_ = point_;
     learn_mass(warmup);
   }
-  if (!trajectory_.run(*this, state_.random, warmup)) return;
+  if (!trajectory_.run(*this, state_.random, warmup).accepted) return;
   if (warmup.active()) learn_duration(warmup);
   commit();
 }

@@ -3,9 +3,9 @@
 // within regions. The mass of the parameters is their mean curvature, which warm-up learns.
 #pragma once
 
+#include "mcmc/trajectory.hpp"
 #include "samplers/field/chart.hpp"
 #include "samplers/field/state.hpp"
-#include "samplers/field/trajectory.hpp"
 #include "samplers/field/whitening.hpp"
 
 namespace fastdagar::field {

@@ -1,6 +1,6 @@
 #include "samplers/field/noise.hpp"
 
-#include "numerics/slice.hpp"
+#include "mcmc/slice.hpp"
 
 namespace fastdagar::field {
 namespace {

@@ -1,7 +1,7 @@
 #include "samplers/field/regrow.hpp"
 
+#include "gmrf/dagar.hpp"
 #include "numerics/loops.hpp"
-#include "spatial/dagar.hpp"
 
 namespace fastdagar::field {
 namespace {

@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "gmrf/graph.hpp"
 #include "samplers/field/rows.hpp"
-#include "spatial/graph.hpp"
 
 namespace fastdagar::field {
 

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "numerics/step_size.hpp"
+#include "mcmc/step_size.hpp"
 #include "samplers/field/cells.hpp"
 #include "samplers/field/schedule.hpp"
 #include "samplers/field/stencil.hpp"

@@ -1,7 +1,7 @@
 #include "samplers/field/stencil.hpp"
 
-#include "spatial/car.hpp"
-#include "spatial/dagar.hpp"
+#include "gmrf/car.hpp"
+#include "gmrf/dagar.hpp"
 
 namespace fastdagar::field {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <memory>
 
+#include "latent/latent.hpp"
 #include "samplers/field/rows.hpp"
-#include "spatial/latent.hpp"
 
 namespace fastdagar::field {
 

@@ -41,7 +41,7 @@ Transport::Transport(const State& state, Kind kind)
   if (state.neighbours.size() > 0) stacked_.resize(padded(2 * width_), data.regions);
 
   if (kind != Kind::kCentred && stacked_.size() > 0) {
-    chart_ = std::make_shared<collapsed::Chart>(data, model.field);
+    chart_ = std::make_shared<marginal::Chart>(data, model.field);
   }
 
   std::iota(order_.begin(), order_.end(), 0);

@@ -8,9 +8,9 @@
 // Metropolis test then corrects for the approximation (Liu's surrogate transitions).
 #pragma once
 
-#include "samplers/collapsed/chart.hpp"
+#include "mcmc/guided_walk.hpp"
 #include "samplers/field/state.hpp"
-#include "samplers/field/walk.hpp"
+#include "samplers/marginal/chart.hpp"
 
 namespace fastdagar::field {
 
@@ -44,7 +44,7 @@ class Transport {
   Kind kind_;
   int columns_, width_, passes_;
   std::vector<int> order_;  // of the lanes in R
-  Walk walk_;
+  GuidedWalk walk_;
 
   Rows stacked_;  // x, then M x
   Matrix grams_;
@@ -57,8 +57,8 @@ class Transport {
   Vector data_precision_;
 
   // Unless the move is centred, the walk is in the chart, where links follow their fields' scales.
-  std::shared_ptr<const collapsed::Chart> chart_;
-  collapsed::Parameters at_;
+  std::shared_ptr<const marginal::Chart> chart_;
+  marginal::Parameters at_;
   Matrix root_, first_root_, map_, small_, coefficient_force_;
   Vector point_, charted_, row_;
 };

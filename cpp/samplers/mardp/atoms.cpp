@@ -1,6 +1,6 @@
 // The atoms and their precision, given the labels.
+#include "mcmc/slice.hpp"
 #include "numerics/normal.hpp"
-#include "numerics/slice.hpp"
 #include "samplers/mardp/replica.hpp"
 
 namespace fastdagar::mardp {

@@ -14,8 +14,8 @@
 #include <mutex>
 #include <vector>
 
+#include "gmrf/precision.hpp"
 #include "numerics/sparse_cholesky.hpp"
-#include "spatial/precision.hpp"
 
 namespace fastdagar::mardp {
 

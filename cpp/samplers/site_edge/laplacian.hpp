@@ -5,8 +5,8 @@
 
 #include <vector>
 
+#include "gmrf/graph.hpp"
 #include "numerics/monitor.hpp"
-#include "spatial/graph.hpp"
 
 namespace fastdagar::site_edge {
 

@@ -1,0 +1,43 @@
+// Datta, Banerjee, Hodges and Gao, "Spatial disease mapping using directed acyclic graph
+// auto-regressive (DAGAR) models": f_i = b_i (sum of f over i's parents) + N(0, 1 / lambda_i).
+#pragma once
+
+#include <vector>
+
+#include "gmrf/precision.hpp"
+
+namespace fastdagar {
+
+class Dagar final : public Precision {
+ public:
+  // b and lambda depend on a region only through its number of parents.
+  struct Coefficients {
+    double b, lambda;
+    Coefficients(double rho, int parents) {
+      const double spread = 1 + (parents - 1) * rho * rho;
+      b = rho / spread;
+      lambda = spread / (1 - rho * rho);
+    }
+  };
+
+  // The regions that have the same number of parents.
+  struct Group {
+    int parents;
+    std::vector<int> members;  // per region: itself, then its parents
+    std::vector<int> slots;    // per region: where pattern() stores each pair of those
+    int size() const { return static_cast<int>(members.size()) / (parents + 1); }
+  };
+
+  explicit Dagar(const Graph& graph);
+
+  const std::vector<Group>& groups() const { return groups_; }
+
+  void fill(double rho, double* values) const override;
+  double quadratic(double rho, const double* f) const override;
+  double log_det(double rho) const override;
+
+ private:
+  std::vector<Group> groups_;
+};
+
+}  // namespace fastdagar

@@ -1,0 +1,75 @@
+// How a model joins its outcomes. The latent array x has a row per region. Its columns are any
+// auxiliary fields, then phi. The columns of
+//
+//   f = x own' + M x neighbours'
+//
+// are independent factors, f_h ~ N(0, Q_h(rho_h)^-1), where M is the adjacency matrix.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "gmrf/precision.hpp"
+#include "numerics/priors.hpp"
+#include "numerics/random.hpp"
+
+namespace fastdagar {
+
+// A joining at one value of its parameters. Matrices are factors x columns of x.
+struct Mixing {
+  Matrix own;         // lower triangular, except for the CrossCAR
+  Matrix neighbours;  // strictly lower triangular; empty unless the joining has such links
+  Vector log_scale;   // the logs of own's diagonal; in any case their sum is log |det own|
+  Vector rho;         // per factor; 0 where its precision has none
+  double log_prior;   // normalised, as a density of theta
+  Matrix scratch;
+};
+
+// One draw of a parameter that users see. The values are in C order.
+struct Parameter {
+  std::string name;
+  std::vector<int> shape;
+  std::vector<double> values;
+};
+
+// The parameters theta are unconstrained and have no unit. A joining is immutable.
+class Joining {
+ public:
+  // What one element of theta is.
+  struct Coordinate {
+    enum Role { kLogitRho, kLogSd, kLink, kNeighbourLink, kAngle } role;
+    int factor;  // that it belongs to (the first, if it belongs to several)
+  };
+
+  virtual ~Joining() = default;
+
+  int columns() const { return columns_; }
+  int size() const { return static_cast<int>(coordinates_.size()); }
+  const std::vector<Coordinate>& coordinates() const { return coordinates_; }
+  bool links_neighbours() const;
+
+  // Reuses the storage of `mixing`. False where the prior has no mass.
+  bool evaluate(const Vector& theta, Mixing& mixing) const;
+
+  // A dispersed start.
+  Vector start(Random& random) const;
+
+  virtual std::vector<Parameter> parameters(const Vector& theta) const = 0;
+
+ protected:
+  explicit Joining(int columns) : columns_(columns) {}
+
+  // Adds to the log prior, and writes the elements that aren't always zero.
+  virtual void fill(const Vector& theta, Mixing& mixing) const = 0;
+
+  std::vector<Coordinate> coordinates_;
+
+ private:
+  int columns_;
+};
+
+// The joining that the entry "joining" names. `precision` is that of the last factor.
+std::unique_ptr<Joining> make_joining(const Spec& spec, const Precision& precision);
+
+}  // namespace fastdagar

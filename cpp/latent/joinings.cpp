@@ -1,0 +1,246 @@
+// The ways to join outcomes.
+#include <numeric>
+
+#include "gmrf/car.hpp"
+#include "latent/joining_parts.hpp"
+
+namespace fastdagar {
+namespace {
+
+constexpr double kAbsent = std::numeric_limits<double>::quiet_NaN();
+
+// phi = f A'.
+class Coregional : public Joining {
+ public:
+  Coregional(const Spec& spec, int outcomes, int rhos, bool independent, int columns)
+      : Joining(columns),
+        outcomes_(outcomes),
+        dependence_(spec, rhos, coordinates_),
+        covariance_(spec, independent, coordinates_) {}
+
+  std::vector<Parameter> parameters(const Vector& theta) const override {
+    std::vector<Parameter> all;
+    dependence_.report(theta, all);
+    covariance_.report(theta, all);
+    return all;
+  }
+
+ protected:
+  void fill(const Vector& theta, Mixing& mixing) const override {
+    mixing.log_prior += dependence_.log_prior(theta) + covariance_.invert(theta, mixing.own);
+    for (int d = 0; d < outcomes_; ++d) {
+      mixing.rho[d] = dependence_.rho(theta, d);
+      mixing.log_scale[d] = -covariance_.log_sd(theta, d);
+    }
+  }
+
+  int outcomes_;
+  Dependence dependence_;
+  Covariance covariance_;
+};
+
+// Riebler, Sorbye, Simpson and Rue, "An intuitive Bayesian spatial model for disease mapping that
+// accounts for scaling": f = sqrt(rho) u + sqrt(1 - rho) v, with u intrinsic and v independent.
+// The auxiliary fields are the part of phi that u makes.
+class Bym2 final : public Coregional {
+ public:
+  Bym2(const Spec& spec, int outcomes, int rhos, bool independent)
+      : Coregional(spec, outcomes, rhos, independent, 2 * outcomes) {}
+
+ private:
+  void fill(const Vector& theta, Mixing& mixing) const override {
+    const int q = outcomes_;
+    mixing.log_prior += dependence_.log_prior(theta) + covariance_.invert(theta, mixing.scratch);
+    for (int d = 0; d < q; ++d) {
+      const double rho = dependence_.rho(theta, d);
+      const double smooth = 1 / std::sqrt(rho), rough = 1 / std::sqrt(1 - rho);
+      for (int a = 0; a <= d; ++a) {
+        mixing.own(d, a) = smooth * mixing.scratch(d, a);
+        mixing.own(q + d, q + a) = rough * mixing.scratch(d, a);
+        mixing.own(q + d, a) = -mixing.own(q + d, q + a);
+      }
+      mixing.log_scale[d] = vector_log(smooth) - covariance_.log_sd(theta, d);
+      mixing.log_scale[q + d] = vector_log(rough) - covariance_.log_sd(theta, d);
+    }
+  }
+};
+
+// Jin, Banerjee and Carlin's order-free MCAR(B, Sigma): phi A^-T has the precision
+// I (x) D - B (x) M. With B = P diag(zeta) P', the columns of phi A^-T P are independent CARs.
+// P is a product of Givens rotations, whose angles are uniform on (-pi / 2, pi / 2).
+class Cross final : public Coregional {
+ public:
+  Cross(const Spec& spec, int outcomes, const Car& car)
+      : Coregional(spec, outcomes, outcomes, false, outcomes), car_(car), first_angle_(size()) {
+    for (int a = 0; a < outcomes; ++a) {
+      for (int b = a + 1; b < outcomes; ++b) coordinates_.push_back({Coordinate::kAngle, a});
+    }
+  }
+
+  // The eigenvalues and the angles can trade places, so only B is reported.
+  std::vector<Parameter> parameters(const Vector& theta) const override {
+    const int q = outcomes_;
+    Matrix rows = Matrix::Identity(q, q);
+    rotate(theta, rows);
+    std::vector<double> b(q * q);
+    for (int h = 0; h < q; ++h) {
+      const double zeta = car_.coefficients(dependence_.rho(theta, h)).link;
+      for (int k = 0; k < q * q; ++k) b[k] += zeta * (rows(h, k / q) * rows(h, k % q));
+    }
+    std::vector<Parameter> all{{"cross_dependence", {q, q}, b}};
+    covariance_.report(theta, all);
+    return all;
+  }
+
+ private:
+  void fill(const Vector& theta, Mixing& mixing) const override {
+    mixing.own.setZero();
+    Coregional::fill(theta, mixing);
+    rotate(theta, mixing.own);
+    for (int j = first_angle_; j < size(); ++j) {
+      mixing.log_prior += theta[j] - 2 * softplus(theta[j]);
+    }
+  }
+
+  // Multiplies by P' from the left.
+  void rotate(const Vector& theta, Matrix& rows) const {
+    int j = first_angle_;
+    for (int a = 0; a < outcomes_; ++a) {
+      for (int b = a + 1; b < outcomes_; ++b) {
+        const double angle = std::numbers::pi * (logistic(theta[j++]) - 0.5);
+        const double cosine = std::cos(angle), sine = std::sin(angle);
+        for (int k = 0; k < outcomes_; ++k) {
+          const double upper = rows(a, k), lower = rows(b, k);
+          rows(a, k) = cosine * upper - sine * lower;
+          rows(b, k) = sine * upper + cosine * lower;
+        }
+      }
+    }
+  }
+
+  const Car& car_;
+  int first_angle_;
+};
+
+// phi_d = sum over h < d of (eta0_dh I + eta1_dh M) phi_h + sd_d f_d.
+class Conditional final : public Joining {
+ public:
+  Conditional(const Spec& spec, std::vector<int> outcomes)
+      : Joining(static_cast<int>(outcomes.size())),
+        dependence_(spec, columns(), coordinates_),
+        scales_(spec, outcomes, coordinates_),
+        links_(spec, "eta"),
+        first_link_(size()) {
+    for (int d = 0; d < columns(); ++d) {
+      for (int h = 0; h < d; ++h) {
+        coordinates_.push_back({Coordinate::kLink, d});
+        coordinates_.push_back({Coordinate::kNeighbourLink, d});
+      }
+    }
+  }
+
+  std::vector<Parameter> parameters(const Vector& theta) const override {
+    const int q = columns();
+    std::vector<Parameter> all;
+    dependence_.report(theta, all);
+    all.push_back({"spatial_precision", {q}, scales_.precisions(theta)});
+    std::vector<double> eta(2 * q * q, kAbsent);
+    for (int d = 0, j = first_link_; d < q; ++d) {
+      for (int k = 0; k < 2 * d; ++k) eta[2 * q * d + k] = links_.value(theta[j++], d, k / 2);
+    }
+    if (q > 1) all.push_back({"eta", {q, q, 2}, eta});
+    return all;
+  }
+
+ private:
+  void fill(const Vector& theta, Mixing& mixing) const override {
+    mixing.log_prior += dependence_.log_prior(theta) + scales_.log_prior(theta);
+    for (int d = 0, j = first_link_; d < columns(); ++d) {
+      mixing.rho[d] = dependence_.rho(theta, d);
+      mixing.log_scale[d] = -scales_.log_sd(theta, d);
+      const double factor = mixing.own(d, d) = vector_exp(mixing.log_scale[d]);
+      for (int h = 0; h < d; ++h, j += 2) {
+        mixing.own(d, h) = -factor * links_.value(theta[j], d, h);
+        mixing.neighbours(d, h) = -factor * links_.value(theta[j + 1], d, h);
+        mixing.log_prior += links_.log_prior(theta[j], d, h) + links_.log_prior(theta[j + 1], d, h);
+      }
+    }
+  }
+
+  Dependence dependence_;
+  Scales scales_;
+  Links links_;
+  int first_link_;
+};
+
+// phi_d = loading_d s + sd_d f_d, where the auxiliary field s is intrinsic. The last loading is 1,
+// so s has the last outcome's unit.
+class Shared final : public Joining {
+ public:
+  // `fields` lists the last outcome, then all outcomes.
+  Shared(const Spec& spec, std::vector<int> fields)
+      : Joining(static_cast<int>(fields.size())),
+        last_(fields[0]),
+        scales_(spec, fields, coordinates_),
+        links_(spec, "loading"),
+        first_link_(size()) {
+    for (int d = 0; d < last_; ++d) coordinates_.push_back({Coordinate::kLink, d + 1});
+  }
+
+  std::vector<Parameter> parameters(const Vector& theta) const override {
+    std::vector<double> loadings;
+    for (int d = 0; d < last_; ++d) loadings.push_back(loading(theta, d));
+    loadings.push_back(1);
+    return {{"loading", {last_ + 1}, loadings},
+            {"shared_precision", {}, {scales_.precisions(theta)[0]}},
+            {"spatial_precision", {last_ + 1}, scales_.precisions(theta, 1)}};
+  }
+
+ private:
+  double loading(const Vector& theta, int d) const {
+    return d == last_ ? 1 : links_.value(theta[first_link_ + d], d, last_);
+  }
+
+  void fill(const Vector& theta, Mixing& mixing) const override {
+    mixing.log_prior += scales_.log_prior(theta);
+    for (int h = 0; h < columns(); ++h) {
+      mixing.log_scale[h] = -scales_.log_sd(theta, h);
+      mixing.own(h, h) = vector_exp(mixing.log_scale[h]);
+      if (h > 0) mixing.own(h, 0) = -mixing.own(h, h) * loading(theta, h - 1);
+    }
+    for (int d = 0; d < last_; ++d) {
+      mixing.log_prior += links_.log_prior(theta[first_link_ + d], d, last_);
+    }
+  }
+
+  int last_;
+  Scales scales_;
+  Links links_;
+  int first_link_;
+};
+
+}  // namespace
+
+std::unique_ptr<Joining> make_joining(const Spec& spec, const Precision& precision) {
+  const std::string& name = spec.word("joining");
+  const int q = spec.integer("outcomes", 1, 100);
+  std::vector<int> outcomes(q);
+  std::iota(outcomes.begin(), outcomes.end(), 0);
+  if (name == "conditional") return std::make_unique<Conditional>(spec, outcomes);
+  if (name == "shared") {
+    outcomes.insert(outcomes.begin(), q - 1);
+    return std::make_unique<Shared>(spec, outcomes);
+  }
+  if (name == "cross") {
+    const auto* car = dynamic_cast<const Car*>(&precision);
+    require(car != nullptr, "cross dependence needs a CAR precision");
+    return std::make_unique<Cross>(spec, q, *car);
+  }
+  require(name == "coregional", "unknown joining '" + name + "'");
+  const int rhos = spec.integer("rhos", 0, q);
+  const bool independent = spec.flag("independent");
+  if (spec.word("spatial") == "bym2") return std::make_unique<Bym2>(spec, q, rhos, independent);
+  return std::make_unique<Coregional>(spec, q, rhos, independent, q);
+}
+
+}  // namespace fastdagar

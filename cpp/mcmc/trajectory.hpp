@@ -1,0 +1,43 @@
+// One transition of Hamiltonian Monte Carlo, and its tuning.
+#pragma once
+
+#include "mcmc/move.hpp"
+
+namespace fastdagar {
+
+class Trajectory {
+ public:
+  // A system with its velocity drawn and its forces found. Frequencies should be near 1. The forces
+  // may be approximate, as long as they depend on the position alone.
+  class System {
+   public:
+    virtual void kick(double time) = 0;
+    virtual bool drift(double time) = 0;  // finds the new forces; false where there are none
+    virtual double energy() = 0;
+
+   protected:
+    ~System() = default;
+  };
+
+  // Longer steps than the limit are often accepted, but they turn the field into its mirror image.
+  explicit Trajectory(double acceptance) : step_(0.5, acceptance, 1.8) {}
+
+  // The system stays where the trajectory ends, and the result says whether to keep that.
+  Transition run(System& system, Random& random, Warmup warmup);
+
+  // The same for about a quarter of a period, which renews a normal law. It learns nothing.
+  bool run_briefly(System& system, Random& random) const;
+
+  // After an accepted run in warm-up. `renewal` is one minus the correlation that the slowest
+  // quantity kept; trajectories grow, up to a limit, until it reaches the goal.
+  void learn_duration(double renewal, double goal, double longest, Warmup warmup);
+
+  void visit(Archive archive);
+
+ private:
+  StepSize step_;
+  double duration_ = 2;  // on average
+  bool cautious_ = false;
+};
+
+}  // namespace fastdagar

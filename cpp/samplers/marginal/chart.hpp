@@ -1,0 +1,73 @@
+// Coordinates for all parameters that remain once the field and the coefficients are integrated
+// out. A point is the joining's theta, then the log sd of each outcome's noise in its own unit.
+//
+// The conditional model's links give way to loadings: the total effect of one standard deviation
+// of a factor on a later outcome, to first order in M. The data speak of those directly, so the
+// posterior is far less curved in them.
+#pragma once
+
+#include <vector>
+
+#include "latent/latent.hpp"
+#include "samplers/data.hpp"
+
+namespace fastdagar::marginal {
+
+// What a point stands for.
+struct Parameters {
+  Vector theta;
+  Mixing mixing;
+  Vector noise_precision;  // per outcome; 1 for counts
+  double log_prior;        // normalised, as a density of the point
+  Matrix scratch;
+};
+
+class Chart {
+ public:
+  Chart(const Data& data, const LatentField& latent);
+
+  int size() const { return joining_.size() + noises_; }
+  int theta_size() const { return joining_.size(); }
+
+  // False where the prior has no mass.
+  bool read(const Vector& point, Parameters& parameters) const;
+
+  // Counts have no use for `noise_precision`.
+  Vector locate(const Vector& theta, const Vector& noise_precision) const;
+
+  // A dispersed start.
+  Vector start(Random& random) const;
+
+  // Maps that keep volume, are their own inverses, and often lead from one mode to another: an
+  // outcome's field trades its variance with its noise, or a factor's loadings change sign.
+  int mirrors() const { return static_cast<int>(mirrors_.size()); }
+  void mirror(int which, Vector& point) const;
+
+  // A random rotation of one loading with its outcome's noise sd, or with another of its loadings.
+  // It keeps the outcome's variance, which the data fix. Returns the log Jacobian.
+  bool turns() const { return noises_ > 0 && !links_.empty(); }
+  double turn(Vector& point, Random& random) const;
+
+ private:
+  struct Mirror {
+    std::vector<int> negated;
+    int first = 0, second = 0;  // these are swapped
+  };
+
+  // Where theta has the link of outcome h in outcome d. The link to the neighbours follows it.
+  int link(int d, int h) const { return links_[d * (d - 1) / 2 + h]; }
+  double log_spread(const Vector& theta, int factor) const;
+  double to_links(const Vector& point, Vector& theta, Matrix& scratch) const;
+
+  const Data& data_;
+  const Joining& joining_;
+  int noises_;
+  bool dagar_;
+  std::vector<int> log_sds_, logit_rhos_;  // per factor
+  std::vector<int> links_;                 // none unless they give way to loadings
+  std::vector<GammaPrior> noise_priors_;   // in the outcomes' units
+  double noise_constant_ = 0;
+  std::vector<Mirror> mirrors_;
+};
+
+}  // namespace fastdagar::marginal

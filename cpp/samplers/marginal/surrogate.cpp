@@ -1,0 +1,243 @@
+#include "samplers/marginal/surrogate.hpp"
+
+#include "numerics/loops.hpp"
+
+namespace fastdagar::marginal {
+namespace {
+
+constexpr int kGridPoints = 49;
+constexpr double kGridStep = 0.5, kGridStart = -kGridStep * (kGridPoints - 1) / 2;
+constexpr int kLanes = 8;  // the frequencies are padded to a multiple of this
+constexpr int kMost = Surrogate::kMostColumns, kTrends = 2, kMostVectors = kMost * kTrends + 1;
+constexpr double kUnobserved = 1e20;  // the noise variance of an auxiliary column
+
+// The numbers of one evaluation. Arrays have a value per frequency.
+struct Inputs {
+  int frequencies, columns, trends;  // the trends of all factors
+  const double *eigenvalues, *weights, *residuals, *lagged;
+  double noise_variance[kMost];
+  double loadings[kMost][kMost][kMost];  // [d][h][p]: factor h adds this times M^p to column d
+
+  // A factor's variances lie the share `beyond` of the way between two columns of its table.
+  const double *low[kMost], *high[kMost];
+  double beyond[kMost];
+
+  double variance(int h, int j) const { return low[h][j] + beyond[h] * (high[h][j] - low[h][j]); }
+};
+
+// The vectors are the residuals, then each factor's trends. A factor adds nothing to the columns
+// before its own.
+constexpr int first_column(int vector) { return vector == 0 ? 0 : (vector - 1) / kTrends; }
+
+// A run of frequencies.
+struct Block {
+  static constexpr int kSize = 64;
+  double white[kMostVectors][kMost][kSize];  // the vectors, whitened by each frequency's covariance
+  double log_dets[kSize];                    // weighted
+};
+
+// The loops within a frequency unroll, so that the frequencies vectorise.
+template <int kColumns>
+FASTDAGAR_INLINE void whiten(const Inputs& in, int start, int size, Block& block) {
+  if constexpr (kColumns > 1) {
+    if (in.columns < kColumns) return whiten<kColumns - 1>(in, start, size, block);
+  }
+  const int n = in.frequencies;
+  for (int i = 0; i < size; ++i) {
+    const int j = start + i;
+    double loading[kColumns][kColumns], variance[kColumns], determinant = 1;
+    double root[kColumns][kColumns];  // the Cholesky factor, with the reciprocal of its diagonal
+    FASTDAGAR_UNROLL for (int d = 0; d < kColumns; ++d) {
+      variance[d] = in.variance(d, j);
+      FASTDAGAR_UNROLL for (int h = 0; h <= d; ++h) {
+        loading[d][h] = in.loadings[d][h][d - h];
+        FASTDAGAR_UNROLL for (int p = d - h - 1; p >= 0; --p) {
+          loading[d][h] = loading[d][h] * in.eigenvalues[j] + in.loadings[d][h][p];
+        }
+        double sum = h == d ? in.noise_variance[d] : 0;
+        FASTDAGAR_UNROLL for (int k = 0; k <= h; ++k) {
+          sum += loading[d][k] * variance[k] * loading[h][k];
+          if (k < h) sum -= root[d][k] * root[h][k];
+        }
+        root[d][h] = h < d ? sum * root[h][h] : 1 / std::sqrt(sum);
+        if (h == d) determinant *= sum;
+      }
+    }
+    const double log_det = in.weights[j] * vector_log(determinant);
+    block.log_dets[i] = determinant > 1e-300 ? log_det : kInfinity;
+
+    FASTDAGAR_UNROLL for (int a = 0; a <= kColumns * kTrends; ++a) {
+      const int h = first_column(a);
+      FASTDAGAR_UNROLL for (int d = h; d < kColumns; ++d) {
+        double sum = a == 0 ? in.residuals[d * n + j] : 0;
+        FASTDAGAR_UNROLL for (int p = 0; p <= d - h; ++p) {
+          if (a > 0)
+            sum += in.loadings[d][h][p] * in.lagged[((a - 1) % kTrends * kMost + p) * n + j];
+        }
+        FASTDAGAR_UNROLL for (int k = h; k < d; ++k) sum -= root[d][k] * block.white[a][k][i];
+        block.white[a][d][i] = sum * root[d][d];
+      }
+    }
+  }
+}
+
+FASTDAGAR_INLINE double product(const Block& block, int a, int b, int columns, int size) {
+  double sums[kLanes] = {};
+  for (int d = first_column(a); d < columns; ++d) {
+    const double *x = block.white[a][d], *y = block.white[b][d];
+    for (int i = 0; i < size; i += kLanes) {
+      for (int half = 0; half < kLanes; half += 4) {
+        FASTDAGAR_AS_VECTOR
+        for (int k = 0; k < 4; ++k) sums[half + k] += x[i + half + k] * y[i + half + k];
+      }
+    }
+  }
+  return ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+}
+
+// Minus twice the log likelihood. By Woodbury's identity, the trends need only the products of the
+// whitened vectors.
+FASTDAGAR_VECTORISED double deviance(const Inputs& in) {
+  const int n = in.frequencies, vectors = 1 + in.trends;
+  double gram[kMostVectors][kMostVectors] = {}, log_dets = 0, determinant = 1;
+  Block block;
+  for (int start = 0; start < n; start += Block::kSize) {
+    const int size = std::min(Block::kSize, n - start) / kLanes * kLanes;
+    whiten<kMost>(in, start, size, block);
+    log_dets += lane_sum(size, [&](int i) { return block.log_dets[i]; });
+    for (int a = 0; a < vectors; ++a) {
+      for (int b = 0; b <= a; ++b) {
+        gram[a][b] += product(block, a, b, in.columns, size);
+      }
+    }
+  }
+  for (int k = vectors - 1; k > 0; --k) {
+    const double variance = in.variance(first_column(k), n + (k - 1) % kTrends);
+    const double growth = 1 + variance * gram[k][k], inverse = variance / growth;
+    determinant *= std::max(growth, 0.0);
+    for (int a = 0; a < k; ++a) {
+      for (int b = 0; b <= a; ++b) gram[a][b] -= gram[k][a] * inverse * gram[k][b];
+    }
+  }
+  return gram[0][0] < 0 ? kInfinity : log_dets + std::log(determinant) + gram[0][0];
+}
+
+// The inverse of own + neighbours M, as a polynomial in M.
+void invert(const Mixing& mixing, Inputs& in) {
+  for (int d = 0; d < in.columns; ++d) {
+    const double scale = 1 / mixing.own(d, d);
+    in.loadings[d][d][0] = scale;
+    for (int h = 0; h < d; ++h) {
+      double* loading = in.loadings[d][h];
+      std::fill_n(loading, kMost, 0.0);
+      for (int k = h; k < d; ++k) {
+        const double own = scale * mixing.own(d, k);
+        const double lagged = mixing.neighbours.size() > 0 ? scale * mixing.neighbours(d, k) : 0;
+        for (int p = 0; p <= k - h; ++p) {
+          loading[p] -= own * in.loadings[k][h][p];
+          loading[p + 1] -= lagged * in.loadings[k][h][p];
+        }
+      }
+    }
+  }
+}
+
+// The orthonormal directions in which a strongly dependent field varies most, by power iteration.
+Matrix smoothest_trends(const Precision& precision, int count) {
+  Matrix trends(precision.pattern().rows(), count);
+  SparseCholesky cholesky(precision.pattern());
+  require(count == 0 || cholesky.factorise(precision.matrix(0.99)), "the precision is singular");
+  Random random(0, 0);
+  for (int k = 0; k < count; ++k) {
+    Vector trend(trends.rows());
+    for (double& value : trend) value = random.normal();
+    for (int iteration = 0; iteration < 50; ++iteration) {
+      trend = cholesky.solve(trend);
+      for (int b = 0; b < k; ++b) trend -= trend.dot(trends.col(b)) * trends.col(b);
+      trend.normalize();
+    }
+    trends.col(k) = trend;
+  }
+  return trends;
+}
+
+}  // namespace
+
+Surrogate::Surrogate(const Spec& spec, const Model& model, const Monitor& monitor)
+    : latent_(model.latent),
+      trends_(latent_.constrained() == 0 && model.data.regions > kTrends ? kTrends : 0) {
+  require(latent_.columns() <= kMost, "the collapsed sampler cannot take so many outcomes");
+  const int n = model.data.regions, q = model.data.outcomes;
+  const int padded = (n + kLanes - 1) / kLanes * kLanes;
+  eigenvalues_ = weights_ = Vector::Zero(padded);
+  eigenvalues_.head(n) = spec.vector("spectrum.eigenvalues", n);
+  weights_.head(n) = spec.vector("spectrum.weights", n);
+  residuals_.setZero(padded, latent_.columns());
+  residuals_.topRightCorner(n, q) = spec.matrix("spectrum.residuals", n, q);
+
+  const Matrix basis = spec.matrix("spectrum.basis", n, n);
+  const Matrix trends = smoothest_trends(latent_.precision(0), trends_);
+  Matrix directions = Matrix::Zero(n, padded + trends_);
+  for (int j = 0; j < n; ++j) directions.col(j) = basis.col(j).normalized();
+  directions.rightCols(trends_) = trends;
+  lagged_.setZero(padded, kTrends * kMost);
+  for (int k = 0; k < trends_; ++k) {
+    Vector trend = trends.col(k);
+    for (int j = 0; j < n; ++j) directions.col(j) -= trend.dot(directions.col(j)) * trend;
+    for (int power = 0; power < kMost; ++power) {
+      for (int j = 0; j < n; ++j) lagged_(j, k * kMost + power) = basis.col(j).dot(trend);
+      trend = Vector(latent_.adjacency() * trend);
+    }
+  }
+  variances_ = tabulate(latent_.auxiliary(), directions, monitor);
+  if (latent_.auxiliary() > 0) auxiliary_variances_ = tabulate(0, directions, monitor);
+}
+
+// A factor's exact variance in each direction.
+Matrix Surrogate::tabulate(int factor, const Matrix& directions, const Monitor& monitor) const {
+  const Precision& precision = latent_.precision(factor);
+  const auto sets = precision.intrinsic() ? latent_.pieces() : SparseGaussian::Sets();
+  SparseGaussian gaussian(precision.pattern(), sets);
+  Matrix table(directions.cols(), kGridPoints);
+  for (int point = 0; point < kGridPoints; ++point) {
+    monitor.check();
+    SparseMatrix q = precision.matrix(logistic(kGridStart + point * kGridStep));
+    for (const auto& piece : sets) q.coeffRef(piece[0], piece[0]) *= 1 + kTie;
+    require(gaussian.factorise(q), "the spatial precision is singular");
+    for (int j = 0; j < directions.cols(); ++j) {
+      table(j, point) = std::max(directions.col(j).dot(gaussian.mean(directions.col(j))), 0.0);
+    }
+  }
+  return table;
+}
+
+double Surrogate::log_likelihood(const Parameters& parameters) const {
+  const Mixing& mixing = parameters.mixing;
+  const int auxiliary = latent_.auxiliary();
+  Inputs in;
+  in.frequencies = static_cast<int>(weights_.size());
+  in.columns = latent_.columns();
+  in.trends =
+      trends_ * (in.columns - (mixing.neighbours.size() > 0));  // links amplify all but the last
+  in.eigenvalues = eigenvalues_.data();
+  in.weights = weights_.data();
+  in.residuals = residuals_.data();
+  in.lagged = lagged_.data();
+  invert(mixing, in);
+  for (int h = 0; h < in.columns; ++h) {
+    in.noise_variance[h] =
+        h < auxiliary ? kUnobserved : 1 / parameters.noise_precision[h - auxiliary];
+    const double odds = std::max(mixing.rho[h] / (1 - mixing.rho[h]), 1e-300);
+    const double place =
+        std::clamp((vector_log(odds) - kGridStart) / kGridStep, 0.0, kGridPoints - 1.001);
+    const int point = static_cast<int>(place);
+    const Matrix& table = h < auxiliary ? auxiliary_variances_ : variances_;
+    in.low[h] = table.col(point).data();
+    in.high[h] = table.col(point + 1).data();
+    in.beyond[h] = place - point;
+  }
+  const double result = -deviance(in) / 2;
+  return std::isfinite(result) ? result : -kInfinity;
+}
+
+}  // namespace fastdagar::marginal
