@@ -203,3 +203,10 @@ G = fd.Graph.from_edges(PATH)
 def test_refusals(call, message):
     with pytest.raises(fd.InputError, match=message):
         call()
+
+
+def test_names_by_id():
+    _, graph = fd.datasets.north_carolina_sids()
+    assert graph.names["37039"] == "Cherokee"
+    assert tuple(graph.reorder("northeast").names) == graph.reorder("northeast").regions
+    assert fd.Graph.from_edges([(1, 2)]).names == {1: "1", 2: "2"}

@@ -189,6 +189,11 @@ class Graph:
         """The ids, in DAG order."""
         return self._parts.regions
 
+    @property
+    def names(self) -> dict[Id, str]:
+        """Each region's name by its id, in DAG order. A region without one is called by its id."""
+        return dict(zip(self.regions, self._names or map(str, self.regions), strict=True))
+
     @cached_property
     def edges(self) -> tuple[tuple[Id, Id], ...]:
         """Each pair of neighbours once, the earlier region first."""
