@@ -5,6 +5,10 @@ from fastdagar._errors import InputError
 MAX_REGIONS = 1_000_000
 MAX_EDGES = 10_000_000
 MAX_OUTCOMES = 32
+MAX_PERIODS = 1_000
+"""From the first period to the last, gaps included."""
+MAX_SITES = 5_000_000
+"""Regions × periods."""
 MAX_TERMS = 500
 """Columns of one outcome's design matrix."""
 MAX_TEXT_BYTES = 2**29

@@ -11,9 +11,9 @@ import pandas as pd
 from fastdagar._arrays import Floats, Ints
 from fastdagar._data.cells import column_cells
 from fastdagar._data.design import Formula, variables
+from fastdagar._data.layout import Sites
 from fastdagar._errors import InputError
 from fastdagar._files.headings import find_column
-from fastdagar._graph import Graph
 from fastdagar._graph.ids import sort_key
 from fastdagar._messages import counted, listing, warn
 
@@ -23,31 +23,47 @@ _POPULATIONS = (
 )
 
 
-def check_regions(table: Ints, graph: Graph) -> None:
-    """Refuse a graph with regions of which the data say nothing."""
-    if len(lacking := np.flatnonzero((table < 0).all(axis=0))):
-        ids = sorted((graph.regions[i] for i in lacking), key=sort_key)
+def check_sites(table: Ints, sites: Sites, censored: Any) -> None:
+    """Refuse regions, or regions in a period, of which the data say nothing."""
+    absent = np.asarray((table < 0).all(axis=0))
+    if not absent.any():
+        return
+    regions = sites.graph.regions
+    if len(lacking := np.flatnonzero(absent.reshape(-1, len(regions)).all(axis=0))):
+        ids = sorted((regions[i] for i in lacking), key=sort_key)
+        fault = f"{counted(len(ids), 'region')} of the graph: {listing(ids)}"
+    else:
+        fault = sites.where(None, absent)
+    if censored is not None:
         raise InputError(
-            f"The data have no row for {counted(len(ids), 'region')} of the graph: {listing(ids)}. "
-            "Remove them with graph.subset(ids), or add rows with an empty count, which is then "
-            "predicted. If an export left out small counts, those rows need an expected count and "
-            f"censored=(0, 9): {_POPULATIONS}"
+            f"The data have no row for {fault}. Where an export hid small counts, those rows are "
+            f"censored, and need an expected count: {_POPULATIONS}"
         )
+    outside = " If they lie outside the study, use graph.subset(ids)." if len(lacking) else ""
+    raise InputError(
+        f"The data have no row for {fault}. Add rows with a count of 0, or an empty one to have it "
+        "predicted. If an export left out small counts, those rows need an expected count and "
+        f"censored=(0, 9): {_POPULATIONS}{outside}"
+    )
 
 
 def restore_rows(
     frame: pd.DataFrame,
     table: Ints,
-    graph: Graph,
+    sites: Sites,
     formulas: Mapping[str, Formula],
     exposure: Any,
     censored: Any,
+    of_sites: Sequence[Any],
 ) -> tuple[pd.DataFrame, Ints]:
-    """Add a row with an empty count for each absent cell, from its region's other rows."""
+    """Add a row with an empty count for each absent cell, from its site's other rows.
+
+    The columns `of_sites` are copied too, beside those that the formulas use.
+    """
     outcomes, absent = list(formulas), table < 0
-    which, regions = np.nonzero(absent)
+    which, places = np.nonzero(absent)
     cells = listing(
-        f"{graph.regions[i]} ({outcomes[d]})" for d, i in zip(which, regions, strict=True)
+        f"{sites.name(int(i))} ({outcomes[d]})" for d, i in zip(which, places, strict=True)
     )
     fault = f"The data have no row for {counted(len(which), 'cell')}: {cells}."
     if not isinstance(censored, tuple | list) or any(isinstance(end, str) for end in censored):
@@ -67,7 +83,9 @@ def restore_rows(
     covariates = _regional_covariates(
         frame, table, [formulas[outcomes[d]] for d in set(which)], fault
     )
-    added = frame.loc[donors[regions], covariates].assign(**{column: filled[absent]})
+    added = frame.loc[donors[places], list({*covariates, *of_sites})].assign(
+        **{column: filled[absent]}
+    )
     table = table.copy()
     table[absent] = len(frame) + np.arange(len(which))
     warn(

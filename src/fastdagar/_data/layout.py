@@ -1,22 +1,50 @@
-"""Which row of the data belongs to which region and outcome."""
+"""Which row of the data belongs to which region, period and outcome."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastdagar._arrays import Ints
+from fastdagar._arrays import Bools, Ints
 from fastdagar._data.design import Formula
 from fastdagar._data.frames import outcomes_in
+from fastdagar._data.periods import Period, period_columns
 from fastdagar._errors import InputError
 from fastdagar._graph import Graph
 from fastdagar._graph.ids import as_list, id_text, locate, loose, sort_key
-from fastdagar._limits import MAX_OUTCOMES, check_limit
+from fastdagar._limits import MAX_OUTCOMES, MAX_SITES, check_limit
 from fastdagar._messages import counted, listing
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The regions in each period, period after period."""
+
+    graph: Graph
+    periods: tuple[Period, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_limit(len(self), MAX_SITES, "regions × periods", "Merge periods, or regions.")
+
+    def __len__(self) -> int:
+        return len(self.graph) * max(len(self.periods), 1)
+
+    def name(self, site: int) -> str:
+        """``06001``, or ``06001 in 2019``."""
+        period, region = divmod(site, len(self.graph))
+        when = f" in {self.periods[period]}" if self.periods else ""
+        return f"{self.graph.regions[region]}{when}"
+
+    def where(self, outcome: str | None, selected: Bools) -> str:
+        """Name the sites that a mask selects, for a message."""
+        names = [self.name(site) for site in np.flatnonzero(selected).tolist()]
+        text = f"region{'s' if len(names) > 1 else ''} {listing(names)}"
+        return text if outcome is None else f"{text} of the outcome {outcome!r}"
 
 
 def outcome_formulas(formula: Any, frame: pd.DataFrame, outcome: Any) -> dict[str, Formula]:
@@ -105,23 +133,32 @@ def region_positions(texts: Sequence[str], graph: Graph, column: object) -> Ints
 
 
 def row_table(
-    positions: Ints, labels: Sequence[str] | None, outcomes: Sequence[str], graph: Graph
+    frame: pd.DataFrame,
+    positions: Ints,
+    labels: Sequence[str] | None,
+    outcomes: Sequence[str],
+    sites: Sites,
 ) -> Ints:
-    """Outcomes × regions: the row of the data for each cell, or -1. Wide data have no `labels`."""
+    """Outcomes × sites: the row of the data for each cell, or -1. Wide data have no `labels`."""
     number = {label: d for d, label in enumerate(outcomes)}
     cells = positions
     if labels is not None:
-        cells = positions + len(graph) * np.array([number[label] for label in labels])
+        cells = positions + len(sites) * np.array([number[label] for label in labels])
     if len(repeated := np.flatnonzero(np.bincount(cells) > 1)):
-        d, i = divmod(int(repeated[0]), len(graph))
-        cell = f"Region {graph.regions[i]}" + (f" with outcome {outcomes[d]!r}" if labels else "")
+        d, site = divmod(int(repeated[0]), len(sites))
+        cell = f"Region {sites.name(site)}" + (f" with outcome {outcomes[d]!r}" if labels else "")
         more = f", and so do {len(repeated) - 1:,} more" if len(repeated) > 1 else ""
-        hint = "" if labels else " If the rows are different diseases, name their column: outcome=."
-        rows = listing(np.flatnonzero(cells == repeated[0]) + 1)
+        rows = np.flatnonzero(cells == repeated[0])
+        remedy = "Remove duplicates, or add up strata, as fd.expected_counts does."
+        if not sites.periods:
+            years = next(map(repr, period_columns(frame.iloc[rows])), "")
+            remedy += f" If the rows are different periods, name their column: period={years}."
+        if not labels:
+            remedy += " If they are different diseases, name their column: outcome=."
         raise InputError(
-            f"{cell} appears more than once (rows {rows}, counting from 1){more}. Remove "
-            f"duplicates, or add up years and strata, as fd.expected_counts does.{hint}"
+            f"{cell} appears more than once (rows {listing(rows + 1)}, counting from 1){more}. "
+            f"{remedy}"
         )
-    table = np.full((len(outcomes) if labels else 1, len(graph)), -1)
+    table = np.full((len(outcomes) if labels else 1, len(sites)), -1)
     table.flat[cells] = np.arange(len(cells))
-    return np.broadcast_to(table, (len(outcomes), len(graph)))
+    return np.broadcast_to(table, (len(outcomes), len(sites)))

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
-from fastdagar import _checks
-from fastdagar._arrays import Bools
-from fastdagar._data import absent, layout
+from fastdagar._data import absent, layout, terms
 from fastdagar._data.design import Formula, design
 from fastdagar._data.frames import as_frame, as_graph, labels_in, without_subtotals
-from fastdagar._data.problem import Family, Problem
+from fastdagar._data.periods import periods_in, steps_of
+from fastdagar._data.problem import Columns, Family, Problem, family_named
 from fastdagar._data.response import observations
 from fastdagar._errors import InputError
 from fastdagar._files.headings import find_column
@@ -34,14 +33,18 @@ def prepare(
     censored: Any = None,
     family: str = "poisson",
     order: Any = None,
+    period: str | None = None,
+    varying: Any = None,
+    edges: Any = None,
 ) -> Problem:
-    """Check the arguments that `fit` documents, and lay the data out along the graph.
+    """Check the arguments that `fit` documents, and lay the data out along the graph and time.
 
-    Rows are put in DAG order before anything is computed from them, so the result does not depend
-    on their order in `data`, to the last bit.
+    Rows are put in the sites' order before anything is computed from them, so the result does not
+    depend on their order in `data`, to the last bit.
     """
-    law: Family = _checks.one_of("family", family, get_args(Family))
+    law = family_named(family)
     exposure = _exposure_argument(law, expected, trials, censored)
+    varying, edges = terms.expression("varying", varying), terms.expression("edges", edges)
     frame = as_frame(data, text=[region, outcome])
     region = find_column(frame.columns, region, "region", "the data")
     frame = without_subtotals(frame, region)
@@ -51,36 +54,56 @@ def prepare(
     formulas = {label: formulas[label] for label in layout.in_order(list(formulas), order)}
     ids = labels_in(frame, region)
     graph = _own_graph(frame, region) if graph is None else as_graph(graph, ids)
-    table = layout.row_table(
-        layout.region_positions(ids, graph, region),
-        None if outcome is None else labels_in(frame, outcome),
-        list(formulas),
-        graph,
-    )
-    absent.check_regions(table, graph)
-    if (table < 0).any():
-        frame, table = absent.restore_rows(frame, table, graph, formulas, exposure, censored)
 
-    cells, designs = [], []
+    sites, positions = layout.Sites(graph), layout.region_positions(ids, graph, region)
+    steps: tuple[int, ...] = ()
+    if period is not None:
+        period = find_column(frame.columns, period, "period", "the data")
+        periods, times = periods_in(frame, period)
+        sites, positions = layout.Sites(graph, periods), positions + len(graph) * times
+        steps = steps_of(periods, frame[period])
+    labels = None if outcome is None else labels_in(frame, outcome)
+    table = layout.row_table(frame, positions, labels, list(formulas), sites)
+    absent.check_sites(table, sites, censored)
+    group_columns = terms.group_columns(formulas, frame)
+    if (table < 0).any():
+        of_sites = [*group_columns, *terms.columns_of(edges, frame)]
+        frame, table = absent.restore_rows(
+            frame, table, sites, formulas, exposure, censored, of_sites
+        )
+
+    cells, designs, covariates, exposure_columns = [], [], [], []
     for (label, split), positions in zip(formulas.items(), table, strict=True):
         rows = frame.iloc[positions].reset_index(drop=True)
-        where = partial(_name_cells, graph, label if len(formulas) > 1 else None)
+        where = partial(sites.where, label if len(formulas) > 1 else None)
         column = _for_outcome(exposure, label, split, "trials" if trials else "expected")
         ends = _for_outcome(censored, label, split, "censored")
         cells.append(observations(split, rows, where, law, column, ends))
+        covariates.append(terms.covariates(split.predictors, rows, where))
         designs.append(design(split, rows, where))
+        exposure_columns.append(column)
     response, exposures, lower, upper = (np.array(part) for part in zip(*cells, strict=True))
+    names = tuple(names for names, _ in designs)
+    edge_terms, edge_design = terms.edge_design(edges, frame, table, sites)
     problem = Problem(
         graph=graph,
         family=law,
         outcomes=tuple(formulas),
         formulas=tuple(split.text for split in formulas.values()),
-        terms=tuple(terms for terms, _ in designs),
+        terms=names,
         designs=tuple(matrix for _, matrix in designs),
         response=response,
         exposure=exposures,
         lower=lower,
         upper=upper,
+        periods=sites.periods,
+        steps=steps,
+        varying=terms.varying(varying, frame.iloc[table[0]], sites, formulas, names),
+        groups=tuple(terms.grouping(frame, column, table, sites) for column in group_columns),
+        edge_terms=edge_terms,
+        edge_design=edge_design,
+        covariates=tuple(covariates),
+        columns=Columns(region, outcome, period, tuple(exposure_columns)),
     )
     if silent := [name for d, name in enumerate(formulas) if not problem.informative[d].any()]:
         warn(f"There is no observation of {listing(silent)}: its results will reflect the prior.")
@@ -89,15 +112,15 @@ def prepare(
 
 def _exposure_argument(family: Family, expected: Any, trials: Any, censored: Any) -> Any:
     """Whichever of `expected` and `trials` the family takes."""
-    takes = {"poisson": ("expected", "censored"), "binomial": ("trials", "censored")}.get(
-        family, ()
+    takes = {"gaussian": (), "binomial": ("trials", "censored")}.get(
+        family, ("expected", "censored")
     )
     given = {"expected": expected, "trials": trials, "censored": censored}
     for name, value in given.items():
         if value is not None and name not in takes:
             raise InputError(
-                f"family={family!r} takes no {name}=. Poisson counts have expected=, binomial "
-                "counts have trials=, and only counts can be censored."
+                f"family={family!r} takes no {name}=. Poisson and negative binomial counts have "
+                "expected=, binomial counts have trials=, and only counts can be censored."
             )
     if takes and given[takes[0]] is None:
         what = "trials" if family == "binomial" else "expected counts (see fd.expected_counts)"
@@ -123,9 +146,3 @@ def _own_graph(frame: Any, region: str) -> Graph:
             "map's path or a list of edges as the third argument."
         )
     return Graph.from_geometry(frame, region)
-
-
-def _name_cells(graph: Graph, outcome: str | None, selected: Bools) -> str:
-    regions = [graph.regions[i] for i in np.flatnonzero(selected)]
-    text = f"region{'s' if len(regions) > 1 else ''} {listing(regions)}"
-    return text if outcome is None else f"{text} of the outcome {outcome!r}"

@@ -3,23 +3,63 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
-from fastdagar._arrays import Bools, Floats
+from fastdagar import _checks
+from fastdagar._arrays import Bools, Floats, Ints
+from fastdagar._data.periods import Period, following, position_of
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from fastdagar._graph import Graph
 
-Family = Literal["poisson", "binomial", "gaussian"]
+Family = Literal["poisson", "binomial", "gaussian", "negative-binomial"]
+FAMILY_ALIASES = dict.fromkeys(
+    ("negbin", "nbinomial", "negative_binomial", "negative binomial", "negbinomial"),
+    "negative-binomial",
+)
 INTERCEPT = "Intercept"
+
+
+def family_named(name: object) -> Family:
+    """The family that a name or an alias stands for."""
+    known = FAMILY_ALIASES.get(name, name) if isinstance(name, str) else name
+    family: Family = _checks.one_of("family", known, get_args(Family))
+    return family
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """The groups of a term such as ``(1 | state)``."""
+
+    name: str
+    labels: tuple[str, ...]
+    index: Ints
+    """For each site, the position of its group among `labels`."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What the user's table calls things, so that new data can be read like it."""
+
+    region: str
+    outcome: str | None
+    period: str | None
+    exposures: tuple[str | None, ...]
+    """Per outcome, the column of expected counts or trials."""
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Data that passed every check. Cell arrays are outcomes × regions, regions in DAG order."""
+    """Data that passed every check. Cell arrays are outcomes × sites.
+
+    A site is a region in a period: site = period × regions + region, with the regions in DAG
+    order. Without periods the sites are the regions.
+    """
 
     graph: Graph
     family: Family
@@ -28,7 +68,7 @@ class Problem:
     terms: tuple[tuple[str, ...], ...]
     """Per outcome, the names of its design's columns. An intercept comes first."""
     designs: tuple[Floats, ...]
-    """Per outcome, regions × terms, on the user's scale."""
+    """Per outcome, sites × terms, on the user's scale."""
     response: Floats
     """NaN where missing or censored."""
     exposure: Floats
@@ -36,6 +76,37 @@ class Problem:
     lower: Floats
     """With `upper`, the closed range of a censored count; NaN elsewhere. `upper` may be inf."""
     upper: Floats
+    periods: tuple[Period, ...] = ()
+    """The periods that the data have, in the order of time."""
+    steps: tuple[int, ...] = ()
+    """Their places in time, from 0. Across a missing year the step is 2."""
+    varying: tuple[str, ...] = ()
+    """The terms whose coefficients vary over the map. Every outcome has them."""
+    groups: tuple[Grouping, ...] = ()
+    edge_terms: tuple[str, ...] = ()
+    edge_design: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """Edges × `edge_terms`: the absolute difference across the edge, over its sd among edges."""
+    covariates: tuple[pd.DataFrame, ...] = ()
+    """Per outcome, sites × the columns that its design was made from."""
+    columns: Columns | None = None
+
+    @property
+    def period_count(self) -> int:
+        """The number of periods, which is 1 for data without any."""
+        return max(len(self.periods), 1)
+
+    @property
+    def sites(self) -> int:
+        """The number of sites."""
+        return len(self.graph) * self.period_count
+
+    def period_index(self, period: object, what: str = "period") -> int:
+        """The position of a period that the user gave as the argument `what`."""
+        return position_of(period, self.periods, what)
+
+    def next_periods(self, count: int) -> tuple[Period, ...]:
+        """The labels of the `count` periods after the last."""
+        return following(self.periods, count)
 
     @property
     def observed(self) -> Bools:
@@ -55,6 +126,9 @@ class Problem:
     def ordered(self, outcomes: Sequence[str]) -> Problem:
         """The same data with the outcomes in another order."""
         rows = [self.outcomes.index(outcome) for outcome in outcomes]
+        columns = self.columns and replace(
+            self.columns, exposures=tuple(self.columns.exposures[d] for d in rows)
+        )
         return replace(
             self,
             outcomes=tuple(outcomes),
@@ -65,4 +139,6 @@ class Problem:
             exposure=self.exposure[rows],
             lower=self.lower[rows],
             upper=self.upper[rows],
+            covariates=tuple(self.covariates[d] for d in rows) if self.covariates else (),
+            columns=columns,
         )
