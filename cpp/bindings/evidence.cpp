@@ -25,8 +25,8 @@ Ratios::Draws to_draws(const DrawArrays& arrays) {
   return {to_columns(theta), to_columns(noise_precision), to_columns(predictor)};
 }
 
-Array correlations_at(const Correlations& correlations, const Mixing& mixing) {
-  const Matrix found = without_gil([&] { return correlations.at(mixing); });
+Array correlations_at(const Correlations& correlations, const Loadings& loadings) {
+  const Matrix found = without_gil([&] { return correlations.at(loadings); });
   return to_array(found).reshape({found.cols(), found.rows()});
 }
 
@@ -37,6 +37,15 @@ void bind_evidence(py::module_& module) {
     const auto found = evidence::bridge(to_vector(posterior), to_vector(proposal), effective);
     return py::make_tuple(found.log_constant, found.settled, to_array(found.posterior_terms),
                           to_array(found.proposal_terms));
+  });
+
+  module.def("theta_layout", [](const py::dict& entries) {
+    const Spec point{{{"regions", {1}}, {"edges", {}}, {"weights", {}}}, {}};  // any map will do
+    const auto structure = make_structure("iid", Graph(point), Monitor());
+    const auto coregionalisation = make_coregionalisation(to_spec(entries), *structure);
+    py::list names;
+    for (const auto& coordinate : coregionalisation->coordinates()) names.append(coordinate.name);
+    return names;
   });
 
   py::class_<Ratios>(module, "Ratios")
@@ -66,19 +75,22 @@ void bind_evidence(py::module_& module) {
       }))
       .def("at_theta",
            [](const Correlations& correlations, const Array& theta) {
-             const Joining& joining = correlations.latent().joining();
-             Mixing mixing;
-             require(theta.size() == joining.size() && joining.evaluate(to_vector(theta), mixing),
+             const Coregionalisation& coregionalisation = correlations.latent().coregionalisation();
+             Loadings loadings;
+             require(theta.size() == coregionalisation.size() &&
+                         coregionalisation.evaluate(to_vector(theta), loadings),
                      "theta doesn't fit the model");
-             return correlations_at(correlations, mixing);
+             return correlations_at(correlations, loadings);
            })
-      .def("at_mixing", [](const Correlations& correlations, const Array& own, const Array& rho) {
+      .def("at_loadings", [](const Correlations& correlations, const Array& inverse,
+                             const Array& rho) {
         const LatentField& latent = correlations.latent();
-        Mixing mixing{to_columns(own).transpose(), {}, {}, to_vector(rho), 0, {}};
-        require(mixing.own.rows() == latent.columns() && mixing.own.cols() == latent.columns() &&
-                    rho.size() == latent.columns() && !latent.joining().links_neighbours(),
-                "the mixing doesn't fit the model");
-        return correlations_at(correlations, mixing);
+        Loadings loadings{to_columns(inverse).transpose(), {}, {}, to_vector(rho), 0, {}};
+        require(loadings.inverse.rows() == latent.columns() &&
+                    loadings.inverse.cols() == latent.columns() && rho.size() == latent.columns() &&
+                    !latent.coregionalisation().links_neighbours(),
+                "the loadings doesn't fit the model");
+        return correlations_at(correlations, loadings);
       });
 }
 

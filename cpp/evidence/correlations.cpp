@@ -2,11 +2,11 @@
 
 namespace fastdagar::evidence {
 
-Matrix Correlations::at(const Mixing& mixing) const {
+Matrix Correlations::at(const Loadings& loadings) const {
   const int n = graph_.size(), columns = latent_.columns(), q = columns - latent_.auxiliary();
   SparseMatrix matrix = precision_.pattern();
-  marginal::JointPrecision::Workspace workspace;
-  precision_.fill(mixing, matrix, workspace);
+  laplace::JointPrecision::Workspace workspace;
+  precision_.fill(loadings, matrix, workspace);
   SparseGaussian gaussian = precision_.gaussian();
   Matrix result = Matrix::Constant(n, q * (q - 1) / 2, std::numeric_limits<double>::quiet_NaN());
   if (!gaussian.factorise(matrix)) return result;

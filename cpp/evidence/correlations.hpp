@@ -1,7 +1,7 @@
 // The correlations between outcomes within each region that a field's parameters imply.
 #pragma once
 
-#include "samplers/marginal/joint_precision.hpp"
+#include "laplace/joint_precision.hpp"
 
 namespace fastdagar::evidence {
 
@@ -16,12 +16,12 @@ class Correlations {
 
   // Regions x the pairs of outcomes (0, 1), (0, 2), ..., from a selected inverse of the precision.
   // NaN if that is numerically singular.
-  Matrix at(const Mixing& mixing) const;
+  Matrix at(const Loadings& loadings) const;
 
  private:
   Graph graph_;
   LatentField latent_;
-  marginal::JointPrecision precision_;
+  laplace::JointPrecision precision_;
 };
 
 }  // namespace fastdagar::evidence

@@ -6,28 +6,28 @@ Ratios::Ratios(const Spec& spec, const Draws& training, Random random, const Mon
     : data_(spec),
       model_(spec, data_, monitor),
       typical_predictor_(spec.vector("typical_predictor", data_.cells())),
-      mixture_(model_.chart.size(), spec.integer("components", 1, 100)) {
+      mixture_(model_.transform.size(), spec.integer("components", 1, 100)) {
   mixture_.fit(locate(training), random);
 }
 
 Matrix Ratios::locate(const Draws& draws) const {
   const Eigen::Index count = draws.theta.cols();
-  require(draws.theta.rows() == model_.chart.theta_size() &&
+  require(draws.theta.rows() == model_.transform.theta_size() &&
               draws.noise_precision.rows() == data_.outcomes &&
               draws.noise_precision.cols() == count,
           "the draws don't fit the model");
-  Matrix points(model_.chart.size(), count);
+  Matrix points(model_.transform.size(), count);
   for (Eigen::Index k = 0; k < count; ++k) {
-    points.col(k) = model_.chart.locate(draws.theta.col(k), draws.noise_precision.col(k));
+    points.col(k) = model_.transform.locate(draws.theta.col(k), draws.noise_precision.col(k));
   }
   return points;
 }
 
 template <class Predictor>
-double Ratios::log_ratio(const Vector& point, marginal::Integral& integral,
+double Ratios::log_ratio(const Vector& point, laplace::Integral& integral,
                          Predictor predictor) const {
-  marginal::Parameters parameters;
-  if (!model_.chart.read(point, parameters)) return -kInfinity;
+  laplace::Parameters parameters;
+  if (!model_.transform.read(point, parameters)) return -kInfinity;
   double log_likelihood = integral.integrate(parameters, typical_predictor_);
   if (!data_.gaussian() && log_likelihood > -kInfinity) {
     // One Newton step towards the mode. Any expansion will do that depends on the point alone.
@@ -46,7 +46,7 @@ Vector Ratios::at_draws(const Draws& draws, const Monitor& monitor) const {
   require(data_.gaussian() ||
               (draws.predictor.rows() == data_.cells() && draws.predictor.cols() == points.cols()),
           "the predictors don't fit the model");
-  marginal::Integral integral(model_);
+  laplace::Integral integral(model_);
   Vector ratios(points.cols());
   for (Eigen::Index k = 0; k < points.cols(); ++k) {
     monitor.check();
@@ -57,7 +57,7 @@ Vector Ratios::at_draws(const Draws& draws, const Monitor& monitor) const {
 
 Vector Ratios::at_proposals(int count, Random random, const Monitor& monitor) const {
   require(count >= 0, "the count is negative");
-  marginal::Integral integral(model_);
+  laplace::Integral integral(model_);
   Vector ratios(count), point;
   for (double& ratio : ratios) {
     monitor.check();

@@ -6,8 +6,8 @@
 // keeps the constant and cancels the skewness (Meng and Schilling, "Warp bridge sampling").
 #pragma once
 
+#include "laplace/integral.hpp"
 #include "numerics/mixture.hpp"
-#include "samplers/marginal/integral.hpp"
 
 namespace fastdagar::evidence {
 
@@ -30,10 +30,10 @@ class Ratios {
 
   // `predictor()` is called for counts, once `integral` holds the approximation.
   template <class Predictor>
-  double log_ratio(const Vector& point, marginal::Integral& integral, Predictor predictor) const;
+  double log_ratio(const Vector& point, laplace::Integral& integral, Predictor predictor) const;
 
   Data data_;
-  marginal::Model model_;
+  laplace::LatentGaussianModel model_;
   Vector typical_predictor_;
   Mixture mixture_;
 };

@@ -18,6 +18,7 @@ Car::Car(const std::string& kind, const Graph& graph, const Monitor& monitor) : 
   constant_ = intrinsic_ || kind == "iid";
   if (intrinsic_) {
     at_zero_ = at_one_;
+    constraints_ = graph.pieces();
     constant_log_det_ = ground(kind == "scaled-icar");
   } else if (kind == "iid") {
     at_zero_ = at_one_ = {0, 0, 1, 1};
@@ -60,7 +61,7 @@ double Car::lowest_link(const Monitor& monitor) const {
 // log pseudo-determinant, after any scaling (Freni-Sterrantino, Ventrucci and Rue, "A note on
 // intrinsic conditional autoregressive models for disconnected graphs").
 double Car::ground(bool scaled) {
-  const auto pieces = graph_.pieces();
+  const Constraints& pieces = constraints_;
   SparseMatrix q = matrix(1);
   double total = 0;
   for (const auto& piece : pieces) {

@@ -10,12 +10,12 @@
 // Except in Leroux's model, an island has the precision 1.
 #pragma once
 
-#include "gmrf/precision.hpp"
+#include "gmrf/structure.hpp"
 #include "numerics/chebyshev.hpp"
 
 namespace fastdagar {
 
-class Car final : public Precision {
+class Car final : public Structure {
  public:
   // Q = degree D - link M + a diagonal that is `island` on islands and `unit` elsewhere.
   struct Coefficients {
@@ -32,7 +32,10 @@ class Car final : public Precision {
   void fill(double rho, double* values) const override { fill(coefficients(rho), values); }
   double quadratic(double rho, const double* f) const override;
   double log_det(double rho) const override;
-  bool intrinsic() const override { return intrinsic_; }
+  int parameters() const override { return !constant_; }
+  const Car* car() const override { return this; }
+  std::unique_ptr<PrecisionOperator> fast_operator(
+      const std::vector<const Structure*>& lanes) const override;
 
  private:
   void fill(const Coefficients& at, double* values) const;
@@ -44,7 +47,6 @@ class Car final : public Precision {
   double ground(bool scaled);
 
   Graph graph_;
-  bool intrinsic_ = false;
   Coefficients at_zero_{1, 0, 0, 1}, at_one_{1, 1, 0, 1};  // they are linear in rho
   bool constant_ = false;
   double constant_log_det_ = 0;

@@ -4,11 +4,11 @@
 
 #include <vector>
 
-#include "gmrf/precision.hpp"
+#include "gmrf/structure.hpp"
 
 namespace fastdagar {
 
-class Dagar final : public Precision {
+class Dagar final : public Structure {
  public:
   // b and lambda depend on a region only through its number of parents.
   struct Coefficients {
@@ -35,6 +35,9 @@ class Dagar final : public Precision {
   void fill(double rho, double* values) const override;
   double quadratic(double rho, const double* f) const override;
   double log_det(double rho) const override;
+  const Dagar* dag() const override { return this; }
+  std::unique_ptr<PrecisionOperator> fast_operator(
+      const std::vector<const Structure*>& lanes) const override;
 
  private:
   std::vector<Group> groups_;

@@ -1,17 +1,19 @@
 #include "latent/latent.hpp"
 
+#include "gmrf/operator.hpp"
+
 namespace fastdagar {
 
 LatentField::LatentField(const Spec& spec, const Graph& graph, const Monitor& monitor)
     : graph_(graph), pieces_(graph.pieces()), adjacency_(graph.size(), graph.size()) {
   const bool bym2 = spec.word("spatial") == "bym2";
-  precision_ = make_precision(bym2 ? "iid" : spec.word("spatial"), graph, monitor);
-  joining_ = make_joining(spec, *precision_);
+  structure_ = make_structure(bym2 ? "iid" : spec.word("spatial"), graph, monitor);
+  coregionalisation_ = make_coregionalisation(spec, *structure_);
   auxiliary_ = columns() - spec.integer("outcomes", 1, columns());
   if (auxiliary_ > 0) {
-    auxiliary_precision_ = make_precision(bym2 ? "scaled-icar" : "icar", graph, monitor);
+    auxiliary_structure_ = make_structure(bym2 ? "scaled-icar" : "icar", graph, monitor);
   }
-  constrained_ = precision_->intrinsic() ? columns() : auxiliary_;
+  constrained_ = structure_->intrinsic() ? columns() : auxiliary_;
 
   std::vector<Eigen::Triplet<double>> entries;
   for (int edge = 0; edge < std::ssize(graph.edges()); ++edge) {
@@ -22,11 +24,17 @@ LatentField::LatentField(const Spec& spec, const Graph& graph, const Monitor& mo
   adjacency_.setFromTriplets(entries.begin(), entries.end());
 }
 
-double LatentField::log_normaliser(const Mixing& mixing) const {
+std::unique_ptr<PrecisionOperator> LatentField::make_operator() const {
+  std::vector<const Structure*> lanes;
+  for (int h = 0; h < columns(); ++h) lanes.push_back(&structure(h));
+  return fastdagar::make_operator(lanes);
+}
+
+double LatentField::log_normaliser(const Loadings& loadings) const {
   double total = 0;
   for (int h = 0; h < columns(); ++h) {
-    total += rank(h) * (mixing.log_scale[h] - 0.5 * std::log(2 * std::numbers::pi)) +
-             0.5 * precision(h).log_det(mixing.rho[h]);
+    total += rank(h) * (loadings.log_scale[h] - 0.5 * std::log(2 * std::numbers::pi)) +
+             0.5 * structure(h).log_det(loadings.rho[h]);
   }
   return total;
 }

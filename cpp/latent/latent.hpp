@@ -1,26 +1,29 @@
-// The prior of any continuous-field model: a joining, and a precision for each of its factors.
-// It is immutable, so chains share it.
+// The prior of any continuous-field model: a coregionalisation, and a structure for each of its
+// factors. It is immutable, so chains share it.
 #pragma once
 
-#include "latent/joining.hpp"
+#include "latent/coregionalisation.hpp"
 
 namespace fastdagar {
 
 class LatentField {
  public:
-  // Reads "joining", "spatial" and the priors. The graph must outlive the result.
+  // Reads "coregionalisation", "spatial" and the priors. The graph must outlive the result.
   LatentField(const Spec& spec, const Graph& graph, const Monitor& monitor);
 
   const Graph& graph() const { return graph_; }
-  const Joining& joining() const { return *joining_; }
+  const Coregionalisation& coregionalisation() const { return *coregionalisation_; }
 
   // Outcome d's phi is column auxiliary() + d of x.
-  int columns() const { return joining_->columns(); }
+  int columns() const { return coregionalisation_->columns(); }
   int auxiliary() const { return auxiliary_; }
 
-  const Precision& precision(int factor) const {
-    return factor < auxiliary_ ? *auxiliary_precision_ : *precision_;
+  const Structure& structure(int factor) const {
+    return factor < auxiliary_ ? *auxiliary_structure_ : *structure_;
   }
+
+  // For one chain: lane h is factor h.
+  std::unique_ptr<PrecisionOperator> make_operator() const;
 
   // The first constrained() columns of x, and of f, sum to zero over each of pieces().
   int constrained() const { return constrained_; }
@@ -32,15 +35,15 @@ class LatentField {
   }
 
   // log p(x | theta) at x = 0, for orthonormal coordinates on the constraints' subspace.
-  double log_normaliser(const Mixing& mixing) const;
+  double log_normaliser(const Loadings& loadings) const;
 
   // M, with its weights.
   const SparseMatrix& adjacency() const { return adjacency_; }
 
  private:
   const Graph& graph_;
-  std::unique_ptr<Precision> precision_, auxiliary_precision_;
-  std::unique_ptr<Joining> joining_;
+  std::unique_ptr<Structure> structure_, auxiliary_structure_;
+  std::unique_ptr<Coregionalisation> coregionalisation_;
   int auxiliary_, constrained_;
   std::vector<std::vector<int>> pieces_;
   SparseMatrix adjacency_;

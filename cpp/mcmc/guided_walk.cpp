@@ -1,6 +1,6 @@
 #include "mcmc/guided_walk.hpp"
 
-#include "samplers/field/rows.hpp"
+#include "numerics/rows.hpp"
 
 namespace fastdagar {
 namespace {

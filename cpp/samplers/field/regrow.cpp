@@ -119,14 +119,14 @@ int mirror(double* log_weights, int here, Random& random) {
 }  // namespace
 
 std::vector<Regrow> Regrow::all(const Model& model) {
-  const auto& coordinates = model.field.joining().coordinates();
+  const auto& coordinates = model.field.coregionalisation().coordinates();
   std::vector<int> rhos, sds;
   for (int j = 0; j < std::ssize(coordinates); ++j) {
-    if (coordinates[j].role == Joining::Coordinate::kLogitRho) rhos.push_back(j);
-    if (coordinates[j].role == Joining::Coordinate::kLogSd) sds.push_back(j);
+    if (coordinates[j].role == Coregionalisation::Coordinate::kLogitRho) rhos.push_back(j);
+    if (coordinates[j].role == Coregionalisation::Coordinate::kLogSd) sds.push_back(j);
   }
   std::vector<Regrow> moves;
-  if (dynamic_cast<const Dagar*>(&model.field.precision(0)) && rhos.size() == sds.size()) {
+  if (model.field.structure(0).dag() && rhos.size() == sds.size()) {
     for (int h = 0; h < std::ssize(rhos); ++h) moves.push_back(Regrow(h, rhos[h], sds[h]));
   }
   return moves;
@@ -136,12 +136,12 @@ std::vector<Regrow> Regrow::all(const Model& model) {
 void Regrow::observe(State& state, Workspace& space) const {
   const Model& model = state.model;
   const int m = model.field.columns();
-  Vector& loadings = space.loadings;
-  loadings.setZero(model.width);
+  Vector& direction = space.direction;
+  direction.setZero(model.width);
   for (int j = factor_; j < m; ++j) {
     double rest = j == factor_;
-    for (int k = factor_; k < j; ++k) rest -= model.blend(state.mixing, j, k) * loadings[k];
-    loadings[j] = rest / state.mixing.own(j, j);
+    for (int k = factor_; k < j; ++k) rest -= model.blend(state.loadings, j, k) * direction[k];
+    direction[j] = rest / state.loadings.inverse(j, j);
   }
   state.cells.approximate_score(state.now.predictor, state.score);
   const Rows &factors = state.factors(state.now.x), &weights = state.cells.weights();
@@ -149,8 +149,8 @@ void Regrow::observe(State& state, Workspace& space) const {
   for (int i = 0; i < model.data.regions; ++i) {
     double weight = 0, slope = 0;
     for (int j = factor_; j < m; ++j) {
-      weight += square(loadings[j]) * weights(j, i);
-      slope += loadings[j] * state.score(j, i);
+      weight += square(direction[j]) * weights(j, i);
+      slope += direction[j] * state.score(j, i);
     }
     double* observed = &space.observed(0, i);
     observed[kValue] = factors(factor_, i);
@@ -159,19 +159,19 @@ void Regrow::observe(State& state, Workspace& space) const {
   }
 }
 
-// Where a joining links neighbours, later factors cannot quite stay as they are.
+// Where a coregionalisation links neighbours, later factors cannot quite stay as they are.
 double Regrow::other_energy(State& state, const Rows& x) const {
   if (state.neighbours.size() == 0 || factor_ + 1 == state.model.field.columns()) return 0;
   state.work = state.factors(x);
   state.work.topRows(factor_ + 1).setZero();
-  state.stencil->apply(state.work, state.force);
+  state.precision->apply(state.work, state.force);
   return 0.5 * dot(state.work, state.force);
 }
 
 void Regrow::move(State& state, Workspace& space, Warmup warmup) {
   const Model& model = state.model;
   const Graph& graph = model.data.graph;
-  const auto& groups = static_cast<const Dagar&>(model.field.precision(0)).groups();
+  const auto& groups = model.field.structure(0).dag()->groups();
   space.nodes.resize(sizeof(Node) / sizeof(double), graph.size());
   space.laws.resize(sizeof(Law) / sizeof(double), groups.back().parents + 1);
   Node* nodes = reinterpret_cast<Node*>(space.nodes.data());
@@ -190,10 +190,10 @@ void Regrow::move(State& state, Workspace& space, Warmup warmup) {
   double totals[kCandidates];
   for (int k = 0; k < kCandidates; ++k) {
     const double growth = place(k), shrinkage = vector_exp(-2 * growth);
-    const bool possible = model.field.joining().evaluate(space.theta, space.mixing);
-    totals[k] = possible ? space.mixing.log_prior : -kInfinity;
+    const bool possible = model.field.coregionalisation().evaluate(space.theta, space.loadings);
+    totals[k] = possible ? space.loadings.log_prior : -kInfinity;
     for (const Dagar::Group& group : groups) {
-      const Dagar::Coefficients at(possible ? space.mixing.rho[factor_] : 0, group.parents);
+      const Dagar::Coefficients at(possible ? space.loadings.rho[factor_] : 0, group.parents);
       laws[group.parents].b[k] = at.b;
       laws[group.parents].lambda[k] = at.lambda * shrinkage;
       totals[k] += 0.5 * group.size() * vector_log(at.lambda * shrinkage);
@@ -212,7 +212,7 @@ void Regrow::move(State& state, Workspace& space, Warmup warmup) {
     for (int i = 0; i < graph.size(); ++i) {
       const double change = nodes[i].value[chosen] - space.observed(kValue, i);
       for (int j = factor_; j < model.field.columns(); ++j) {
-        state.proposal.x(j, i) += change * space.loadings[j];
+        state.proposal.x(j, i) += change * space.direction[j];
       }
     }
     const double before = other_energy(state, state.now.x);
@@ -221,7 +221,7 @@ void Regrow::move(State& state, Workspace& space, Warmup warmup) {
   if (moved) {
     place(chosen);
     state.theta = space.theta;
-    state.set_mixing();
+    state.set_loadings();
   }
   spacing_.learn(moved ? std::abs(chosen - here) / 3.0 : 0, warmup);
   if (warmup.active()) learn_slope(graph, state.theta, warmup);

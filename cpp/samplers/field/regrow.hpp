@@ -20,8 +20,8 @@ class Regrow {
   struct Workspace {
     Matrix nodes, laws;
     Matrix observed;
-    Mixing mixing;
-    Vector theta, loadings;
+    Loadings loadings;
+    Vector theta, direction;
   };
 
   void move(State& state, Workspace& space, Warmup warmup);

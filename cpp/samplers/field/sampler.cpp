@@ -7,18 +7,19 @@ namespace fastdagar::field {
 
 constexpr int kTurns = 5040;
 
-FieldSampler::FieldSampler(const Model& model, std::unique_ptr<Stencil> stencil, Random random)
-    : state_(model, std::move(stencil), random),
+FieldSampler::FieldSampler(const Model& model, std::unique_ptr<PrecisionOperator> precision,
+                           Random random)
+    : state_(model, std::move(precision), random),
       hamiltonian_(state_, model),
       shift_(state_),
       regrowths_(Regrow::all(model)) {
   if (model.schedule) {
     joint_.emplace(state_);
-    for (int rho = 0; rho < joint_->chart().rhos(); ++rho) {
+    for (int rho = 0; rho < joint_->transform().rhos(); ++rho) {
       crossings_.emplace_back(state_, *joint_, shift_, rho);
     }
   }
-  using enum Transport::Kind;
+  using enum Interweaving::Kind;
   // No likelihood holds an auxiliary field, so it has more need of centred moves.
   const auto third = model.field.auxiliary() > 0 ? kCentred : kModelOrder;
   for (const auto kind : {kCentred, kNonCentred, third, kStrongFirst}) {
@@ -36,7 +37,7 @@ void FieldSampler::sweep(Warmup warmup) {
   // Beside the joint move, the others are kept for where its tuning doesn't suit.
   const bool apart = !joint || warmup.progress() < 0.15 || turn_ % 15 == 0;
   if (joint) {
-    for (Crossing& crossing : crossings_) crossing.move(warmup);
+    for (ModeJump& crossing : crossings_) crossing.move(warmup);
     joint_->move(warmup);
   }
   if (apart) hamiltonian_.move(warmup);
@@ -66,7 +67,7 @@ void FieldSampler::record(Recorder& draws) {
   draws.put("phi", Matrix(state_.now.x.middleRows(auxiliary, q).transpose()), {q, n});
   draws.put("_theta", state_.theta);
   if (auxiliary == 1 && q > 1) draws.put("shared_component", Vector(state_.now.x.row(0)));
-  for (const Parameter& parameter : model.field.joining().parameters(state_.theta)) {
+  for (const Parameter& parameter : model.field.coregionalisation().parameters(state_.theta)) {
     draws.put(parameter.name, parameter.values, parameter.shape);
   }
   if (model.data.gaussian()) draws.put("noise_precision", state_.noise_precision);
@@ -95,7 +96,7 @@ class FieldTarget final : public Target {
       : Target(spec), model_(spec, data(), monitor) {}
 
   std::unique_ptr<Sampler> start(Random random) const override {
-    return std::make_unique<FieldSampler>(model_, make_stencil(model_.field), random);
+    return std::make_unique<FieldSampler>(model_, model_.field.make_operator(), random);
   }
 
  private:

@@ -4,12 +4,12 @@
 // the joint MDAGAR move all of these at once instead (joint.hpp, crossing.hpp).
 #pragma once
 
-#include "samplers/field/crossing.hpp"
-#include "samplers/field/hamiltonian.hpp"
-#include "samplers/field/joint.hpp"
+#include "samplers/field/field_hmc.hpp"
+#include "samplers/field/interweaving.hpp"
+#include "samplers/field/mode_jump.hpp"
 #include "samplers/field/regrow.hpp"
 #include "samplers/field/shift.hpp"
-#include "samplers/field/transport.hpp"
+#include "samplers/field/whitened_hmc.hpp"
 #include "samplers/sampler.hpp"
 
 namespace fastdagar::field {
@@ -17,7 +17,7 @@ namespace fastdagar::field {
 class FieldSampler : public Sampler {
  public:
   // The model must outlive the result.
-  FieldSampler(const Model& model, std::unique_ptr<Stencil> stencil, Random random);
+  FieldSampler(const Model& model, std::unique_ptr<PrecisionOperator> precision, Random random);
 
   void sweep(Warmup warmup) override;
   void record(Recorder& draws) override;
@@ -27,11 +27,11 @@ class FieldSampler : public Sampler {
   State state_;
 
  private:
-  Hamiltonian hamiltonian_;
+  FieldHmc hamiltonian_;
   Shift shift_;
-  std::optional<Joint> joint_;
-  std::vector<Crossing> crossings_;
-  std::vector<Transport> transports_;
+  std::optional<WhitenedHmc> joint_;
+  std::vector<ModeJump> crossings_;
+  std::vector<Interweaving> transports_;
   std::vector<Regrow> regrowths_;
   Regrow::Workspace regrowth_space_;
   int turn_ = 0;  // the sweep's number, modulo a constant

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "gmrf/graph.hpp"
-#include "samplers/field/rows.hpp"
+#include "numerics/rows.hpp"
 
 namespace fastdagar::field {
 

@@ -39,7 +39,7 @@ Shift::Shift(State& state)
     basis_.row(a) = patterns[a];
     if (lagged) basis_.row(patterns_ + a) = model.field.adjacency() * patterns[a];
   }
-  state.stencil->measure(basis_, grams_);
+  state.precision->summarise(basis_, grams_);
   gram_.resize(grams_.rows());
   gradient_.resize(std::ssize(amounts_));
   sums_ = coefficient_force_;
@@ -51,11 +51,11 @@ double Shift::cost() const {
 }
 
 void Shift::add_prior_precision(State& state) {
-  const Mixing& mixing = state.mixing;
+  const Loadings& loadings = state.loadings;
   const Eigen::Index stride = basis_.rows(), size = std::ssize(amounts_);
-  if (state.stencil->varies()) state.stencil->measure(basis_, grams_);
+  if (state.precision->varies()) state.precision->summarise(basis_, grams_);
   for (int h = 0; h < state.model.field.columns(); ++h) {
-    state.stencil->combine(grams_, h, mixing.rho[h], gram_.data());
+    state.precision->gram(grams_, h, loadings.rho[h], gram_.data());
     const auto add_part = [&](const Matrix& left, int left_offset, const Matrix& right,
                               int right_offset) {
       for (int b = 0; b < size; ++b) {
@@ -66,11 +66,11 @@ void Shift::add_prior_precision(State& state) {
         }
       }
     };
-    add_part(mixing.own, 0, mixing.own, 0);
-    if (mixing.neighbours.size() == 0) continue;
-    add_part(mixing.own, 0, mixing.neighbours, patterns_);
-    add_part(mixing.neighbours, patterns_, mixing.own, 0);
-    add_part(mixing.neighbours, patterns_, mixing.neighbours, patterns_);
+    add_part(loadings.inverse, 0, loadings.inverse, 0);
+    if (loadings.neighbours.size() == 0) continue;
+    add_part(loadings.inverse, 0, loadings.neighbours, patterns_);
+    add_part(loadings.neighbours, patterns_, loadings.inverse, 0);
+    add_part(loadings.neighbours, patterns_, loadings.neighbours, patterns_);
   }
 }
 

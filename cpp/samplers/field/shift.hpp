@@ -27,7 +27,7 @@ class Shift {
 
   std::vector<Amount> amounts_;
   int patterns_ = 0;
-  Rows basis_;                   // the distinct patterns, then M times each if the joining needs it
+  Rows basis_;  // the distinct patterns, then M times each if the coregionalisation needs it
   std::vector<Rows> moved_;      // per term: what x gains
   std::vector<Rows> left_over_;  // per term: what the predictors lose; empty if nothing
   Matrix grams_, precision_, coefficient_force_, sums_;

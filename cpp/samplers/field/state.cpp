@@ -17,25 +17,25 @@ Model::Model(const Spec& spec, const Data& given, const Monitor& watcher)
     for (int k = 0; k < terms(d); ++k) design[k].row(lane(d)) = data.regressions[d].design.col(k);
   }
   if (spec.has("joint") && spec.flag("joint")) {
-    require(spec.word("spatial") == "dagar" && spec.word("joining") == "coregional" &&
+    require(spec.word("spatial") == "dagar" && spec.word("coregionalisation") == "coregional" &&
                 data.outcomes <= Whitening::kMostOutcomes,
             "the joint move cannot take this model");
     schedule.emplace(data.graph);
   }
 }
 
-State::State(const Model& shared, std::unique_ptr<Stencil> own_stencil, Random stream)
+State::State(const Model& shared, std::unique_ptr<PrecisionOperator> own_precision, Random stream)
     : model(shared),
-      stencil(std::move(own_stencil)),
+      precision(std::move(own_precision)),
       random(stream),
       cells(model.data, model.field.auxiliary(), model.width),
-      theta(model.field.joining().start(random)),
+      theta(model.field.coregionalisation().start(random)),
       now{model.zeros(), Matrix::Zero(model.width, std::ssize(model.design)), model.zeros()},
       proposal(now),
       own(Matrix::Zero(model.width, model.width)),
       coefficient_factors_(model.data.outcomes) {
   score = force = work = factors_ = pulled_ = now.x;
-  if (model.field.joining().links_neighbours()) {
+  if (model.field.coregionalisation().links_neighbours()) {
     neighbours = own;
     lagged_ = now.x;
   }
@@ -75,24 +75,24 @@ void State::start() {
 
 void State::refresh() {
   constrain(now.x);  // against rounding
-  set_mixing();
+  set_loadings();
   predict(now);
   if (model.data.gaussian()) reweigh();
   log_likelihood = cells.log_likelihood(now.predictor);
 }
 
-void State::set_mixing() {
-  if (!model.field.joining().evaluate(theta, mixing)) {
+void State::set_loadings() {
+  if (!model.field.coregionalisation().evaluate(theta, loadings)) {
     throw std::invalid_argument("the parameters are outside the prior's range");
   }
   const int m = model.field.columns();
-  own.topLeftCorner(m, m) = mixing.own;
+  own.topLeftCorner(m, m) = loadings.inverse;
   own_back_ = -own.transpose();
   if (neighbours.size() > 0) {
-    neighbours.topLeftCorner(m, m) = mixing.neighbours;
+    neighbours.topLeftCorner(m, m) = loadings.neighbours;
     neighbours_back_ = -neighbours.transpose();
   }
-  stencil->set(mixing.rho);
+  precision->set(loadings.rho);
 }
 
 void State::predict(Effects& at) const {
@@ -129,7 +129,7 @@ const Rows& State::factors(const Rows& x) {
 }
 
 void State::add_prior_force(const Rows& x, Rows& total) {
-  stencil->apply(factors(x), pulled_);
+  precision->apply(factors(x), pulled_);
   add_product(own_back_, pulled_, total);
   if (neighbours.size() > 0) {
     lagged_.setZero();

@@ -3,10 +3,11 @@
 
 #include <optional>
 
+#include "gmrf/operator.hpp"
+#include "latent/latent.hpp"
 #include "mcmc/step_size.hpp"
-#include "samplers/field/cells.hpp"
+#include "samplers/field/likelihood.hpp"
 #include "samplers/field/schedule.hpp"
-#include "samplers/field/stencil.hpp"
 
 namespace fastdagar::field {
 
@@ -19,8 +20,9 @@ struct Model {
   Rows zeros() const { return Rows::Zero(width, data.regions); }
 
   // The weight of lane j in factor h, for a smooth field, on which M acts much as `lag` does.
-  double blend(const Mixing& mixing, int h, int j) const {
-    return mixing.own(h, j) + (mixing.neighbours.size() > 0 ? lag * mixing.neighbours(h, j) : 0);
+  double blend(const Loadings& loadings, int h, int j) const {
+    return loadings.inverse(h, j) +
+           (loadings.neighbours.size() > 0 ? lag * loadings.neighbours(h, j) : 0);
   }
 
   const Data& data;
@@ -43,13 +45,13 @@ struct Effects {
 class State {
  public:
   // At a dispersed start.
-  State(const Model& shared, std::unique_ptr<Stencil> own_stencil, Random stream);
+  State(const Model& shared, std::unique_ptr<PrecisionOperator> own_precision, Random stream);
 
   // Rebuilds all that is derived. Each sweep starts with it, so a restored chain is the same.
   void refresh();
 
   // Call after a change of theta.
-  void set_mixing();
+  void set_loadings();
 
   void predict(Effects& at) const;
   void add_covariates(const Matrix& coefficients, Rows& predictor) const;
@@ -87,15 +89,15 @@ class State {
   void visit(Archive archive);
 
   const Model& model;
-  std::unique_ptr<Stencil> stencil;
+  std::unique_ptr<PrecisionOperator> precision;
   Random random;
-  Cells cells;
+  Likelihood cells;
   Vector theta, noise_precision;
   Effects now, proposal;
 
   // Derived.
-  Mixing mixing;
-  Matrix own, neighbours;  // the mixing's, padded
+  Loadings loadings;
+  Matrix own, neighbours;  // the loadings's, padded
   double log_likelihood = 0;
 
   // Scratch space for moves.

@@ -30,11 +30,11 @@ class CollapsedTarget final : public Target {
 
   std::unique_ptr<Sampler> start(Random random) const override;
 
-  const Model model;
+  const laplace::LatentGaussianModel model;
   const Surrogate surrogate;
   const int longest_walk, components, rungs;
   const double cooling;
-  const Walk::Jumps jumps;
+  const MixtureWalk::Jumps jumps;
   const double exact_share;
   const bool corrects_surrogate;
 };
@@ -43,13 +43,13 @@ class Chain final : public Sampler {
  public:
   Chain(const CollapsedTarget& target, Random random)
       : target_(target),
-        chart_(target.model.chart),
+        transform_(target.model.transform),
         random_(random),
-        mixture_(chart_.size(), target.components),
-        walk_(chart_, mixture_),
+        mixture_(transform_.size(), target.components),
+        walk_(transform_, mixture_),
         integral_(target.model),
         proposed_(target.model) {
-    here_.point = chart_.start(random_);
+    here_.point = transform_.start(random_);
     refresh();
   }
 
@@ -67,12 +67,13 @@ class Chain final : public Sampler {
     const Data& data = target_.data();
     require(here_.log_likelihood > -kInfinity,
             "the posterior density is zero at the chain's state");
-    chart_.read(here_.point, parameters_);
+    transform_.read(here_.point, parameters_);
     const Vector unknowns = integral_.draw(random_);
     draws.put("beta", data.user_coefficients(integral_.coefficients(unknowns)));
     draws.put("phi", unknowns.segment(target_.model.phi(0), data.cells()),
               {data.outcomes, data.regions});
-    for (const Parameter& each : target_.model.latent.joining().parameters(parameters_.theta)) {
+    for (const Parameter& each :
+         target_.model.latent.coregionalisation().parameters(parameters_.theta)) {
       draws.put(each.name, each.values, each.shape);
     }
     if (target_.model.latent.auxiliary() == 1 && data.outcomes > 1) {
@@ -94,20 +95,20 @@ class Chain final : public Sampler {
   struct Rung {
     double power;
     Position position;
-    Walk walk;
+    MixtureWalk walk;
   };
 
   // Leaves the unknowns' law in proposed_.
   void evaluate(Position& position) {
     position.log_prior = position.log_likelihood = -kInfinity;
-    if (!chart_.read(position.point, parameters_)) return;
+    if (!transform_.read(position.point, parameters_)) return;
     position.log_prior = parameters_.log_prior;
     position.log_likelihood = proposed_.integrate(parameters_, target_.model.level);
   }
 
   void approximate(Position& position) {
     position.log_prior = position.log_likelihood = -kInfinity;
-    if (!chart_.read(position.point, parameters_)) return;
+    if (!transform_.read(position.point, parameters_)) return;
     position.log_prior = parameters_.log_prior;
     position.log_likelihood = target_.surrogate.log_likelihood(parameters_);
   }
@@ -117,7 +118,8 @@ class Chain final : public Sampler {
     std::swap(integral_, proposed_);
   }
 
-  void walk_on_surrogate(Walk& walk, Position& position, int steps, double power, Warmup warmup) {
+  void walk_on_surrogate(MixtureWalk& walk, Position& position, int steps, double power,
+                         Warmup warmup) {
     const auto rough = [this](Position& each) { approximate(each); };
     while (steps-- > 0) walk.step(position, rough, power, target_.jumps, random_, warmup);
   }
@@ -145,7 +147,7 @@ class Chain final : public Sampler {
   void explore(Warmup warmup) {
     while (std::ssize(ladder_) < target_.rungs) {
       const double power = std::pow(target_.cooling, ladder_.size());
-      Position position{chart_.start(random_)};
+      Position position{transform_.start(random_)};
       approximate(position);
       ladder_.push_back({power, position, walk_});
     }
@@ -168,21 +170,21 @@ class Chain final : public Sampler {
     }
     const long rounds = warmup.sweep + 1, last = warmup.length * 9 / 10;
     if (rounds >= 10 && (rounds == last / 4 || rounds == last / 2 || rounds == last)) {
-      const Eigen::Map<const Matrix> all(history_.data(), chart_.size(), 2 * rounds);
+      const Eigen::Map<const Matrix> all(history_.data(), transform_.size(), 2 * rounds);
       mixture_.fit(all.rightCols(3 * rounds / 2), random_);
     }
   }
 
   const CollapsedTarget& target_;
-  const Chart& chart_;
+  const laplace::ParameterTransform& transform_;
 
   Random random_;
   Position here_;  // with the exact likelihood
   Mixture mixture_;
-  Walk walk_;
+  MixtureWalk walk_;
 
-  Integral integral_, proposed_;
-  Parameters parameters_;
+  laplace::Integral integral_, proposed_;
+  laplace::Parameters parameters_;
 
   // Only warm-up has these.
   std::vector<Rung> ladder_;

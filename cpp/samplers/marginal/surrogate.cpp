@@ -16,7 +16,7 @@ struct Inputs {
   int frequencies, columns, trends;  // the trends of all factors
   const double *eigenvalues, *weights, *residuals, *lagged;
   double noise_variance[kMost];
-  double loadings[kMost][kMost][kMost];  // [d][h][p]: factor h adds this times M^p to column d
+  double polynomials[kMost][kMost][kMost];  // [d][h][p]: factor h adds this times M^p to column d
 
   // A factor's variances lie the share `beyond` of the way between two columns of its table.
   const double *low[kMost], *high[kMost];
@@ -50,9 +50,9 @@ FASTDAGAR_INLINE void whiten(const Inputs& in, int start, int size, Block& block
     FASTDAGAR_UNROLL for (int d = 0; d < kColumns; ++d) {
       variance[d] = in.variance(d, j);
       FASTDAGAR_UNROLL for (int h = 0; h <= d; ++h) {
-        loading[d][h] = in.loadings[d][h][d - h];
+        loading[d][h] = in.polynomials[d][h][d - h];
         FASTDAGAR_UNROLL for (int p = d - h - 1; p >= 0; --p) {
-          loading[d][h] = loading[d][h] * in.eigenvalues[j] + in.loadings[d][h][p];
+          loading[d][h] = loading[d][h] * in.eigenvalues[j] + in.polynomials[d][h][p];
         }
         double sum = h == d ? in.noise_variance[d] : 0;
         FASTDAGAR_UNROLL for (int k = 0; k <= h; ++k) {
@@ -72,7 +72,7 @@ FASTDAGAR_INLINE void whiten(const Inputs& in, int start, int size, Block& block
         double sum = a == 0 ? in.residuals[d * n + j] : 0;
         FASTDAGAR_UNROLL for (int p = 0; p <= d - h; ++p) {
           if (a > 0)
-            sum += in.loadings[d][h][p] * in.lagged[((a - 1) % kTrends * kMost + p) * n + j];
+            sum += in.polynomials[d][h][p] * in.lagged[((a - 1) % kTrends * kMost + p) * n + j];
         }
         FASTDAGAR_UNROLL for (int k = h; k < d; ++k) sum -= root[d][k] * block.white[a][k][i];
         block.white[a][d][i] = sum * root[d][d];
@@ -123,19 +123,20 @@ FASTDAGAR_VECTORISED double deviance(const Inputs& in) {
 }
 
 // The inverse of own + neighbours M, as a polynomial in M.
-void invert(const Mixing& mixing, Inputs& in) {
+void invert(const Loadings& loadings, Inputs& in) {
   for (int d = 0; d < in.columns; ++d) {
-    const double scale = 1 / mixing.own(d, d);
-    in.loadings[d][d][0] = scale;
+    const double scale = 1 / loadings.inverse(d, d);
+    in.polynomials[d][d][0] = scale;
     for (int h = 0; h < d; ++h) {
-      double* loading = in.loadings[d][h];
+      double* loading = in.polynomials[d][h];
       std::fill_n(loading, kMost, 0.0);
       for (int k = h; k < d; ++k) {
-        const double own = scale * mixing.own(d, k);
-        const double lagged = mixing.neighbours.size() > 0 ? scale * mixing.neighbours(d, k) : 0;
+        const double own = scale * loadings.inverse(d, k);
+        const double lagged =
+            loadings.neighbours.size() > 0 ? scale * loadings.neighbours(d, k) : 0;
         for (int p = 0; p <= k - h; ++p) {
-          loading[p] -= own * in.loadings[k][h][p];
-          loading[p + 1] -= lagged * in.loadings[k][h][p];
+          loading[p] -= own * in.polynomials[k][h][p];
+          loading[p + 1] -= lagged * in.polynomials[k][h][p];
         }
       }
     }
@@ -143,7 +144,7 @@ void invert(const Mixing& mixing, Inputs& in) {
 }
 
 // The orthonormal directions in which a strongly dependent field varies most, by power iteration.
-Matrix smoothest_trends(const Precision& precision, int count) {
+Matrix smoothest_trends(const Structure& precision, int count) {
   Matrix trends(precision.pattern().rows(), count);
   SparseCholesky cholesky(precision.pattern());
   require(count == 0 || cholesky.factorise(precision.matrix(0.99)), "the precision is singular");
@@ -163,7 +164,8 @@ Matrix smoothest_trends(const Precision& precision, int count) {
 
 }  // namespace
 
-Surrogate::Surrogate(const Spec& spec, const Model& model, const Monitor& monitor)
+Surrogate::Surrogate(const Spec& spec, const laplace::LatentGaussianModel& model,
+                     const Monitor& monitor)
     : latent_(model.latent),
       trends_(latent_.constrained() == 0 && model.data.regions > kTrends ? kTrends : 0) {
   require(latent_.columns() <= kMost, "the collapsed sampler cannot take so many outcomes");
@@ -176,7 +178,7 @@ Surrogate::Surrogate(const Spec& spec, const Model& model, const Monitor& monito
   residuals_.topRightCorner(n, q) = spec.matrix("spectrum.residuals", n, q);
 
   const Matrix basis = spec.matrix("spectrum.basis", n, n);
-  const Matrix trends = smoothest_trends(latent_.precision(0), trends_);
+  const Matrix trends = smoothest_trends(latent_.structure(0), trends_);
   Matrix directions = Matrix::Zero(n, padded + trends_);
   for (int j = 0; j < n; ++j) directions.col(j) = basis.col(j).normalized();
   directions.rightCols(trends_) = trends;
@@ -195,14 +197,14 @@ Surrogate::Surrogate(const Spec& spec, const Model& model, const Monitor& monito
 
 // A factor's exact variance in each direction.
 Matrix Surrogate::tabulate(int factor, const Matrix& directions, const Monitor& monitor) const {
-  const Precision& precision = latent_.precision(factor);
+  const Structure& precision = latent_.structure(factor);
   const auto sets = precision.intrinsic() ? latent_.pieces() : SparseGaussian::Sets();
   SparseGaussian gaussian(precision.pattern(), sets);
   Matrix table(directions.cols(), kGridPoints);
   for (int point = 0; point < kGridPoints; ++point) {
     monitor.check();
     SparseMatrix q = precision.matrix(logistic(kGridStart + point * kGridStep));
-    for (const auto& piece : sets) q.coeffRef(piece[0], piece[0]) *= 1 + kTie;
+    for (const auto& piece : sets) q.coeffRef(piece[0], piece[0]) *= 1 + laplace::kTie;
     require(gaussian.factorise(q), "the spatial precision is singular");
     for (int j = 0; j < directions.cols(); ++j) {
       table(j, point) = std::max(directions.col(j).dot(gaussian.mean(directions.col(j))), 0.0);
@@ -211,23 +213,23 @@ Matrix Surrogate::tabulate(int factor, const Matrix& directions, const Monitor& 
   return table;
 }
 
-double Surrogate::log_likelihood(const Parameters& parameters) const {
-  const Mixing& mixing = parameters.mixing;
+double Surrogate::log_likelihood(const laplace::Parameters& parameters) const {
+  const Loadings& loadings = parameters.loadings;
   const int auxiliary = latent_.auxiliary();
   Inputs in;
   in.frequencies = static_cast<int>(weights_.size());
   in.columns = latent_.columns();
   in.trends =
-      trends_ * (in.columns - (mixing.neighbours.size() > 0));  // links amplify all but the last
+      trends_ * (in.columns - (loadings.neighbours.size() > 0));  // links amplify all but the last
   in.eigenvalues = eigenvalues_.data();
   in.weights = weights_.data();
   in.residuals = residuals_.data();
   in.lagged = lagged_.data();
-  invert(mixing, in);
+  invert(loadings, in);
   for (int h = 0; h < in.columns; ++h) {
     in.noise_variance[h] =
         h < auxiliary ? kUnobserved : 1 / parameters.noise_precision[h - auxiliary];
-    const double odds = std::max(mixing.rho[h] / (1 - mixing.rho[h]), 1e-300);
+    const double odds = std::max(loadings.rho[h] / (1 - loadings.rho[h]), 1e-300);
     const double place =
         std::clamp((vector_log(odds) - kGridStart) / kGridStep, 0.0, kGridPoints - 1.001);
     const int point = static_cast<int>(place);

@@ -6,7 +6,7 @@
 // nears 1, so those are integrated out apart. It only ever shapes proposals.
 #pragma once
 
-#include "samplers/marginal/integral.hpp"
+#include "laplace/integral.hpp"
 
 namespace fastdagar::marginal {
 
@@ -14,19 +14,19 @@ class Surrogate {
  public:
   static constexpr int kMostColumns = 6;  // of the latent array
 
-  // Reads the entries "spectrum.*". The model must outlive the result, and its mixing be
+  // Reads the entries "spectrum.*". The model must outlive the result, and its loadings be
   // triangular.
-  Surrogate(const Spec& spec, const Model& model, const Monitor& monitor);
+  Surrogate(const Spec& spec, const laplace::LatentGaussianModel& model, const Monitor& monitor);
 
   // Up to a constant.
-  double log_likelihood(const Parameters& parameters) const;
+  double log_likelihood(const laplace::Parameters& parameters) const;
 
  private:
   Matrix tabulate(int factor, const Matrix& directions, const Monitor& monitor) const;
 
   const LatentField& latent_;
   int trends_;          // per factor
-  Vector eigenvalues_;  // of M; they matter only if the joining links neighbours
+  Vector eigenvalues_;  // of M; they matter only if the coregionalisation links neighbours
   Vector weights_;      // the share of each frequency that covariates and missing cells leave
   Matrix residuals_;    // frequencies x columns of the latent array
   Matrix lagged_;       // frequencies x (trend, power): M^power times the trend

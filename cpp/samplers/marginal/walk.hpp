@@ -1,10 +1,10 @@
-// Metropolis-Hastings steps through a chart. Each step picks its kind at random, whatever the
+// Metropolis-Hastings steps through a transform. Each step picks its kind at random, whatever the
 // state, so any run of steps is reversible.
 #pragma once
 
+#include "laplace/transform.hpp"
 #include "mcmc/step_size.hpp"
 #include "numerics/mixture.hpp"
-#include "samplers/marginal/chart.hpp"
 
 namespace fastdagar::marginal {
 
@@ -14,11 +14,13 @@ struct Position {
   double log_prior = -kInfinity, log_likelihood = -kInfinity;
 };
 
-class Walk {
+class MixtureWalk {
  public:
-  // The chart and the mixture must outlive the result.
-  Walk(const Chart& chart, const Mixture& mixture)
-      : chart_(&chart), mixture_(&mixture), sizes_(2 * chart.size(), StepSize(1, 0.35, 100)) {}
+  // The transform and the mixture must outlive the result.
+  MixtureWalk(const laplace::ParameterTransform& transform, const Mixture& mixture)
+      : transform_(&transform),
+        mixture_(&mixture),
+        sizes_(2 * transform.size(), StepSize(1, 0.35, 100)) {}
 
   // The share of steps that draw afresh from the mixture.
   struct Jumps {
@@ -39,9 +41,9 @@ class Walk {
         log_ratio = mixture_->log_density(here.point) - mixture_->log_density(there_.point);
       }
     } else if (random.uniform() < kMirrorShare) {
-      chart_->mirror(random.index(chart_->mirrors()), there_.point);
-    } else if (chart_->turns() && random.uniform() < kTurnShare) {
-      log_ratio = chart_->turn(there_.point, random);
+      transform_->mirror(random.index(transform_->mirrors()), there_.point);
+    } else if (transform_->turns() && random.uniform() < kTurnShare) {
+      log_ratio = transform_->turn(there_.point, random);
     } else {
       size = &nudge(there_.point, random);
     }
@@ -61,7 +63,7 @@ class Walk {
   // Along a coordinate, or along an axis of one of the mixture's components. The right length
   // differs between modes, so it is drawn from a wide range.
   StepSize& nudge(Vector& point, Random& random) {
-    const int dimension = chart_->size(), which = random.index(2 * dimension);
+    const int dimension = transform_->size(), which = random.index(2 * dimension);
     const double sign = random.bits() & 1 ? 1 : -1;
     const double length = sign * sizes_[which].size() * vector_exp(0.6 * random.normal());
     if (which < dimension) {
@@ -72,7 +74,7 @@ class Walk {
     return sizes_[which];
   }
 
-  const Chart* chart_;
+  const laplace::ParameterTransform* transform_;
   const Mixture* mixture_;
   std::vector<StepSize> sizes_;
   Position there_;

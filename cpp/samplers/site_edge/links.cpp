@@ -78,9 +78,9 @@ void Links::factorise() {
 }
 
 // The log ratio of the factors' density with the regions last found as a piece apart, to that with
-// `edge` joining them to the rest of the piece `root`, but for the edge's own difference.
+// `edge` coregionalisation them to the rest of the piece `root`, but for the edge's own difference.
 // `squares` is the component's sum when they are joined.
-double Links::log_split(const field::Rows& factors, int edge, int root, double squares) const {
+double Links::log_split(const Rows& factors, int edge, int root, double squares) const {
   const double found = static_cast<double>(found_.size());
   const double rest = size_[root] - (root_[found_[0]] == root ? found : 0);
   const double log_det = std::log((1 - 2 * found * rest / squares) / ising_->graph.weight(edge));
@@ -98,7 +98,7 @@ double Links::log_split(const field::Rows& factors, int edge, int root, double s
   return total;
 }
 
-void Links::try_off(const field::Rows& factors, int edge, double log_odds, Random& random) {
+void Links::try_off(const Rows& factors, int edge, double log_odds, Random& random) {
   const auto [i, j] = ising_->graph.edges()[edge];
   const double weight = ising_->graph.weight(edge);
   const double trees_left = 1 - weight * laplacian_.resistance(i, j);
@@ -120,7 +120,7 @@ void Links::try_off(const field::Rows& factors, int edge, double log_odds, Rando
   off_[edge] = 1;
 }
 
-void Links::try_on(const field::Rows& factors, int edge, double log_odds, Random& random) {
+void Links::try_on(const Rows& factors, int edge, double log_odds, Random& random) {
   const auto [i, j] = ising_->graph.edges()[edge];
   const double weight = ising_->graph.weight(edge);
   int large = root_[i], small = root_[j];
@@ -144,7 +144,7 @@ void Links::try_on(const field::Rows& factors, int edge, double log_odds, Random
   off_[edge] = 0;
 }
 
-void Links::move(const field::Rows& factors, Random& random) {
+void Links::move(const Rows& factors, Random& random) {
   factorise();
   for (int edge = 0; edge < std::ssize(off_); ++edge) {
     const auto [i, j] = ising_->graph.edges()[edge];
@@ -158,7 +158,7 @@ void Links::move(const field::Rows& factors, Random& random) {
   find_pieces();  // with the roots that a restored chain would have
 }
 
-void Links::apply(const field::Rows& in, int lane, field::Rows& out) {
+void Links::apply(const Rows& in, int lane, Rows& out) {
   const Graph& graph = ising_->graph;
   std::fill(sums_.begin(), sums_.end(), 0.0);
   for (int i = 0; i < graph.size(); ++i) sums_[root_[i]] += in(lane, i);
@@ -171,7 +171,7 @@ void Links::apply(const field::Rows& in, int lane, field::Rows& out) {
   }
 }
 
-void Links::diagonal(int lane, field::Rows& out) const {
+void Links::diagonal(int lane, Rows& out) const {
   const Graph& graph = ising_->graph;
   for (int i = 0; i < graph.size(); ++i) {
     out(lane, i) = 1 / square(size_[root_[i]]);

@@ -11,7 +11,7 @@
 #pragma once
 
 #include "numerics/random.hpp"
-#include "samplers/field/rows.hpp"
+#include "numerics/rows.hpp"
 #include "samplers/site_edge/laplacian.hpp"
 
 namespace fastdagar::site_edge {
@@ -38,11 +38,11 @@ class Links {
   const std::vector<int>& off() const { return off_; }
 
   // A Metropolis step for each link. `factors` holds the fields that have this precision.
-  void move(const field::Rows& factors, Random& random);
+  void move(const Rows& factors, Random& random);
 
   // out = Q in, and Q's diagonal, for one lane.
-  void apply(const field::Rows& in, int lane, field::Rows& out);
-  void diagonal(int lane, field::Rows& out) const;
+  void apply(const Rows& in, int lane, Rows& out);
+  void diagonal(int lane, Rows& out) const;
 
   void visit(Archive archive);
 
@@ -51,9 +51,9 @@ class Links {
   void factorise();
   void explore(int first, int closed_edge);
   bool holds(int i) const { return seen_[i] == search_; }
-  double log_split(const field::Rows& factors, int edge, int root, double squares) const;
-  void try_off(const field::Rows& factors, int edge, double log_odds, Random& random);
-  void try_on(const field::Rows& factors, int edge, double log_odds, Random& random);
+  double log_split(const Rows& factors, int edge, int root, double squares) const;
+  void try_off(const Rows& factors, int edge, double log_odds, Random& random);
+  void try_on(const Rows& factors, int edge, double log_odds, Random& random);
 
   const Ising* ising_;
   std::vector<int> off_;

@@ -7,13 +7,11 @@
 namespace fastdagar::site_edge {
 namespace {
 
-using field::Rows;
-
 // The factors that switch are the first: all outcomes' on one set of links, each outcome's on its
 // own, or the shared component. The terms are those sets' precisions, then the other factors'.
-class SwitchedStencil final : public field::Stencil {
+class SwitchedOperator final : public SumOfTerms {
  public:
-  SwitchedStencil(const LatentField& latent, const Ising& ising, int sets)
+  SwitchedOperator(const LatentField& latent, const Ising& ising, int sets)
       : latent_(latent),
         sets_(sets, Links(ising)),
         all_on_(ising),
@@ -42,14 +40,14 @@ class SwitchedStencil final : public field::Stencil {
     for (int h = 0; h < latent_.constrained(); ++h) links(term(h)).diagonal(h, out);
   }
 
-  void measure(const Rows& z, Matrix& grams) override {
+  void summarise(const Rows& z, Matrix& grams) override {
     const int width = static_cast<int>(z.rows()), terms = term(latent_.columns() - 1) + 1;
     grams.resize(width * width, terms);
     for (int k = 0; k < terms; ++k) {
       lagged_ = z;
       const bool linked = k < std::ssize(sets_) || latent_.constrained() > switched_;
       for (int lane = 0; lane < width && linked; ++lane) links(k).apply(z, lane, lagged_);
-      field::gram(z.data(), lagged_.data(), width, static_cast<int>(z.cols()), &grams(0, k));
+      fastdagar::gram(z.data(), lagged_.data(), width, static_cast<int>(z.cols()), &grams(0, k));
     }
   }
 
@@ -63,7 +61,7 @@ class SwitchedStencil final : public field::Stencil {
   // The links' own share of the determinant is constant while the parameters move.
   double weigh(int factor, double, double* weights) const override {
     weights[term(factor)] = 1;
-    return latent_.precision(factor).log_det(0);
+    return latent_.structure(factor).log_det(0);
   }
 
   const LatentField& latent_;
@@ -76,23 +74,23 @@ class SwitchedStencil final : public field::Stencil {
 class SiteEdgeSampler final : public field::FieldSampler {
  public:
   SiteEdgeSampler(const field::Model& model, const Ising& ising, int sets, Random random)
-      : FieldSampler(model, std::make_unique<SwitchedStencil>(model.field, ising, sets), random),
-        stencil_(static_cast<SwitchedStencil&>(*state_.stencil)),
+      : FieldSampler(model, std::make_unique<SwitchedOperator>(model.field, ising, sets), random),
+        precision_(static_cast<SwitchedOperator&>(*state_.precision)),
         counts_(Matrix::Zero(std::ssize(ising.meets), sets)) {}
 
   void sweep(Warmup warmup) override {
     FieldSampler::sweep(warmup);
-    stencil_.move(state_.factors(state_.now.x), state_.random);
+    precision_.move(state_.factors(state_.now.x), state_.random);
   }
 
   void visit(Archive archive) override {
     FieldSampler::visit(archive);
-    archive("links", stencil_.sets());
+    archive("links", precision_.sets());
   }
 
   void tally() override {
     for (int s = 0; s < counts_.cols(); ++s) {
-      const std::vector<int>& off = stencil_.sets()[s].off();
+      const std::vector<int>& off = precision_.sets()[s].off();
       for (int edge = 0; edge < counts_.rows(); ++edge) counts_(edge, s) += off[edge];
     }
   }
@@ -103,7 +101,7 @@ class SiteEdgeSampler final : public field::FieldSampler {
   }
 
  private:
-  SwitchedStencil& stencil_;
+  SwitchedOperator& precision_;
   Matrix counts_;
 };
 
@@ -115,7 +113,7 @@ class SiteEdgeTarget final : public Target {
         ising_(spec, data().graph, monitor),
         sets_(spec.has("independent") && spec.flag("independent") ? data().outcomes : 1) {
     const LatentField& latent = model_.field;
-    const bool shared = spec.word("joining") == "shared" && sets_ == 1;
+    const bool shared = spec.word("coregionalisation") == "shared" && sets_ == 1;
     require(shared || (latent.auxiliary() == 0 && latent.constrained() > 0),
             "only an intrinsic model's links can be switched off");
   }

@@ -63,7 +63,7 @@ def _values(posterior: Posterior, chosen: list[tuple[int, int]]) -> Floats:
     core = _core.Correlations(spec, _core.Monitor())
     return np.array(
         [
-            core.at_mixing(
+            core.at_loadings(
                 np.tril(np.linalg.inv(np.linalg.cholesky(draws["correlation"][index]))),
                 draws["rho"][index],
             )

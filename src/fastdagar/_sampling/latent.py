@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from fastdagar import _core
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
@@ -44,21 +45,26 @@ def latent_entries(problem: Problem, model: FieldModel, priors: Priors) -> Spec:
     return spec
 
 
+def theta_layout(spec: Spec) -> tuple[str, ...]:
+    """The name of each element of the draws' `_theta`, such as ``"link[1,0]"``."""
+    return tuple(_core.theta_layout(spec))
+
+
 def _structure(model: FieldModel, outcomes: int) -> Spec:
     if isinstance(model, Conditional):
-        return {"joining": "conditional", "spatial": model.spatial}
+        return {"coregionalisation": "conditional", "spatial": model.spatial}
     if isinstance(model, CrossCAR):
-        return {"joining": "cross", "spatial": "signed-car"}
+        return {"coregionalisation": "cross", "spatial": "signed-car"}
     if isinstance(model, SharedComponent):
         if outcomes < 2:
             raise InputError(
                 "SharedComponent needs two or more outcomes, and the data have one. Name their "
                 "column in outcome=, or use model='bym2' for one outcome."
             )
-        return {"joining": "shared", "spatial": model.residual}
+        return {"coregionalisation": "shared", "spatial": model.residual}
     rhos = 0 if model.spatial in ("icar", "iid") else 1 if model.shared_rho else outcomes
     return {
-        "joining": "coregional",
+        "coregionalisation": "coregional",
         "spatial": model.spatial,
         "rhos": rhos,
         "independent": model.independent,

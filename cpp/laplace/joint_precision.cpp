@@ -1,8 +1,8 @@
-#include "samplers/marginal/joint_precision.hpp"
+#include "laplace/joint_precision.hpp"
 
 #include <utility>
 
-namespace fastdagar::marginal {
+namespace fastdagar::laplace {
 namespace {
 
 using View = Eigen::Map<const SparseMatrix>;
@@ -27,8 +27,8 @@ void multiply(const View& left, const View& right, const SparseMatrix& pattern, 
   }
 }
 
-double coefficient(const Mixing& mixing, bool lag, int h, int column) {
-  return lag ? mixing.neighbours(h, column) : mixing.own(h, column);
+double coefficient(const Loadings& loadings, bool lag, int h, int column) {
+  return lag ? loadings.neighbours(h, column) : loadings.inverse(h, column);
 }
 
 }  // namespace
@@ -71,11 +71,11 @@ void JointPrecision::for_each_entry(const Term& term, Visit visit) const {
 }
 
 SparseMatrix JointPrecision::lay_out(int border, Triplets entries) {
-  const Joining& joining = latent_.joining();
+  const Coregionalisation& coregionalisation = latent_.coregionalisation();
   const int n = latent_.graph().size(), columns = latent_.columns();
-  const int lags = joining.links_neighbours() ? 2 : 1;
-  products_[0] = latent_.precision(0).pattern();
-  require(latent_.precision(columns - 1).pattern().nonZeros() == products_[0].nonZeros(),
+  const int lags = coregionalisation.links_neighbours() ? 2 : 1;
+  products_[0] = latent_.structure(0).pattern();
+  require(latent_.structure(columns - 1).pattern().nonZeros() == products_[0].nonZeros(),
           "the factors must share a pattern");
   if (lags == 2) {
     products_[1] = products_[0] * latent_.adjacency();
@@ -83,8 +83,9 @@ SparseMatrix JointPrecision::lay_out(int border, Triplets entries) {
   }
 
   Random random(0, 0);
-  Mixing generic;  // what is zero at a random point is zero everywhere
-  require(joining.evaluate(joining.start(random), generic), "the prior has no mass at its start");
+  Loadings generic;  // what is zero at a random point is zero everywhere
+  require(coregionalisation.evaluate(coregionalisation.start(random), generic),
+          "the prior has no mass at its start");
   for (int a = 0; a < columns; ++a) {
     for (int b = 0; b <= a; ++b) {
       for (int i = 0; i < n; ++i) entries.emplace_back(a * n + i, b * n + i, 0.0);
@@ -108,15 +109,16 @@ SparseMatrix JointPrecision::lay_out(int border, Triplets entries) {
   return pattern;
 }
 
-void JointPrecision::fill(const Mixing& mixing, SparseMatrix& matrix, Workspace& workspace) const {
+void JointPrecision::fill(const Loadings& loadings, SparseMatrix& matrix,
+                          Workspace& workspace) const {
   const int n = latent_.graph().size(), columns = latent_.columns();
   auto& [q, qm, mqm] = workspace;
   for (int k = 0; k < 3; ++k) workspace[k].resize(products_[k].nonZeros(), columns);
   const View m = view(latent_.adjacency(), latent_.adjacency().valuePtr());
   Vector scratch = Vector::Zero(n);
   for (int h = 0; h < columns; ++h) {
-    latent_.precision(h).fill(mixing.rho[h], q.col(h).data());
-    if (h == 0 || mixing.neighbours.size() == 0) continue;
+    latent_.structure(h).fill(loadings.rho[h], q.col(h).data());
+    if (h == 0 || loadings.neighbours.size() == 0) continue;
     multiply(view(products_[0], q.col(h).data()), m, products_[1], qm.col(h).data(), scratch);
     multiply(m, view(products_[1], qm.col(h).data()), products_[2], mqm.col(h).data(), scratch);
   }
@@ -126,8 +128,8 @@ void JointPrecision::fill(const Mixing& mixing, SparseMatrix& matrix, Workspace&
   for (const Term& term : terms_) {
     const Matrix& product = workspace[term.lag_a + term.lag_b];
     for (const int h : term.factors) {
-      const double weight =
-          coefficient(mixing, term.lag_a, h, term.a) * coefficient(mixing, term.lag_b, h, term.b);
+      const double weight = coefficient(loadings, term.lag_a, h, term.a) *
+                            coefficient(loadings, term.lag_b, h, term.b);
       const double* entries = product.col(h).data();
       for (const auto [source, target] : term.places) values[target] += weight * entries[source];
     }
@@ -139,4 +141,4 @@ void JointPrecision::fill(const Mixing& mixing, SparseMatrix& matrix, Workspace&
   }
 }
 
-}  // namespace fastdagar::marginal
+}  // namespace fastdagar::laplace

@@ -1,4 +1,4 @@
-#include "samplers/field/transport.hpp"
+#include "samplers/field/interweaving.hpp"
 
 #include <numeric>
 
@@ -20,7 +20,7 @@ double quadratic(const double* matrix, int stride, const double* row, int size) 
 
 }  // namespace
 
-Transport::Transport(const State& state, Kind kind)
+Interweaving::Interweaving(const State& state, Kind kind)
     : kind_(kind),
       columns_(state.model.field.columns()),
       width_(state.model.width),
@@ -41,7 +41,7 @@ Transport::Transport(const State& state, Kind kind)
   if (state.neighbours.size() > 0) stacked_.resize(padded(2 * width_), data.regions);
 
   if (kind != Kind::kCentred && stacked_.size() > 0) {
-    chart_ = std::make_shared<marginal::Chart>(data, model.field);
+    transform_ = std::make_shared<laplace::ParameterTransform>(data, model.field);
   }
 
   std::iota(order_.begin(), order_.end(), 0);
@@ -54,7 +54,7 @@ Transport::Transport(const State& state, Kind kind)
   });
 }
 
-void Transport::measure_field(State& state) {
+void Interweaving::measure_field(State& state) {
   const bool lagged = stacked_.size() > 0;
   if (lagged) {
     state.work.setZero();
@@ -62,13 +62,13 @@ void Transport::measure_field(State& state) {
     stacked_.topRows(width_) = state.now.x;
     stacked_.bottomRows(width_) = state.work;
   }
-  state.stencil->measure(lagged ? stacked_ : state.now.x, grams_);
+  state.precision->summarise(lagged ? stacked_ : state.now.x, grams_);
   factors_.resize(columns_, {0, 0, 0, Vector(grams_.rows())});
   spares_.resize(columns_, factors_[0]);
   for (int h = 0; h < columns_; ++h) factors_[h].rho = spares_[h].rho = -1;
 }
 
-void Transport::measure_data(State& state) {
+void Interweaving::measure_data(State& state) {
   const Model& model = state.model;
   const int n = model.data.regions, outcomes = model.data.outcomes;
   const Rows &x = state.now.x, &weights = state.cells.weights();
@@ -102,36 +102,36 @@ void Transport::measure_data(State& state) {
   }
 }
 
-// Evaluates the joining and the factors' Gram matrices, keeping each factor's last two.
-bool Transport::prepare(State& state, const Vector& point) {
+// Evaluates the coregionalisation and the factors' Gram matrices, keeping each factor's last two.
+bool Interweaving::prepare(State& state, const Vector& point) {
   const LatentField& field = state.model.field;
-  if (chart_) {
-    charted_.head(point.size()) = point;
-    if (!chart_->read(charted_, at_)) return false;
+  if (transform_) {
+    transformed_.head(point.size()) = point;
+    if (!transform_->read(transformed_, at_)) return false;
   } else {
-    if (!field.joining().evaluate(at_.theta = point, at_.mixing)) return false;
-    at_.log_prior = at_.mixing.log_prior;
+    if (!field.coregionalisation().evaluate(at_.theta = point, at_.loadings)) return false;
+    at_.log_prior = at_.loadings.log_prior;
   }
   for (int h = 0; h < columns_; ++h) {
     Factor& factor = factors_[h];
-    const double rho = at_.mixing.rho[h];
+    const double rho = at_.loadings.rho[h];
     if (factor.rho != rho) std::swap(factor, spares_[h]);
     if (factor.rho == rho) continue;
     factor.rho = rho;
-    factor.log_det = state.stencil->combine(grams_, h, rho, factor.gram.data());
+    factor.log_det = state.precision->gram(grams_, h, rho, factor.gram.data());
     factor.typical = vector_exp(factor.log_det / field.rank(h));
   }
   return true;
 }
 
 // R is lower triangular in order_. Returns the log determinant of x -> R x.
-double Transport::find_root(const Model& model) {
+double Interweaving::find_root(const Model& model) {
   const int m = columns_;
   const int* order = order_.data();
   double *root = root_.data(), *row = row_.data();  // root[a * m + b] is R's row a, column b
   std::fill_n(root, m * m, 0.0);
   for (int h = 0; h < m; ++h) {
-    for (int a = 0; a < m; ++a) row[a] = model.blend(at_.mixing, h, order[a]);
+    for (int a = 0; a < m; ++a) row[a] = model.blend(at_.loadings, h, order[a]);
     for (int a = 0; a < m; ++a) {
       const double factor = factors_[h].typical * row[a];
       for (int b = 0; b <= a && factor != 0; ++b) root[a * m + b] += factor * row[b];
@@ -153,7 +153,7 @@ double Transport::find_root(const Model& model) {
 }
 
 // Leaves R(theta)^-1 R(start) in map_, transposed: column j holds the new lane j's coefficients.
-double Transport::log_density(State& state, const Vector& point) {
+double Interweaving::log_density(State& state, const Vector& point) {
   if (!prepare(state, point)) return -kInfinity;
   const Model& model = state.model;
   const int m = columns_, width = width_;
@@ -191,19 +191,19 @@ double Transport::log_density(State& state, const Vector& point) {
         for (int k = 0; k < m && factor != 0; ++k) out[k] += factor * map[j * width + k];
       }
     };
-    carry(at_.mixing.own, row);
-    if (lagged) carry(at_.mixing.neighbours, row + width);
-    total += model.field.rank(h) * at_.mixing.log_scale[h] + 0.5 * factors_[h].log_det -
+    carry(at_.loadings.inverse, row);
+    if (lagged) carry(at_.loadings.neighbours, row + width);
+    total += model.field.rank(h) * at_.loadings.log_scale[h] + 0.5 * factors_[h].log_det -
              0.5 * quadratic(factors_[h].gram.data(), stride, row, size);
   }
   return total;
 }
 
-void Transport::move(State& state, Warmup warmup) {
+void Interweaving::move(State& state, Warmup warmup) {
   const Model& model = state.model;
   measure_field(state);
-  if (chart_) charted_ = chart_->locate(state.theta, state.noise_precision);
-  point_ = (chart_ ? charted_ : state.theta).head(state.theta.size());
+  if (transform_) transformed_ = transform_->locate(state.theta, state.noise_precision);
+  point_ = (transform_ ? transformed_ : state.theta).head(state.theta.size());
   if (kind_ != Kind::kCentred) {
     measure_data(state);
     if (!prepare(state, point_) || find_root(model) == kInfinity) return;
@@ -230,7 +230,7 @@ void Transport::move(State& state, Warmup warmup) {
     if (!state.correct(state.score)) return walk_.turn();
   }
   state.theta = at_.theta;
-  state.set_mixing();
+  state.set_loadings();
 }
 
 }  // namespace fastdagar::field

@@ -1,6 +1,6 @@
-#include "samplers/marginal/integral.hpp"
+#include "laplace/integral.hpp"
 
-namespace fastdagar::marginal {
+namespace fastdagar::laplace {
 namespace {
 
 std::vector<int> place_coefficients(const Data& data, const LatentField& latent) {
@@ -10,7 +10,7 @@ std::vector<int> place_coefficients(const Data& data, const LatentField& latent)
 }
 
 // Each coefficient is linked to its outcome's cells and other coefficients.
-JointPrecision with_border(const Model& model) {
+JointPrecision with_border(const LatentGaussianModel& model) {
   JointPrecision::Triplets entries;
   for (int d = 0; d < model.data.outcomes; ++d) {
     for (int row = model.coefficients(d); row < model.coefficients(d + 1); ++row) {
@@ -36,10 +36,11 @@ double log_height(Matrix precision) {
 
 }  // namespace
 
-Model::Model(const Spec& spec, const Data& given, const Monitor& monitor)
+LatentGaussianModel::LatentGaussianModel(const Spec& spec, const Data& given,
+                                         const Monitor& monitor)
     : data(given),
       latent(spec, data.graph, monitor),
-      chart(data, latent),
+      transform(data, latent),
       first_coefficients(place_coefficients(data, latent)),
       precision(with_border(*this)),
       level(Vector::Zero(data.cells())) {
@@ -60,18 +61,18 @@ Model::Model(const Spec& spec, const Data& given, const Monitor& monitor)
   }
 }
 
-Integral::Integral(const Model& model)
+Integral::Integral(const LatentGaussianModel& model)
     : model_(&model),
       matrix_(model.precision.pattern()),
       gaussian_(model.precision.gaussian()),
       expansions_(model.data.cells()) {}
 
 double Integral::integrate(const Parameters& parameters, const Vector& predictor) {
-  const Model& model = *model_;
+  const LatentGaussianModel& model = *model_;
   centre_ = predictor;
-  model.precision.fill(parameters.mixing, matrix_, workspace_);
+  model.precision.fill(parameters.loadings, matrix_, workspace_);
   linear_.setZero(matrix_.rows());
-  double total = model.latent.log_normaliser(parameters.mixing) + model.log_prior_constant;
+  double total = model.latent.log_normaliser(parameters.loadings) + model.log_prior_constant;
   for (int d = 0; d < model.data.outcomes; ++d) {
     total += add_outcome(d, parameters.noise_precision[d]);
   }
@@ -84,7 +85,7 @@ double Integral::integrate(const Parameters& parameters, const Vector& predictor
 // Adds an outcome's likelihood and the prior of its coefficients to the precision and the linear
 // term. Returns their log where all unknowns are zero.
 double Integral::add_outcome(int d, double noise_precision) {
-  const Model& model = *model_;
+  const LatentGaussianModel& model = *model_;
   const Regression& regression = model.data.regressions[d];
   const Matrix& design = regression.design;
   const int n = model.data.regions, terms = regression.terms();
@@ -119,7 +120,7 @@ double Integral::add_outcome(int d, double noise_precision) {
 }
 
 Vector Integral::predictor(const Vector& unknowns) const {
-  const Model& model = *model_;
+  const LatentGaussianModel& model = *model_;
   const int n = model.data.regions;
   Vector result = model.level + unknowns.segment(model.phi(0), model.data.cells());
   for (int d = 0; d < model.data.outcomes; ++d) {
@@ -150,4 +151,4 @@ double Integral::log_excess(const Vector& predictor) const {
   return total;
 }
 
-}  // namespace fastdagar::marginal
+}  // namespace fastdagar::laplace

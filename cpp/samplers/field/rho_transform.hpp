@@ -1,17 +1,17 @@
 // Coordinates for the parameters of DAGAR factors, in which their posterior is about as wide
 // wherever it is. With little data, logit rho and the log sd are such. With much, sqrt(-log rho)
-// is, and the log sd of a typical region given its parents. The chart blends the two by the map's
-// size.
+// is, and the log sd of a typical region given its parents. The transform blends the two by the
+// map's size.
 #pragma once
 
 #include "gmrf/graph.hpp"
-#include "latent/joining.hpp"
+#include "latent/coregionalisation.hpp"
 
 namespace fastdagar::field {
 
-class Chart {
+class RhoTransform {
  public:
-  Chart(const Joining& joining, const Graph& graph);
+  RhoTransform(const Coregionalisation& coregionalisation, const Graph& graph);
 
   // The rhos come first. Their coordinate y is a Box-Cox transform of -log rho.
   int rhos() const { return rhos_; }
@@ -20,11 +20,11 @@ class Chart {
   // A point may be longer than theta. Only its head is read or written.
   void from_theta(const Vector& theta, Vector& point) const;
 
-  // Returns the log Jacobian, up to a constant: -inf off the chart.
+  // Returns the log Jacobian, up to a constant: -inf off the transform.
   double to_theta(const Vector& point, Vector& theta) const;
 
   // Turns the gradient of theta's log density into that of the point's.
-  void pull_back(const Vector& point, Vector& gradient) const;
+  void back_propagate(const Vector& point, Vector& gradient) const;
 
  private:
   double shear(double rho) const;

@@ -1,29 +1,30 @@
-#include "samplers/field/chart.hpp"
+#include "samplers/field/rho_transform.hpp"
 
 namespace fastdagar::field {
 
-Chart::Chart(const Joining& joining, const Graph& graph)
+RhoTransform::RhoTransform(const Coregionalisation& coregionalisation, const Graph& graph)
     : power_(0.01 + 0.49 / (1 + square(400.0 / graph.size()))),
       extra_parents_(std::max(0.0, 1.0 * std::ssize(graph.edges()) / graph.size() - 1)) {
-  for (const auto [role, factor] : joining.coordinates()) {
-    rhos_ += role == Joining::Coordinate::kLogitRho;
-    rho_of_.push_back(role == Joining::Coordinate::kLogSd ? std::min(factor, rhos_ - 1) : -1);
+  for (const auto& [role, factor, name] : coregionalisation.coordinates()) {
+    rhos_ += role == Coregionalisation::Coordinate::kLogitRho;
+    rho_of_.push_back(role == Coregionalisation::Coordinate::kLogSd ? std::min(factor, rhos_ - 1)
+                                                                    : -1);
   }
 }
 
 // At full strength, the log of a factor's sd over that of a region given its parents.
-double Chart::shear(double rho) const {
+double RhoTransform::shear(double rho) const {
   return power_ * std::log((1 + extra_parents_ * rho * rho) / (1 - rho * rho));
 }
 
-void Chart::from_theta(const Vector& theta, Vector& point) const {
+void RhoTransform::from_theta(const Vector& theta, Vector& point) const {
   for (int j = 0; j < theta.size(); ++j) {
     point[j] = j < rhos_ ? y(logistic(theta[j])) : theta[j];
     if (rho_of_[j] >= 0) point[j] -= shear(logistic(theta[rho_of_[j]]));
   }
 }
 
-double Chart::to_theta(const Vector& point, Vector& theta) const {
+double RhoTransform::to_theta(const Vector& point, Vector& theta) const {
   theta = point.head(std::ssize(rho_of_));
   double log_jacobian = 0;
   for (int j = 0; j < rhos_; ++j) {
@@ -38,7 +39,7 @@ double Chart::to_theta(const Vector& point, Vector& theta) const {
   return log_jacobian;
 }
 
-void Chart::pull_back(const Vector& point, Vector& gradient) const {
+void RhoTransform::back_propagate(const Vector& point, Vector& gradient) const {
   for (int j = 0; j < rhos_; ++j) {
     const double t = std::pow(1 + power_ * point[j], 1 / power_), rho = std::exp(-t),
                  rho2 = rho * rho;

@@ -1,26 +1,26 @@
-#include "samplers/marginal/chart.hpp"
+#include "laplace/transform.hpp"
 
 #include "gmrf/dagar.hpp"
 
-namespace fastdagar::marginal {
+namespace fastdagar::laplace {
 
-Chart::Chart(const Data& data, const LatentField& latent)
+ParameterTransform::ParameterTransform(const Data& data, const LatentField& latent)
     : data_(data),
-      joining_(latent.joining()),
+      coregionalisation_(latent.coregionalisation()),
       noises_(data.gaussian() ? data.outcomes : 0),
-      dagar_(dynamic_cast<const Dagar*>(&latent.precision(0)) != nullptr) {
-  for (int j = 0; j < joining_.size(); ++j) {
-    const auto role = joining_.coordinates()[j].role;
-    if (role == Joining::Coordinate::kLogSd) log_sds_.push_back(j);
-    if (role == Joining::Coordinate::kLogitRho) logit_rhos_.push_back(j);
-    if (role == Joining::Coordinate::kNeighbourLink) links_.push_back(j - 1);
+      dagar_(latent.structure(0).dag() != nullptr) {
+  for (int j = 0; j < coregionalisation_.size(); ++j) {
+    const auto role = coregionalisation_.coordinates()[j].role;
+    if (role == Coregionalisation::Coordinate::kLogSd) log_sds_.push_back(j);
+    if (role == Coregionalisation::Coordinate::kLogitRho) logit_rhos_.push_back(j);
+    if (role == Coregionalisation::Coordinate::kNeighbourLink) links_.push_back(j - 1);
   }
   for (int d = 0; d < noises_; ++d) {
     const auto [shape, rate] = data.noise_priors[d];
     const GammaPrior prior{shape, rate / square(data.scale[d])};
     noise_priors_.push_back(prior);
     noise_constant_ += std::numbers::ln2 + prior.log_density_of_log(0) + prior.rate;
-    mirrors_.push_back({{}, log_sds_.end()[d - noises_], joining_.size() + d});
+    mirrors_.push_back({{}, log_sds_.end()[d - noises_], coregionalisation_.size() + d});
   }
   for (int h = 0; h + 1 < data.outcomes && !links_.empty(); ++h) {
     std::vector<int>& negated = mirrors_.emplace_back().negated;
@@ -30,24 +30,24 @@ Chart::Chart(const Data& data, const LatentField& latent)
   }
 }
 
-bool Chart::read(const Vector& point, Parameters& parameters) const {
-  parameters.theta = point.head(joining_.size());
+bool ParameterTransform::read(const Vector& point, Parameters& parameters) const {
+  parameters.theta = point.head(coregionalisation_.size());
   double log_prior = links_.empty() ? 0 : to_links(point, parameters.theta, parameters.scratch);
-  if (!joining_.evaluate(parameters.theta, parameters.mixing)) return false;
+  if (!coregionalisation_.evaluate(parameters.theta, parameters.loadings)) return false;
   parameters.noise_precision.setOnes(data_.outcomes);
   for (int d = 0; d < noises_; ++d) {
-    const double log_precision = -2 * point[joining_.size() + d];
+    const double log_precision = -2 * point[coregionalisation_.size() + d];
     if (!(std::abs(log_precision) < 200)) return false;
     const double precision = vector_exp(log_precision);
     parameters.noise_precision[d] = precision / square(data_.scale[d]);
     log_prior += noise_priors_[d].shape * log_precision - noise_priors_[d].rate * precision;
   }
-  parameters.log_prior = log_prior + noise_constant_ + parameters.mixing.log_prior;
+  parameters.log_prior = log_prior + noise_constant_ + parameters.loadings.log_prior;
   return true;
 }
 
 // How much a factor varies across the map. A DAGAR field flattens as rho nears 1.
-double Chart::log_spread(const Vector& theta, int h) const {
+double ParameterTransform::log_spread(const Vector& theta, int h) const {
   if (!dagar_) return theta[log_sds_[h]];
   const double gap = 1 / (1 + vector_exp(theta[logit_rhos_[h]]));  // 1 - rho
   return theta[log_sds_[h]] + 0.5 * vector_log(gap * (2 - gap));
@@ -56,7 +56,7 @@ double Chart::log_spread(const Vector& theta, int h) const {
 // With the links in A0 and A1, and C0 = (I - A0)^-1, the loadings are C0 and C1 = C0 A1 C0, each
 // column times its factor's spread. So C0 = I + A0 C0, and C1 = A1 C0 + A0 C1. Returns the log
 // Jacobian.
-double Chart::to_links(const Vector& point, Vector& theta, Matrix& total) const {
+double ParameterTransform::to_links(const Vector& point, Vector& theta, Matrix& total) const {
   const int q = data_.outcomes;
   double log_jacobian = 0;
   total.resize(q, q);  // C0 below the diagonal, and the transpose of C1 above it
@@ -82,11 +82,12 @@ double Chart::to_links(const Vector& point, Vector& theta, Matrix& total) const 
   return log_jacobian;
 }
 
-Vector Chart::locate(const Vector& theta, const Vector& noise_precision) const {
+Vector ParameterTransform::locate(const Vector& theta, const Vector& noise_precision) const {
   Vector point(size());
-  point.head(joining_.size()) = theta;
+  point.head(coregionalisation_.size()) = theta;
   for (int d = 0; d < noises_; ++d) {
-    point[joining_.size() + d] = -0.5 * std::log(noise_precision[d] * square(data_.scale[d]));
+    point[coregionalisation_.size() + d] =
+        -0.5 * std::log(noise_precision[d] * square(data_.scale[d]));
   }
   for (int d = 1; d < data_.outcomes && !links_.empty(); ++d) {
     for (int h = 0; h < d; ++h) {
@@ -101,25 +102,25 @@ Vector Chart::locate(const Vector& theta, const Vector& noise_precision) const {
   return point;
 }
 
-Vector Chart::start(Random& random) const {
+Vector ParameterTransform::start(Random& random) const {
   Vector noise_precision(noises_);
   for (int d = 0; d < noises_; ++d) {
     noise_precision[d] = std::exp(random.uniform(0, 4)) / square(data_.scale[d]);
   }
-  return locate(joining_.start(random), noise_precision);
+  return locate(coregionalisation_.start(random), noise_precision);
 }
 
-void Chart::mirror(int which, Vector& point) const {
+void ParameterTransform::mirror(int which, Vector& point) const {
   const Mirror& chosen = mirrors_[which];
   std::swap(point[chosen.first], point[chosen.second]);
   for (const int j : chosen.negated) point[j] = -point[j];
 }
 
-double Chart::turn(Vector& point, Random& random) const {
+double ParameterTransform::turn(Vector& point, Random& random) const {
   const int d = 1 + random.index(data_.outcomes - 1), h = random.index(d), k = random.index(d);
   const bool with_noise = h == k || random.uniform() < 0.5;
   double& loading = point[link(d, h)];
-  double& other = point[with_noise ? joining_.size() + d : link(d, k)];
+  double& other = point[with_noise ? coregionalisation_.size() + d : link(d, k)];
   const double angle = random.normal() * vector_exp(random.uniform(-2, 1));
   const double cosine = std::cos(angle), sine = std::sin(angle);
   const double before = other, size = with_noise ? std::exp(other) : other;
@@ -130,4 +131,4 @@ double Chart::turn(Vector& point, Random& random) const {
   return before - other;
 }
 
-}  // namespace fastdagar::marginal
+}  // namespace fastdagar::laplace

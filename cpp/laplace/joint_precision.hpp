@@ -1,7 +1,7 @@
 // The precision of a whole latent array x, assembled on a pattern that is worked out once.
 //
-// With o = Mixing::own and m = Mixing::neighbours, the block of columns a and b is the sum over
-// factors h of (o_ha I + m_ha M) Q_h (o_hb I + m_hb M).
+// With o = Loadings::inverse and m = Loadings::neighbours, the block of columns a and b is the sum
+// over factors h of (o_ha I + m_ha M) Q_h (o_hb I + m_hb M).
 #pragma once
 
 #include <array>
@@ -10,7 +10,7 @@
 #include "latent/latent.hpp"
 #include "numerics/sparse_gaussian.hpp"
 
-namespace fastdagar::marginal {
+namespace fastdagar::laplace {
 
 class JointPrecision {
  public:
@@ -30,7 +30,7 @@ class JointPrecision {
 
   // Overwrites a matrix that has the pattern. An intrinsic field is tied down very slightly, so
   // that it can be factorised.
-  void fill(const Mixing& mixing, SparseMatrix& matrix, Workspace& workspace) const;
+  void fill(const Loadings& loadings, SparseMatrix& matrix, Workspace& workspace) const;
 
  private:
   // One of Q, QM, MQ and MQM, in one block.
@@ -58,4 +58,4 @@ SparseGaussian::Sets zero_sums(const LatentField& latent);
 // Raises the diagonal by this share at one region of each piece.
 inline constexpr double kTie = 1e-8;
 
-}  // namespace fastdagar::marginal
+}  // namespace fastdagar::laplace

@@ -1,4 +1,4 @@
-#include "samplers/field/crossing.hpp"
+#include "samplers/field/mode_jump.hpp"
 
 namespace fastdagar::field {
 namespace {
@@ -8,16 +8,16 @@ constexpr double kLeastShare = 1e-4;  // of a mode that counts
 
 }  // namespace
 
-Crossing::Crossing(State& state, Joint& joint, Shift& shift, int rho)
+ModeJump::ModeJump(State& state, WhitenedHmc& joint, Shift& shift, int rho)
     : state_(state),
       joint_(joint),
       shift_(shift),
       rho_(rho),
-      least_(joint.chart().y(0.999)),
-      largest_(joint.chart().y(0.18)),
+      least_(joint.transform().y(0.999)),
+      largest_(joint.transform().y(0.18)),
       spacing_((largest_ - least_) / std::min(3 * std::sqrt(state.model.data.regions), 300.0)) {}
 
-void Crossing::move(Warmup warmup) {
+void ModeJump::move(Warmup warmup) {
   for (const long percent : {20, 35}) {
     if (!warmup.active() || warmup.sweep != warmup.length * percent / 100) continue;
     const double spacing = std::max(spacing_, 3 * (largest_ - least_) / warmup.length);
@@ -28,20 +28,20 @@ void Crossing::move(Warmup warmup) {
   jump();
 }
 
-void Crossing::go(const Place& place) {
+void ModeJump::go(const Place& place) {
   state_.theta = place.theta;
   state_.now = place.effects;
   state_.refresh();
 }
 
-double Crossing::y() const {
+double ModeJump::y() const {
   Vector point = state_.theta;
-  joint_.chart().from_theta(state_.theta, point);
+  joint_.transform().from_theta(state_.theta, point);
   return point[rho_];
 }
 
 // One step. Returns its gain in log density.
-double Crossing::drag(double from, double to) {
+double ModeJump::drag(double from, double to) {
   state_.model.monitor.check();
   if (to < from) {
     shift_.move(state_);
@@ -56,7 +56,7 @@ double Crossing::drag(double from, double to) {
 }
 
 // Goes to each end of the range, and stays at a point of the path that is picked by its weight.
-std::vector<Crossing::Point> Crossing::scan(double spacing) {
+std::vector<ModeJump::Point> ModeJump::scan(double spacing) {
   const Point start{y(), 0};
   const Place origin = place();
   Place chosen = origin;
@@ -79,7 +79,7 @@ std::vector<Crossing::Point> Crossing::scan(double spacing) {
   return profile;
 }
 
-void Crossing::find_modes(const std::vector<Point>& profile, double spacing) {
+void ModeJump::find_modes(const std::vector<Point>& profile, double spacing) {
   const auto peak = [](auto from, auto to) {
     return std::ranges::max_element(from, to, {}, &Point::log_weight)->log_weight;
   };
@@ -112,7 +112,7 @@ void Crossing::find_modes(const std::vector<Point>& profile, double spacing) {
 }
 
 // To the same place in the other mode.
-void Crossing::jump() {
+void ModeJump::jump() {
   const double from = y();
   const bool side = from > valley_;
   const double stretch = sds_[!side] / sds_[side];
@@ -128,7 +128,7 @@ void Crossing::jump() {
   if (!state_.random.accept(log_ratio)) go(origin);
 }
 
-void Crossing::visit(Archive archive) {
+void ModeJump::visit(Archive archive) {
   archive("means", means_);
   archive("sds", sds_);
   archive("valley", valley_);

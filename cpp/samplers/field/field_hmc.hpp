@@ -8,10 +8,10 @@
 
 namespace fastdagar::field {
 
-class Hamiltonian final : Trajectory::System {
+class FieldHmc final : Trajectory::System {
  public:
   // The state must outlive the result.
-  Hamiltonian(State& state, const Model& model);
+  FieldHmc(State& state, const Model& model);
 
   void move(Warmup warmup);
   void visit(Archive archive) { trajectory_.visit(archive); }

@@ -6,15 +6,15 @@
 
 #include <vector>
 
-#include "samplers/marginal/chart.hpp"
-#include "samplers/marginal/joint_precision.hpp"
+#include "laplace/joint_precision.hpp"
+#include "laplace/transform.hpp"
 
-namespace fastdagar::marginal {
+namespace fastdagar::laplace {
 
 // What all integrals of one posterior share. The data must outlive it.
-struct Model {
-  Model(const Spec& spec, const Data& data, const Monitor& monitor);
-  Model(const Model&) = delete;
+struct LatentGaussianModel {
+  LatentGaussianModel(const Spec& spec, const Data& data, const Monitor& monitor);
+  LatentGaussianModel(const LatentGaussianModel&) = delete;
 
   // Where an outcome's phi and its coefficients start among the unknowns.
   int phi(int outcome) const { return (latent.auxiliary() + outcome) * data.regions; }
@@ -22,7 +22,7 @@ struct Model {
 
   const Data& data;
   LatentField latent;
-  Chart chart;
+  ParameterTransform transform;
   std::vector<int> first_coefficients;  // and, last, the number of unknowns
   JointPrecision precision;
 
@@ -35,7 +35,7 @@ struct Model {
 
 class Integral {
  public:
-  explicit Integral(const Model& model);
+  explicit Integral(const LatentGaussianModel& model);
 
   // The log integral, with the likelihood expanded at `predictor`. Minus infinity where it cannot
   // be computed, and then the members below have no meaning.
@@ -54,7 +54,7 @@ class Integral {
  private:
   double add_outcome(int outcome, double noise_precision);
 
-  const Model* model_;
+  const LatentGaussianModel* model_;
   SparseMatrix matrix_;
   JointPrecision::Workspace workspace_;
   SparseGaussian gaussian_;
@@ -63,4 +63,4 @@ class Integral {
   Vector linear_, mean_;
 };
 
-}  // namespace fastdagar::marginal
+}  // namespace fastdagar::laplace

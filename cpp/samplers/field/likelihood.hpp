@@ -1,16 +1,16 @@
 // The likelihood of all cells at once. Outcome d is lane first_lane + d of an array of predictors.
 #pragma once
 
+#include "numerics/rows.hpp"
 #include "samplers/data.hpp"
-#include "samplers/field/rows.hpp"
 
 namespace fastdagar::field {
 
 // It also keeps a quadratic approximation of each cell's log likelihood, which is learnt in warm-up
 // and then fixed. Moves use it to make proposals. For Gaussian responses it is exact.
-class Cells {
+class Likelihood {
  public:
-  Cells(const Data& data, int first_lane, int width);
+  Likelihood(const Data& data, int first_lane, int width);
 
   // Up to a constant that depends on the noise precisions.
   double log_likelihood(const Rows& predictor) const;

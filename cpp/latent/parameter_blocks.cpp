@@ -1,11 +1,11 @@
-#include "latent/joining_parts.hpp"
+#include "latent/parameter_blocks.hpp"
 
 #include <numeric>
 
 namespace fastdagar {
 namespace {
 
-using Coordinate = Joining::Coordinate;
+using Coordinate = Coregionalisation::Coordinate;
 
 Vector read_units(const Spec& spec) {
   const Vector units = spec.vector("scale", spec.integer("outcomes", 1, 100));
@@ -78,7 +78,7 @@ std::vector<double> Scales::precisions(const Vector& theta, int first) const {
   return values;
 }
 
-Links::Links(const Spec& spec, const std::string& name) : units_(read_units(spec)) {
+LinkPriors::LinkPriors(const Spec& spec, const std::string& name) : units_(read_units(spec)) {
   if (units_.size() == 1) return;
   mean_ = spec.matrix(name + ".mean", units_.size(), units_.size());
   sd_ = spec.matrix(name + ".sd", units_.size(), units_.size());
@@ -97,7 +97,7 @@ Covariance::Covariance(const Spec& spec, bool diagonal, Coordinates& claimed)
               prior_[0].scale().trace() / 2;
   for (int d = 0; d < outcomes_; ++d) {
     for (int h = 0; h < d; ++h) {
-      claimed.push_back({Coordinate::kLink, d});
+      claimed.push_back({Coordinate::kLink, d, {d, h}});
       constant_ += std::log(units_[d] / units_[h]);
     }
   }

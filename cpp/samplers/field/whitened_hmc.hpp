@@ -1,19 +1,19 @@
-// Moves the field, the coefficients and the joining's parameters together, by Hamiltonian Monte
-// Carlo in the coordinates of whitening.hpp and chart.hpp. It needs DAGAR factors that are mixed
-// within regions. The mass of the parameters is their mean curvature, which warm-up learns.
+// Moves the field, the coefficients and the coregionalisation's parameters together, by Hamiltonian
+// Monte Carlo in the coordinates of whitening.hpp and chart.hpp. It needs DAGAR factors that are
+// mixed within regions. The mass of the parameters is their mean curvature, which warm-up learns.
 #pragma once
 
 #include "mcmc/trajectory.hpp"
-#include "samplers/field/chart.hpp"
+#include "samplers/field/rho_transform.hpp"
 #include "samplers/field/state.hpp"
 #include "samplers/field/whitening.hpp"
 
 namespace fastdagar::field {
 
-class Joint final : Trajectory::System {
+class WhitenedHmc final : Trajectory::System {
  public:
   // The model must have a schedule, and the state outlive the result.
-  explicit Joint(State& state);
+  explicit WhitenedHmc(State& state);
 
   void move(Warmup warmup);
 
@@ -22,7 +22,7 @@ class Joint final : Trajectory::System {
   void relax(int rho);
   double set_rho(int rho, double y);
 
-  const Chart& chart() const { return chart_; }
+  const RhoTransform& transform() const { return transform_; }
 
   void visit(Archive archive);
 
@@ -42,19 +42,19 @@ class Joint final : Trajectory::System {
   void learn_duration(Warmup warmup);
 
   State& state_;
-  Chart chart_;
+  RhoTransform transform_;
   Whitening whitening_;
 
   Trajectory trajectory_{0.8};
   Matrix learnt_mass_, mass_;  // Cholesky factors; the second is the trajectory's
 
-  // The point is the chart's, then each outcome's coefficients. Its momentum is whitened.
+  // The point is the transform's, then each outcome's coefficients. Its momentum is whitened.
   Vector point_, momentum_, force_, step_;
   Vector u_, u_momentum_, u_force_;
 
   // Derived from the point.
   Vector theta_;
-  Mixing mixing_, nudged_;
+  Loadings loadings_, nudged_;
   Whitening::Prior prior_, by_prior_;
   Matrix by_own_, half_, coefficient_force_;
   double log_jacobian_ = 0, log_likelihood_ = 0;

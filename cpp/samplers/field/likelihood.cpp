@@ -1,4 +1,4 @@
-#include "samplers/field/cells.hpp"
+#include "samplers/field/likelihood.hpp"
 
 namespace fastdagar::field {
 namespace {
@@ -46,7 +46,7 @@ FASTDAGAR_VECTORISED double quadratic_change(const double* from, const double* t
 
 }  // namespace
 
-Cells::Cells(const Data& data, int first_lane, int width)
+Likelihood::Likelihood(const Data& data, int first_lane, int width)
     : data_(data), first_lane_(first_lane), response_(Rows::Zero(width, data.regions)) {
   exposure_ = centre_ = weights_ = pull_ = response_;
   const Observations& observations = data.observations;
@@ -62,7 +62,7 @@ Cells::Cells(const Data& data, int first_lane, int width)
   }
 }
 
-void Cells::expand_censored(const Rows& predictor) const {
+void Likelihood::expand_censored(const Rows& predictor) const {
   values_.resize(std::ssize(censored_));
   gradients_.resizeLike(values_);
   for (int k = 0; k < values_.size(); ++k) values_[k] = predictor(censored_[k]);
@@ -70,7 +70,7 @@ void Cells::expand_censored(const Rows& predictor) const {
                                      values_.data(), gradients_.data());
 }
 
-double Cells::log_likelihood(const Rows& predictor) const {
+double Likelihood::log_likelihood(const Rows& predictor) const {
   const Rows& size = data_.gaussian() ? weights_ : exposure_;
   const double sum = total(data_.observations.family(), response_.data(), size.data(),
                            predictor.data(), static_cast<int>(size.size()));
@@ -78,7 +78,7 @@ double Cells::log_likelihood(const Rows& predictor) const {
   return sum + values_.sum();
 }
 
-void Cells::score(const Rows& predictor, Rows& out) const {
+void Likelihood::score(const Rows& predictor, Rows& out) const {
   const Rows& size = data_.gaussian() ? weights_ : exposure_;
   derivatives(data_.observations.family(), response_.data(), size.data(), predictor.data(),
               static_cast<int>(size.size()), out.data());
@@ -86,17 +86,17 @@ void Cells::score(const Rows& predictor, Rows& out) const {
   for (int k = 0; k < gradients_.size(); ++k) out(censored_[k]) = gradients_[k];
 }
 
-void Cells::approximate_score(const Rows& predictor, Rows& out) const {
+void Likelihood::approximate_score(const Rows& predictor, Rows& out) const {
   if (data_.gaussian()) return score(predictor, out);
   out = response_ + pull_ - weights_.cwiseProduct(predictor - centre_);
 }
 
-double Cells::approximate_change(const Rows& from, const Rows& to, const Rows& score) const {
+double Likelihood::approximate_change(const Rows& from, const Rows& to, const Rows& score) const {
   return quadratic_change(from.data(), to.data(), score.data(), weights_.data(),
                           static_cast<int>(score.size()));
 }
 
-void Cells::learn(const Rows& predictor, double gain) {
+void Likelihood::learn(const Rows& predictor, double gain) {
   centre_ += gain * (predictor - centre_);
   if (data_.gaussian()) return;
   for (int d = 0; d < data_.outcomes; ++d) {
@@ -109,13 +109,13 @@ void Cells::learn(const Rows& predictor, double gain) {
   }
 }
 
-void Cells::set_noise(const Vector& precisions) {
+void Likelihood::set_noise(const Vector& precisions) {
   for (int d = 0; d < data_.outcomes; ++d) {
     weights_.row(first_lane_ + d) = precisions[d] * exposure_.row(first_lane_ + d);
   }
 }
 
-void Cells::visit(Archive archive) {
+void Likelihood::visit(Archive archive) {
   if (data_.gaussian()) return;
   archive("centre", centre_);
   archive("weights", weights_);

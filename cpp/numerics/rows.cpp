@@ -1,6 +1,6 @@
-#include "samplers/field/rows.hpp"
+#include "numerics/rows.hpp"
 
-namespace fastdagar::field {
+namespace fastdagar {
 namespace {
 
 template <int L>
@@ -145,4 +145,4 @@ void solve_upper(const Matrix& factor, double* values) {
   }
 }
 
-}  // namespace fastdagar::field
+}  // namespace fastdagar

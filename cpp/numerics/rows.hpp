@@ -7,7 +7,7 @@
 #include "numerics/elementary.hpp"
 #include "numerics/types.hpp"
 
-namespace fastdagar::field {
+namespace fastdagar {
 
 // lanes x regions. Lanes that only pad hold zeros.
 using Rows = Matrix;
@@ -74,4 +74,4 @@ void cholesky(Matrix& matrix);
 void solve_lower(const Matrix& factor, double* values);
 void solve_upper(const Matrix& factor, double* values);
 
-}  // namespace fastdagar::field
+}  // namespace fastdagar

@@ -1,4 +1,4 @@
-#include "samplers/field/hamiltonian.hpp"
+#include "samplers/field/field_hmc.hpp"
 
 namespace fastdagar::field {
 namespace {
@@ -89,7 +89,7 @@ FASTDAGAR_VECTORISED void invert_masses(int m, double* block, double* normals) {
 
 }  // namespace
 
-Hamiltonian::Hamiltonian(State& state, const Model& model)
+FieldHmc::FieldHmc(State& state, const Model& model)
     : state_(state),
       velocity_(model.zeros()),
       diagonal_(model.zeros()),
@@ -101,10 +101,10 @@ Hamiltonian::Hamiltonian(State& state, const Model& model)
       lanes_(model.width),
       terms_(std::ssize(model.design)) {}
 
-void Hamiltonian::draw_velocity() {
+void FieldHmc::draw_velocity() {
   const Model& model = state_.model;
   const int m = model.field.columns(), n = model.data.regions;
-  state_.stencil->diagonal(diagonal_);
+  state_.precision->diagonal(diagonal_);
   if (state_.neighbours.size() > 0) {  // a region also enters its neighbours' factors
     lagged_diagonal_.setZero(model.width, n);
     add_neighbours(model.data.graph, diagonal_, lagged_diagonal_);
@@ -121,10 +121,10 @@ void Hamiltonian::draw_velocity() {
     std::fill_n(block, m * m * kBatch, 0.0);
     load(state_.cells.weights(), block, (m + 1) * kBatch);
     load(diagonal_, side, kBatch);
-    add_masses(state_.mixing.own, side, block);
+    add_masses(state_.loadings.inverse, side, block);
     if (state_.neighbours.size() > 0) {
       load(lagged_diagonal_, side, kBatch);
-      add_masses(state_.mixing.neighbours, side, block);
+      add_masses(state_.loadings.neighbours, side, block);
     }
     for (int j = 0; j < m; ++j) {
       for (int i = 0; i < count; ++i) side[j * kBatch + i] = state_.random.normal();
@@ -161,7 +161,7 @@ void Hamiltonian::draw_velocity() {
 }
 
 // The nearest velocity, in the metric of the masses, that keeps the constraints.
-void Hamiltonian::project() {
+void FieldHmc::project() {
   const LatentField& field = state_.model.field;
   for (std::size_t c = 0; c < piece_masses_.size(); ++c) {
     const std::vector<int>& piece = field.pieces()[c];
@@ -174,7 +174,7 @@ void Hamiltonian::project() {
   }
 }
 
-double Hamiltonian::kinetic_energy() {
+double FieldHmc::kinetic_energy() {
   const auto squares = [&](const Rows& weights, const Matrix& mix) {
     state_.work.setZero();
     add_product(mix, velocity_, state_.work);
@@ -187,13 +187,13 @@ double Hamiltonian::kinetic_energy() {
   return 0.5 * (total + dot(state_.work, velocity_));
 }
 
-void Hamiltonian::find_forces() {
+void FieldHmc::find_forces() {
   state_.cells.score(state_.proposal.predictor, state_.force);
   state_.coefficient_force(state_.proposal.coefficients, state_.force, coefficient_force_);
   state_.add_prior_force(state_.proposal.x, state_.force);
 }
 
-void Hamiltonian::kick(double time) {
+void FieldHmc::kick(double time) {
   const Model& model = state_.model;
   add_over_mass(inverse_masses_, state_.force.data(), model.width, time, nullptr,
                 model.data.regions, velocity_);
@@ -205,7 +205,7 @@ void Hamiltonian::kick(double time) {
   }
 }
 
-bool Hamiltonian::drift(double time) {
+bool FieldHmc::drift(double time) {
   const Model& model = state_.model;
   add(time, velocity_, state_.proposal.x);
   for (int d = 0; d < model.data.outcomes; ++d) {
@@ -220,14 +220,14 @@ bool Hamiltonian::drift(double time) {
   return moved_ = true;
 }
 
-double Hamiltonian::energy() {
+double FieldHmc::energy() {
   log_likelihood_ =
       moved_ ? state_.cells.log_likelihood(state_.proposal.predictor) : state_.log_likelihood;
   return state_.prior_energy() + kinetic_energy() - log_likelihood_ -
          state_.log_coefficient_prior(state_.proposal.coefficients);
 }
 
-void Hamiltonian::move(Warmup warmup) {
+void FieldHmc::move(Warmup warmup) {
   draw_velocity();
   state_.proposal = state_.now;
   moved_ = false;
@@ -238,7 +238,7 @@ void Hamiltonian::move(Warmup warmup) {
 }
 
 // By the slowest outcome's predictors.
-void Hamiltonian::learn_duration(Warmup warmup) {
+void FieldHmc::learn_duration(Warmup warmup) {
   double least = 2;
   for (int d = 0; d < state_.model.data.outcomes; ++d) {
     const int lane = state_.model.lane(d);

@@ -1,5 +1,6 @@
 // Coordinates for all parameters that remain once the field and the coefficients are integrated
-// out. A point is the joining's theta, then the log sd of each outcome's noise in its own unit.
+// out. A point is the coregionalisation's theta, then the log sd of each outcome's noise in its own
+// unit.
 //
 // The conditional model's links give way to loadings: the total effect of one standard deviation
 // of a factor on a later outcome, to first order in M. The data speak of those directly, so the
@@ -11,23 +12,23 @@
 #include "latent/latent.hpp"
 #include "samplers/data.hpp"
 
-namespace fastdagar::marginal {
+namespace fastdagar::laplace {
 
 // What a point stands for.
 struct Parameters {
   Vector theta;
-  Mixing mixing;
+  Loadings loadings;
   Vector noise_precision;  // per outcome; 1 for counts
   double log_prior;        // normalised, as a density of the point
   Matrix scratch;
 };
 
-class Chart {
+class ParameterTransform {
  public:
-  Chart(const Data& data, const LatentField& latent);
+  ParameterTransform(const Data& data, const LatentField& latent);
 
-  int size() const { return joining_.size() + noises_; }
-  int theta_size() const { return joining_.size(); }
+  int size() const { return coregionalisation_.size() + noises_; }
+  int theta_size() const { return coregionalisation_.size(); }
 
   // False where the prior has no mass.
   bool read(const Vector& point, Parameters& parameters) const;
@@ -60,7 +61,7 @@ class Chart {
   double to_links(const Vector& point, Vector& theta, Matrix& scratch) const;
 
   const Data& data_;
-  const Joining& joining_;
+  const Coregionalisation& coregionalisation_;
   int noises_;
   bool dagar_;
   std::vector<int> log_sds_, logit_rhos_;  // per factor
@@ -70,4 +71,4 @@ class Chart {
   std::vector<Mirror> mirrors_;
 };
 
-}  // namespace fastdagar::marginal
+}  // namespace fastdagar::laplace

@@ -1,4 +1,4 @@
-#include "samplers/field/joint.hpp"
+#include "samplers/field/whitened_hmc.hpp"
 
 #include <utility>
 
@@ -8,7 +8,7 @@ namespace {
 // Calls visit(place in the point, lane, term) for each coefficient, and returns the point's size.
 template <class Visit>
 int for_each_coefficient(const Model& model, Visit visit) {
-  int place = model.field.joining().size();
+  int place = model.field.coregionalisation().size();
   for (int d = 0; d < model.data.outcomes; ++d) {
     for (int k = 0; k < model.terms(d); ++k) visit(place++, d, k);
   }
@@ -17,9 +17,9 @@ int for_each_coefficient(const Model& model, Visit visit) {
 
 }  // namespace
 
-Joint::Joint(State& state)
+WhitenedHmc::WhitenedHmc(State& state)
     : state_(state),
-      chart_(state.model.field.joining(), state.model.data.graph),
+      transform_(state.model.field.coregionalisation(), state.model.data.graph),
       whitening_(*state.model.schedule, state.model.data.outcomes),
       coefficient_force_(state.now.coefficients) {
   const Model& model = state.model;
@@ -36,14 +36,14 @@ Joint::Joint(State& state)
 }
 
 // Sets the whitening for the point, and leaves the covariates' effects in the proposal's predictor.
-bool Joint::place() {
+bool WhitenedHmc::place() {
   const Model& model = state_.model;
-  log_jacobian_ = chart_.to_theta(point_, theta_);
-  if (!std::isfinite(log_jacobian_) || !model.field.joining().evaluate(theta_, mixing_))
+  log_jacobian_ = transform_.to_theta(point_, theta_);
+  if (!std::isfinite(log_jacobian_) || !model.field.coregionalisation().evaluate(theta_, loadings_))
     return false;
-  prior_.rho = mixing_.rho;
+  prior_.rho = loadings_.rho;
   prior_.loadings.setIdentity();
-  for (auto column : prior_.loadings.colwise()) solve_lower(mixing_.own, column.data());
+  for (auto column : prior_.loadings.colwise()) solve_lower(loadings_.inverse, column.data());
 
   Effects& at = state_.proposal;
   for_each_coefficient(model,
@@ -56,12 +56,12 @@ bool Joint::place() {
 }
 
 // Completes the proposal.
-void Joint::grow() {
+void WhitenedHmc::grow() {
   whitening_.grow(u_, state_.proposal.x);
   add(1, state_.proposal.x, state_.proposal.predictor);
 }
 
-void Joint::find_forces() {
+void WhitenedHmc::find_forces() {
   const Model& model = state_.model;
   const Effects& at = state_.proposal;
   state_.cells.score(at.predictor, state_.score);
@@ -70,7 +70,7 @@ void Joint::find_forces() {
   for_each_coefficient(model,
                        [&](int place, int d, int k) { force_[place] = coefficient_force_(d, k); });
 
-  // The chain rule's last link, through the joining, is a finite difference.
+  // The chain rule's last link, through the coregionalisation, is a finite difference.
   constexpr double kNudge = 1e-7;
   half_.noalias() = prior_.loadings.transpose().lazyProduct(by_prior_.loadings);
   by_own_.noalias() = -half_.lazyProduct(prior_.loadings.transpose());
@@ -78,25 +78,25 @@ void Joint::find_forces() {
     const double kept = theta_[j];
     theta_[j] += kNudge;
     force_[j] = 0;
-    if (model.field.joining().evaluate(theta_, nudged_)) {
-      force_[j] = (nudged_.log_prior - mixing_.log_prior +
-                   by_own_.cwiseProduct(nudged_.own - mixing_.own).sum() +
-                   by_prior_.rho.dot(nudged_.rho - mixing_.rho)) /
+    if (model.field.coregionalisation().evaluate(theta_, nudged_)) {
+      force_[j] = (nudged_.log_prior - loadings_.log_prior +
+                   by_own_.cwiseProduct(nudged_.inverse - loadings_.inverse).sum() +
+                   by_prior_.rho.dot(nudged_.rho - loadings_.rho)) /
                   kNudge;
     }
     theta_[j] = kept;
   }
-  chart_.pull_back(point_, force_);
+  transform_.back_propagate(point_, force_);
 }
 
-void Joint::kick(double time) {
+void WhitenedHmc::kick(double time) {
   step_ = force_;
   solve_lower(mass_, step_.data());
   momentum_ += time * step_;
   u_momentum_ += time * u_force_;
 }
 
-bool Joint::drift(double time) {
+bool WhitenedHmc::drift(double time) {
   step_ = momentum_;
   solve_upper(mass_, step_.data());
   point_ += time * step_;
@@ -107,21 +107,21 @@ bool Joint::drift(double time) {
   return true;
 }
 
-double Joint::potential() {
+double WhitenedHmc::potential() {
   const Effects& at = state_.proposal;
   log_likelihood_ = state_.cells.log_likelihood(at.predictor);
-  return -log_likelihood_ - whitening_.log_density() - mixing_.log_prior -
+  return -log_likelihood_ - whitening_.log_density() - loadings_.log_prior -
          (state_.model.fault == "chart" ? 0 : log_jacobian_) -
          state_.log_coefficient_prior(at.coefficients);
 }
 
-double Joint::energy() {
+double WhitenedHmc::energy() {
   return potential() + 0.5 * (momentum_.squaredNorm() + u_momentum_.squaredNorm());
 }
 
 // Takes the point and u from the state.
-bool Joint::load() {
-  chart_.from_theta(state_.theta, point_);
+bool WhitenedHmc::load() {
+  transform_.from_theta(state_.theta, point_);
   for_each_coefficient(state_.model, [&](int place, int d, int k) {
     point_[place] = state_.now.coefficients(d, k);
   });
@@ -131,7 +131,7 @@ bool Joint::load() {
   return true;
 }
 
-bool Joint::launch(const Matrix& mass) {
+bool WhitenedHmc::launch(const Matrix& mass) {
   if (!load()) return false;
   mass_ = mass;
   whitening_.draw(u_momentum_, state_.random);
@@ -141,13 +141,13 @@ bool Joint::launch(const Matrix& mass) {
 }
 
 // Follows potential().
-void Joint::commit() {
+void WhitenedHmc::commit() {
   state_.accept(log_likelihood_);
   state_.theta = theta_;
-  state_.set_mixing();
+  state_.set_loadings();
 }
 
-void Joint::move(Warmup warmup) {
+void WhitenedHmc::move(Warmup warmup) {
   if (!launch(learnt_mass_)) return;
   if (warmup.active()) {
     origin_ = point_;
@@ -159,7 +159,7 @@ void Joint::move(Warmup warmup) {
   commit();
 }
 
-void Joint::relax(int rho) {
+void WhitenedHmc::relax(int rho) {
   Matrix mass = learnt_mass_.triangularView<Eigen::Lower>();
   mass = mass.lazyProduct(mass.transpose()).eval();
   for (int j = 0; j < mass.cols(); ++j) {
@@ -172,7 +172,7 @@ void Joint::relax(int rho) {
   if (launch(mass) && trajectory_.run_briefly(*this, state_.random)) commit();
 }
 
-double Joint::set_rho(int rho, double y) {
+double WhitenedHmc::set_rho(int rho, double y) {
   if (!load()) return -kInfinity;
   const double before = potential();
   point_[rho] = y;
@@ -186,7 +186,7 @@ double Joint::set_rho(int rho, double y) {
 }
 
 // The covariance of the force is the mean curvature. Windows double, and their correlations shrink.
-void Joint::learn_mass(Warmup warmup) {
+void WhitenedHmc::learn_mass(Warmup warmup) {
   const int size = static_cast<int>(force_.size());
   if (!force_.allFinite() || warmup.progress() > 0.85) return;
   if (seen_ == 0) squares_.setZero(size, size);
@@ -203,7 +203,7 @@ void Joint::learn_mass(Warmup warmup) {
   window_ = static_cast<int>(left < 5 * window_ ? std::max<long>(left, window_) : 2 * window_);
 }
 
-void Joint::learn_duration(Warmup warmup) {
+void WhitenedHmc::learn_duration(Warmup warmup) {
   const double gain = std::min(1.0, 8 / (1.0 + warmup.sweep));
   centre_ += 0.1 * (point_ - centre_);  // a short memory, or other modes would count
   jumps_ += gain * ((point_ - origin_).cwiseAbs2() - jumps_);
@@ -214,7 +214,7 @@ void Joint::learn_duration(Warmup warmup) {
   trajectory_.learn_duration(std::min(renewal, 2.0), 0.7, longest, warmup);
 }
 
-void Joint::visit(Archive archive) {
+void WhitenedHmc::visit(Archive archive) {
   trajectory_.visit(archive);
   archive("mass", learnt_mass_);
 }

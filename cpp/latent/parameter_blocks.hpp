@@ -1,11 +1,12 @@
-// The groups of parameters that joinings are made of. Each claims a run of theta when it is made.
+// The groups of parameters that coregionalisations are made of. Each claims a run of theta when it
+// is made.
 #pragma once
 
-#include "latent/joining.hpp"
+#include "latent/coregionalisation.hpp"
 
 namespace fastdagar {
 
-using Coordinates = std::vector<Joining::Coordinate>;
+using Coordinates = std::vector<Coregionalisation::Coordinate>;
 
 // No rho, one for all outcomes, or one each.
 class Dependence {
@@ -46,9 +47,9 @@ class Scales {
 };
 
 // The normal priors of coefficients of one outcome's field in another's.
-class Links {
+class LinkPriors {
  public:
-  Links(const Spec& spec, const std::string& name);
+  LinkPriors(const Spec& spec, const std::string& name);
 
   // For the coefficient of outcome h in outcome d, whose element of theta is u.
   double value(double u, int d, int h) const { return u * units_[d] / units_[h]; }

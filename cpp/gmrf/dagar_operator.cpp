@@ -1,102 +1,11 @@
-#include "samplers/field/stencil.hpp"
+// Fast products with DAGAR precisions, a group of regions at a time.
+#include <algorithm>
 
-#include "gmrf/car.hpp"
 #include "gmrf/dagar.hpp"
+#include "gmrf/operator.hpp"
 
-namespace fastdagar::field {
+namespace fastdagar {
 namespace {
-
-// out += factors * M in, with a factor per lane, or none.
-template <int L>
-FASTDAGAR_INLINE void neighbour_kernel(const Graph& graph, const double* factors, const Rows& in,
-                                       Rows& out) {
-  const Eigen::Index width = in.rows(), count = std::ssize(graph.edges());
-  const std::array<int, 2>* edges = graph.edges().data();
-
-  for (int lane = 0; lane < width; lane += L) {
-    Pack<L> factor = Pack<L>{} + 1.0;
-    if (factors) {
-      if (std::all_of(factors + lane, factors + lane + L, [](double x) { return x == 0; }))
-        continue;
-      factor = pack<L>(factors + lane);
-    }
-    const double* source = in.data() + lane;
-    double* target = out.data() + lane;
-    for (Eigen::Index edge = 0; edge < count; ++edge) {
-      const Eigen::Index i = edges[edge][0] * width, j = edges[edge][1] * width;
-      const Pack<L> weight = factor * graph.weight(static_cast<int>(edge));
-      pack<L>(target + i) += weight * pack<L>(source + j);
-      pack<L>(target + j) += weight * pack<L>(source + i);
-    }
-  }
-}
-
-FASTDAGAR_VECTORISED void spread(const Graph& graph, const double* factors, const Rows& in,
-                                 Rows& out) {
-  FASTDAGAR_FOR_PACKS(in.rows(), neighbour_kernel, graph, factors, in, out);
-}
-
-// The terms are D, M, the identity off islands, and the identity on them.
-class CarStencil final : public Stencil {
- public:
-  explicit CarStencil(const LatentField& field)
-      : field_(field),
-        graph_(car(0).graph()),
-        diagonal_(Rows::Zero(padded(field.columns()), graph_.size())),
-        links_(Vector::Zero(diagonal_.rows())),
-        masks_(3, graph_.size()) {
-    for (int i = 0; i < graph_.size(); ++i) {
-      const double degree = graph_.weighted_degree(i);
-      masks_.col(i) << degree, degree > 0, degree == 0;
-    }
-  }
-
-  void set(const Vector& rho) override {
-    for (int h = 0; h < field_.columns(); ++h) {
-      const Car::Coefficients at = car(h).coefficients(rho[h]);
-      links_[h] = -at.link;
-      for (int i = 0; i < graph_.size(); ++i) {
-        diagonal_(h, i) = masks_(0, i) > 0 ? at.degree * masks_(0, i) + at.unit : at.island;
-      }
-    }
-  }
-
-  void apply(const Rows& f, Rows& out) override {
-    out = diagonal_.cwiseProduct(f);
-    spread(graph_, links_.data(), f, out);
-  }
-
-  void diagonal(Rows& out) override { out = diagonal_; }
-
-  void measure(const Rows& z, Matrix& grams) override {
-    const int width = static_cast<int>(z.rows());
-    grams.resize(width * width, 4);
-    lagged_.setZero(width, graph_.size());
-    add_neighbours(graph_, z, lagged_);
-    gram(z.data(), lagged_.data(), width, graph_.size(), &grams(0, 3));
-    for (int k = 0; k < 3; ++k) {
-      gram(z.data(), z.data(), width, graph_.size(), &grams(0, k), &masks_(k, 0), 3);
-    }
-  }
-
- private:
-  const Car& car(int factor) const { return static_cast<const Car&>(field_.precision(factor)); }
-
-  double weigh(int factor, double rho, double* weights) const override {
-    const Car::Coefficients at = car(factor).coefficients(rho);
-    weights[0] = at.degree;
-    weights[1] = at.unit;
-    weights[2] = at.island;
-    weights[3] = -at.link;
-    return car(factor).log_det(rho);
-  }
-
-  const LatentField& field_;
-  const Graph& graph_;  // later factors have the first's weights, or no links
-  Rows diagonal_, lagged_;
-  Vector links_;
-  Matrix masks_;  // the three diagonal terms
-};
 
 // Adds the group's share of (I - B)' Lambda (I - B) f.
 template <int L>
@@ -171,9 +80,9 @@ FASTDAGAR_VECTORISED void gather_group(const Dagar::Group& group, const Rows& z,
 }
 
 // Three terms per group: own x own, own x parents' sum (symmetrised), and sum x sum.
-class DagarStencil final : public Stencil {
+class DagarOperator final : public SumOfTerms {
  public:
-  DagarStencil(const Dagar& dagar, int columns)
+  DagarOperator(const Dagar& dagar, int columns)
       : groups_(dagar.groups()),
         b_(Matrix::Zero(padded(columns), std::ssize(groups_))),
         lambda_(b_) {}
@@ -202,7 +111,7 @@ class DagarStencil final : public Stencil {
     }
   }
 
-  void measure(const Rows& z, Matrix& grams) override {
+  void summarise(const Rows& z, Matrix& grams) override {
     const int width = static_cast<int>(z.rows());
     grams.resize(width * width, 3 * std::ssize(groups_));
     own_.resizeLike(z);
@@ -210,10 +119,10 @@ class DagarStencil final : public Stencil {
     for (int g = 0; g < std::ssize(groups_); ++g) {
       const int size = groups_[g].size();
       gather_group(groups_[g], z, own_.data(), sums_.data());
-      gram(own_.data(), own_.data(), width, size, &grams(0, 3 * g));
-      gram(sums_.data(), sums_.data(), width, size, &grams(0, 3 * g + 2));
+      fastdagar::gram(own_.data(), own_.data(), width, size, &grams(0, 3 * g));
+      fastdagar::gram(sums_.data(), sums_.data(), width, size, &grams(0, 3 * g + 2));
       double* cross = &grams(0, 3 * g + 1);
-      gram(own_.data(), sums_.data(), width, size, cross);
+      fastdagar::gram(own_.data(), sums_.data(), width, size, cross);
       for (int a = 0; a < width; ++a) {
         for (int b = 0; b <= a; ++b) {
           cross[b * width + a] = cross[a * width + b] += cross[b * width + a];
@@ -240,35 +149,12 @@ class DagarStencil final : public Stencil {
   Rows own_, sums_;
 };
 
-FASTDAGAR_VECTORISED void weighted_sum(const Matrix& columns, const double* weights,
-                                       double* __restrict out) {
-  const Eigen::Index size = columns.rows();
-  std::fill_n(out, size, 0.0);
-  for (Eigen::Index k = 0; k < columns.cols(); ++k) {
-    if (weights[k] == 0) continue;
-    const double* column = columns.data() + k * size;
-    for (Eigen::Index at = 0; at < size; ++at) out[at] += weights[k] * column[at];
-  }
-}
-
 }  // namespace
 
-double Stencil::combine(const Matrix& grams, int factor, double rho, double* out) {
-  weights_.setZero(grams.cols());
-  const double log_det = weigh(factor, rho, weights_.data());
-  weighted_sum(grams, weights_.data(), out);
-  return log_det;
+std::unique_ptr<PrecisionOperator> Dagar::fast_operator(
+    const std::vector<const Structure*>& lanes) const {
+  if (std::ranges::count(lanes, this) < std::ssize(lanes)) return nullptr;
+  return std::make_unique<DagarOperator>(*this, static_cast<int>(lanes.size()));
 }
 
-void add_neighbours(const Graph& graph, const Rows& in, Rows& out) {
-  spread(graph, nullptr, in, out);
-}
-
-std::unique_ptr<Stencil> make_stencil(const LatentField& field) {
-  if (const auto* dagar = dynamic_cast<const Dagar*>(&field.precision(0))) {
-    return std::make_unique<DagarStencil>(*dagar, field.columns());
-  }
-  return std::make_unique<CarStencil>(field);
-}
-
-}  // namespace fastdagar::field
+}  // namespace fastdagar

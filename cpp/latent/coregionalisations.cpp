@@ -2,7 +2,7 @@
 #include <numeric>
 
 #include "gmrf/car.hpp"
-#include "latent/joining_parts.hpp"
+#include "latent/parameter_blocks.hpp"
 
 namespace fastdagar {
 namespace {
@@ -10,10 +10,10 @@ namespace {
 constexpr double kAbsent = std::numeric_limits<double>::quiet_NaN();
 
 // phi = f A'.
-class Coregional : public Joining {
+class Coregional : public Coregionalisation {
  public:
   Coregional(const Spec& spec, int outcomes, int rhos, bool independent, int columns)
-      : Joining(columns),
+      : Coregionalisation(columns),
         outcomes_(outcomes),
         dependence_(spec, rhos, coordinates_),
         covariance_(spec, independent, coordinates_) {}
@@ -26,11 +26,12 @@ class Coregional : public Joining {
   }
 
  protected:
-  void fill(const Vector& theta, Mixing& mixing) const override {
-    mixing.log_prior += dependence_.log_prior(theta) + covariance_.invert(theta, mixing.own);
+  void fill(const Vector& theta, Loadings& loadings) const override {
+    loadings.log_prior +=
+        dependence_.log_prior(theta) + covariance_.invert(theta, loadings.inverse);
     for (int d = 0; d < outcomes_; ++d) {
-      mixing.rho[d] = dependence_.rho(theta, d);
-      mixing.log_scale[d] = -covariance_.log_sd(theta, d);
+      loadings.rho[d] = dependence_.rho(theta, d);
+      loadings.log_scale[d] = -covariance_.log_sd(theta, d);
     }
   }
 
@@ -48,19 +49,20 @@ class Bym2 final : public Coregional {
       : Coregional(spec, outcomes, rhos, independent, 2 * outcomes) {}
 
  private:
-  void fill(const Vector& theta, Mixing& mixing) const override {
+  void fill(const Vector& theta, Loadings& loadings) const override {
     const int q = outcomes_;
-    mixing.log_prior += dependence_.log_prior(theta) + covariance_.invert(theta, mixing.scratch);
+    loadings.log_prior +=
+        dependence_.log_prior(theta) + covariance_.invert(theta, loadings.scratch);
     for (int d = 0; d < q; ++d) {
       const double rho = dependence_.rho(theta, d);
       const double smooth = 1 / std::sqrt(rho), rough = 1 / std::sqrt(1 - rho);
       for (int a = 0; a <= d; ++a) {
-        mixing.own(d, a) = smooth * mixing.scratch(d, a);
-        mixing.own(q + d, q + a) = rough * mixing.scratch(d, a);
-        mixing.own(q + d, a) = -mixing.own(q + d, q + a);
+        loadings.inverse(d, a) = smooth * loadings.scratch(d, a);
+        loadings.inverse(q + d, q + a) = rough * loadings.scratch(d, a);
+        loadings.inverse(q + d, a) = -loadings.inverse(q + d, q + a);
       }
-      mixing.log_scale[d] = vector_log(smooth) - covariance_.log_sd(theta, d);
-      mixing.log_scale[q + d] = vector_log(rough) - covariance_.log_sd(theta, d);
+      loadings.log_scale[d] = vector_log(smooth) - covariance_.log_sd(theta, d);
+      loadings.log_scale[q + d] = vector_log(rough) - covariance_.log_sd(theta, d);
     }
   }
 };
@@ -73,7 +75,8 @@ class Cross final : public Coregional {
   Cross(const Spec& spec, int outcomes, const Car& car)
       : Coregional(spec, outcomes, outcomes, false, outcomes), car_(car), first_angle_(size()) {
     for (int a = 0; a < outcomes; ++a) {
-      for (int b = a + 1; b < outcomes; ++b) coordinates_.push_back({Coordinate::kAngle, a});
+      for (int b = a + 1; b < outcomes; ++b)
+        coordinates_.push_back({Coordinate::kAngle, a, {a, b}});
     }
   }
 
@@ -93,12 +96,12 @@ class Cross final : public Coregional {
   }
 
  private:
-  void fill(const Vector& theta, Mixing& mixing) const override {
-    mixing.own.setZero();
-    Coregional::fill(theta, mixing);
-    rotate(theta, mixing.own);
+  void fill(const Vector& theta, Loadings& loadings) const override {
+    loadings.inverse.setZero();
+    Coregional::fill(theta, loadings);
+    rotate(theta, loadings.inverse);
     for (int j = first_angle_; j < size(); ++j) {
-      mixing.log_prior += theta[j] - 2 * softplus(theta[j]);
+      loadings.log_prior += theta[j] - 2 * softplus(theta[j]);
     }
   }
 
@@ -123,18 +126,18 @@ class Cross final : public Coregional {
 };
 
 // phi_d = sum over h < d of (eta0_dh I + eta1_dh M) phi_h + sd_d f_d.
-class Conditional final : public Joining {
+class Conditional final : public Coregionalisation {
  public:
   Conditional(const Spec& spec, std::vector<int> outcomes)
-      : Joining(static_cast<int>(outcomes.size())),
+      : Coregionalisation(static_cast<int>(outcomes.size())),
         dependence_(spec, columns(), coordinates_),
         scales_(spec, outcomes, coordinates_),
         links_(spec, "eta"),
         first_link_(size()) {
     for (int d = 0; d < columns(); ++d) {
       for (int h = 0; h < d; ++h) {
-        coordinates_.push_back({Coordinate::kLink, d});
-        coordinates_.push_back({Coordinate::kNeighbourLink, d});
+        coordinates_.push_back({Coordinate::kLink, d, {d, h}});
+        coordinates_.push_back({Coordinate::kNeighbourLink, d, {d, h}});
       }
     }
   }
@@ -153,38 +156,39 @@ class Conditional final : public Joining {
   }
 
  private:
-  void fill(const Vector& theta, Mixing& mixing) const override {
-    mixing.log_prior += dependence_.log_prior(theta) + scales_.log_prior(theta);
+  void fill(const Vector& theta, Loadings& loadings) const override {
+    loadings.log_prior += dependence_.log_prior(theta) + scales_.log_prior(theta);
     for (int d = 0, j = first_link_; d < columns(); ++d) {
-      mixing.rho[d] = dependence_.rho(theta, d);
-      mixing.log_scale[d] = -scales_.log_sd(theta, d);
-      const double factor = mixing.own(d, d) = vector_exp(mixing.log_scale[d]);
+      loadings.rho[d] = dependence_.rho(theta, d);
+      loadings.log_scale[d] = -scales_.log_sd(theta, d);
+      const double factor = loadings.inverse(d, d) = vector_exp(loadings.log_scale[d]);
       for (int h = 0; h < d; ++h, j += 2) {
-        mixing.own(d, h) = -factor * links_.value(theta[j], d, h);
-        mixing.neighbours(d, h) = -factor * links_.value(theta[j + 1], d, h);
-        mixing.log_prior += links_.log_prior(theta[j], d, h) + links_.log_prior(theta[j + 1], d, h);
+        loadings.inverse(d, h) = -factor * links_.value(theta[j], d, h);
+        loadings.neighbours(d, h) = -factor * links_.value(theta[j + 1], d, h);
+        loadings.log_prior +=
+            links_.log_prior(theta[j], d, h) + links_.log_prior(theta[j + 1], d, h);
       }
     }
   }
 
   Dependence dependence_;
   Scales scales_;
-  Links links_;
+  LinkPriors links_;
   int first_link_;
 };
 
 // phi_d = loading_d s + sd_d f_d, where the auxiliary field s is intrinsic. The last loading is 1,
 // so s has the last outcome's unit.
-class Shared final : public Joining {
+class Shared final : public Coregionalisation {
  public:
   // `fields` lists the last outcome, then all outcomes.
   Shared(const Spec& spec, std::vector<int> fields)
-      : Joining(static_cast<int>(fields.size())),
+      : Coregionalisation(static_cast<int>(fields.size())),
         last_(fields[0]),
         scales_(spec, fields, coordinates_),
         links_(spec, "loading"),
         first_link_(size()) {
-    for (int d = 0; d < last_; ++d) coordinates_.push_back({Coordinate::kLink, d + 1});
+    for (int d = 0; d < last_; ++d) coordinates_.push_back({Coordinate::kLink, d + 1, {d + 1, 0}});
   }
 
   std::vector<Parameter> parameters(const Vector& theta) const override {
@@ -201,28 +205,29 @@ class Shared final : public Joining {
     return d == last_ ? 1 : links_.value(theta[first_link_ + d], d, last_);
   }
 
-  void fill(const Vector& theta, Mixing& mixing) const override {
-    mixing.log_prior += scales_.log_prior(theta);
+  void fill(const Vector& theta, Loadings& loadings) const override {
+    loadings.log_prior += scales_.log_prior(theta);
     for (int h = 0; h < columns(); ++h) {
-      mixing.log_scale[h] = -scales_.log_sd(theta, h);
-      mixing.own(h, h) = vector_exp(mixing.log_scale[h]);
-      if (h > 0) mixing.own(h, 0) = -mixing.own(h, h) * loading(theta, h - 1);
+      loadings.log_scale[h] = -scales_.log_sd(theta, h);
+      loadings.inverse(h, h) = vector_exp(loadings.log_scale[h]);
+      if (h > 0) loadings.inverse(h, 0) = -loadings.inverse(h, h) * loading(theta, h - 1);
     }
     for (int d = 0; d < last_; ++d) {
-      mixing.log_prior += links_.log_prior(theta[first_link_ + d], d, last_);
+      loadings.log_prior += links_.log_prior(theta[first_link_ + d], d, last_);
     }
   }
 
   int last_;
   Scales scales_;
-  Links links_;
+  LinkPriors links_;
   int first_link_;
 };
 
 }  // namespace
 
-std::unique_ptr<Joining> make_joining(const Spec& spec, const Precision& precision) {
-  const std::string& name = spec.word("joining");
+std::unique_ptr<Coregionalisation> make_coregionalisation(const Spec& spec,
+                                                          const Structure& structure) {
+  const std::string& name = spec.word("coregionalisation");
   const int q = spec.integer("outcomes", 1, 100);
   std::vector<int> outcomes(q);
   std::iota(outcomes.begin(), outcomes.end(), 0);
@@ -232,11 +237,11 @@ std::unique_ptr<Joining> make_joining(const Spec& spec, const Precision& precisi
     return std::make_unique<Shared>(spec, outcomes);
   }
   if (name == "cross") {
-    const auto* car = dynamic_cast<const Car*>(&precision);
+    const auto* car = structure.car();
     require(car != nullptr, "cross dependence needs a CAR precision");
     return std::make_unique<Cross>(spec, q, *car);
   }
-  require(name == "coregional", "unknown joining '" + name + "'");
+  require(name == "coregional", "unknown coregionalisation '" + name + "'");
   const int rhos = spec.integer("rhos", 0, q);
   const bool independent = spec.flag("independent");
   if (spec.word("spatial") == "bym2") return std::make_unique<Bym2>(spec, q, rhos, independent);

@@ -8,15 +8,15 @@
 // them.
 #pragma once
 
-#include "samplers/field/joint.hpp"
 #include "samplers/field/shift.hpp"
+#include "samplers/field/whitened_hmc.hpp"
 
 namespace fastdagar::field {
 
-class Crossing {
+class ModeJump {
  public:
   // The three parts must outlive the result.
-  Crossing(State& state, Joint& joint, Shift& shift, int rho);
+  ModeJump(State& state, WhitenedHmc& joint, Shift& shift, int rho);
 
   void move(Warmup warmup);
   void visit(Archive archive);
@@ -40,12 +40,12 @@ class Crossing {
   void jump();
 
   State& state_;
-  Joint& joint_;
+  WhitenedHmc& joint_;
   Shift& shift_;
   int rho_;
   double least_, largest_, spacing_;  // of y in a scan, unless warm-up is short
 
-  // All are in the chart's y. With one mode, the rate of jumps is 0.
+  // All are in the transform's y. With one mode, the rate of jumps is 0.
   std::array<double, 2> means_{}, sds_{};
   double valley_ = 0, rate_ = 0, owed_ = 0;
 };

@@ -1,20 +1,20 @@
-// Moves the joining's parameters, and carries the field along by a linear map of each region's
-// lanes: R(theta) x stays fixed, where R'R is a region's typical prior precision plus a multiple of
-// its typical data precision. So what the data pin down stays where it is (a centred move), and
-// what they don't follows the prior (a non-centred move).
+// Moves the coregionalisation's parameters, and carries the field along by a linear map of each
+// region's lanes: R(theta) x stays fixed, where R'R is a region's typical prior precision plus a
+// multiple of its typical data precision. So what the data pin down stays where it is (a centred
+// move), and what they don't follows the prior (a non-centred move).
 //
 // With the quadratic approximation of the likelihood, the density along such a map depends on the
 // field only through a few Gram matrices. Many steps are taken at no cost per region, and one
 // Metropolis test then corrects for the approximation (Liu's surrogate transitions).
 #pragma once
 
+#include "laplace/transform.hpp"
 #include "mcmc/guided_walk.hpp"
 #include "samplers/field/state.hpp"
-#include "samplers/marginal/chart.hpp"
 
 namespace fastdagar::field {
 
-class Transport {
+class Interweaving {
  public:
   enum class Kind {
     kCentred,      // the field stays
@@ -23,7 +23,7 @@ class Transport {
     kStrongFirst,  // likewise, but lanes with weak data take in those with strong data
   };
 
-  Transport(const State& state, Kind kind);
+  Interweaving(const State& state, Kind kind);
 
   void move(State& state, Warmup warmup);
   void visit(Archive archive) { archive("walk", walk_); }
@@ -56,11 +56,12 @@ class Transport {
   std::vector<Matrix> curvatures_, responses_;
   Vector data_precision_;
 
-  // Unless the move is centred, the walk is in the chart, where links follow their fields' scales.
-  std::shared_ptr<const marginal::Chart> chart_;
-  marginal::Parameters at_;
+  // Unless the move is centred, the walk is in the transform, where links follow their fields'
+  // scales.
+  std::shared_ptr<const laplace::ParameterTransform> transform_;
+  laplace::Parameters at_;
   Matrix root_, first_root_, map_, small_, coefficient_force_;
-  Vector point_, charted_, row_;
+  Vector point_, transformed_, row_;
 };
 
 }  // namespace fastdagar::field

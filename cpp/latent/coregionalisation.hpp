@@ -1,0 +1,83 @@
+// A linear model of coregionalisation: how a model joins its outcomes. The latent array x has a row
+// per region. Its columns are any auxiliary fields, then phi. The columns of
+//
+//   f = x inverse' + M x neighbours'
+//
+// are independent factors, f_h ~ N(0, Q_h(rho_h)^-1), where M is the adjacency matrix.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "gmrf/structure.hpp"
+#include "numerics/priors.hpp"
+#include "numerics/random.hpp"
+
+namespace fastdagar {
+
+// The loadings of the factors on x at one value of theta, held as the map back from x to the
+// factors. Matrices are factors x columns of x.
+struct Loadings {
+  Matrix inverse;  // lower triangular, except for the CrossCAR
+  Matrix
+      neighbours;    // strictly lower triangular; empty unless the coregionalisation has such links
+  Vector log_scale;  // the logs of inverse's diagonal; in any case their sum is log |det inverse|
+  Vector rho;        // per factor; 0 where its precision has none
+  double log_prior;  // normalised, as a density of theta
+  Matrix scratch;
+};
+
+// One draw of a parameter that users see. The values are in C order.
+struct Parameter {
+  std::string name;
+  std::vector<int> shape;
+  std::vector<double> values;
+};
+
+// The parameters theta are unconstrained and have no unit. A coregionalisation is immutable.
+class Coregionalisation {
+ public:
+  // What one element of theta is.
+  struct Coordinate {
+    enum Role { kLogitRho, kLogSd, kLink, kNeighbourLink, kAngle } role;
+    int factor;        // that it belongs to (the first, if it belongs to several)
+    std::string name;  // such as "link[1,0]"; saved files record it
+
+    // Its indices are the factor's number, unless given.
+    Coordinate(Role its_role, int its_factor, std::vector<int> indices = {});
+  };
+
+  virtual ~Coregionalisation() = default;
+
+  int columns() const { return columns_; }
+  int size() const { return static_cast<int>(coordinates_.size()); }
+  const std::vector<Coordinate>& coordinates() const { return coordinates_; }
+  bool links_neighbours() const;
+
+  // Reuses the storage of `loadings`. False where the prior has no mass.
+  bool evaluate(const Vector& theta, Loadings& loadings) const;
+
+  // A dispersed start.
+  Vector start(Random& random) const;
+
+  virtual std::vector<Parameter> parameters(const Vector& theta) const = 0;
+
+ protected:
+  explicit Coregionalisation(int columns) : columns_(columns) {}
+
+  // Adds to the log prior, and writes the elements that aren't always zero.
+  virtual void fill(const Vector& theta, Loadings& loadings) const = 0;
+
+  std::vector<Coordinate> coordinates_;
+
+ private:
+  int columns_;
+};
+
+// The coregionalisation that the entry "coregionalisation" names. `structure` is that of the last
+// factor.
+std::unique_ptr<Coregionalisation> make_coregionalisation(const Spec& spec,
+                                                          const Structure& structure);
+
+}  // namespace fastdagar
