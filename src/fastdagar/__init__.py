@@ -9,11 +9,16 @@ from fastdagar._fit import fit
 from fastdagar._graph import Graph
 from fastdagar._models.models import (
     MARDP,
+    Adaptive,
     Conditional,
     Coregional,
     CrossCAR,
+    Dynamics,
+    Factors,
+    RootCAR,
     SharedComponent,
     SiteEdge,
+    Twofold,
 )
 from fastdagar._models.priors import Beta, Flat, Gamma, HalfNormal, InverseWishart, Normal, Priors
 from fastdagar._moran import moran
@@ -27,11 +32,14 @@ __version__ = _package_version()
 
 __all__ = [
     "MARDP",
+    "Adaptive",
     "Beta",
     "Conditional",
     "ConvergenceWarning",
     "Coregional",
     "CrossCAR",
+    "Dynamics",
+    "Factors",
     "Fit",
     "Flat",
     "Gamma",
@@ -43,8 +51,10 @@ __all__ = [
     "Normal",
     "OrderAverage",
     "Priors",
+    "RootCAR",
     "SharedComponent",
     "SiteEdge",
+    "Twofold",
     "average_orders",
     "compare",
     "datasets",

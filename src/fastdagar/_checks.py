@@ -55,6 +55,17 @@ def labels(value: object) -> list[str]:
     return [str(label) for label in several]
 
 
+def terms(name: str, value: object) -> str | None:
+    """The right side of a formula, from its text, with or without a tilde, or a list of columns."""
+    if value is None:
+        return None
+    if isinstance(value, list | tuple) and all(isinstance(each, str) for each in value):
+        value = " + ".join(each if each.isidentifier() else f"`{each}`" for each in value)
+    if not isinstance(value, str) or not (text := value.strip().removeprefix("~").strip()):
+        raise InputError(f"{name} must name covariates, as in 'smoking + income', not {value!r}.")
+    return text
+
+
 def one_of(name: str, value: object, choices: Collection[Choice]) -> Choice:
     for choice in choices:
         if isinstance(value, str) and value == choice:

@@ -9,14 +9,17 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from fastdagar import _checks
 from fastdagar._data import prepare
-from fastdagar._data.problem import Family, Problem
-from fastdagar._models.defaults import complete
-from fastdagar._models.models import Model, resolve
+from fastdagar._data.problem import Problem
+from fastdagar._models.defaults import with_defaults
+from fastdagar._models.models import Adaptive, Dynamics, Model, resolve, resolve_dynamics
 from fastdagar._models.priors import Priors
+from fastdagar._models.recipes import recipe_for
 from fastdagar._result import Fit, checked
 from fastdagar._results.posterior import Posterior
-from fastdagar._sampling.chains import advance, new_run
+from fastdagar._running import extended
+from fastdagar._sampling.chains import new_run
 from fastdagar._sampling.plans import plan
 from fastdagar._sampling.progress import Progress
 
@@ -32,11 +35,14 @@ def fit(
     *,
     region: str,
     outcome: str | None = None,
+    period: str | None = None,
     expected: str | Mapping[str, str] | None = None,
     trials: str | Mapping[str, str] | None = None,
     censored: tuple[float, float] | tuple[str, str] | None = None,
-    family: Family = "poisson",
+    family: str = "poisson",
     model: Model | str | None = None,
+    dynamics: Dynamics | str | None = None,
+    varying: str | Sequence[str] | None = None,
     priors: Priors | None = None,
     chains: int = 4,
     draws: int | None = None,
@@ -56,18 +62,26 @@ def fit(
     Args:
         formula: Such as ``"cases ~ smoking"``, for all outcomes (each gets its own coefficients),
             or ``{outcome: formula}``. For wide data, a list with a formula per response column.
+            ``(1 | state)`` adds an independent effect per group and outcome.
         data: A pandas, polars or geopandas frame, or a path. In long form it has a row per region
             and outcome. Rows are matched to the graph by id, never by position.
         graph: A `Graph`, or anything that its constructors take. Default: from `data`'s geometry.
         region: The column of region ids.
         outcome: The column that names the disease. Default: one outcome.
-        expected: For Poisson data, the column of expected counts or exposure; for wide data,
-            ``{response: column}``.
+        period: The column of time periods: numbers, dates, or labels in a categorical's or sorted
+            order. There is then a row per region, outcome and period.
+        expected: For Poisson and negative binomial data, the column of expected counts or exposure;
+            for wide data, ``{response: column}``.
         trials: For binomial data, the column of trials, likewise.
         censored: ``(low, high)``, such as ``(1, 9)``, or two column names: the range of a count
             that is empty or suppressed. Without it an empty response is missing, and is predicted.
-        family: ``"poisson"``, ``"binomial"`` or ``"gaussian"``.
-        model: A model or its alias. Default: ``MARDP(monotone=True)``.
+        family: ``"poisson"``, ``"negative-binomial"`` (or ``"negbin"``, ``"nbinomial"``),
+            ``"binomial"`` or ``"gaussian"``.
+        model: A model or its alias. For boundaries use ``"adaptive"``. Default:
+            ``MARDP(monotone=True)``, or ``Adaptive()`` with `period`.
+        dynamics: With `period`, a `Dynamics` or its kind. Default: ``"ar1"``, with a trend.
+        varying: The formula's terms whose coefficients vary over the map, around their fixed
+            values, such as ``"alcohol + drugs"``.
         priors: Priors to use in place of the defaults.
         chains: The number of chains.
         draws: Draws to keep per chain. This and the next two default to the model's choice.
@@ -90,7 +104,8 @@ def fit(
         ConvergenceWarning: If the result cannot be trusted yet.
     """
     with threadpool_limits(1):
-        model = resolve(model)
+        model = Adaptive() if model is None and period is not None else resolve(model)
+        in_time = resolve_dynamics(dynamics, period)
         problem = prepare(
             formula,
             data,
@@ -102,11 +117,15 @@ def fit(
             censored=censored,
             family=family,
             order=model.order,
+            period=period,
+            varying=_checks.terms("varying", varying),
+            edges=getattr(model, "edges", None),
         )
         result = sample(
             problem,
             model,
             priors,
+            dynamics=in_time,
             chains=chains,
             draws=draws,
             warmup=warmup,
@@ -124,6 +143,7 @@ def sample(
     model: Model,
     priors: Priors | None = None,
     *,
+    dynamics: Dynamics | None = None,
     chains: int = 4,
     draws: int | None = None,
     warmup: int | None = None,
@@ -134,19 +154,20 @@ def sample(
     progress: Progress = False,
 ) -> Fit:
     """Run the chains on a checked problem, with the model's defaults for what is None."""
-    priors = complete(priors, model, problem.family, len(problem.outcomes))
-    planned = plan(problem, model, priors)
-    go = partial(advance, spec=planned.spec, threads=threads, executor=executor, progress=progress)
+    priors = with_defaults(priors, recipe_for(problem, model, dynamics))
+    planned = plan(problem, model, priors, dynamics)
+    go = partial(extended, spec=planned.spec, threads=threads, executor=executor, progress=progress)
     fixed = draws is not None or thin is not None
     run = new_run(planned, chains, warmup, thin if fixed else planned.first_thin, seed)
-    run = go(run, draws=planned.draws if draws is None else draws)
-    result = Fit(Posterior(problem, model, priors, run))
+    start = Posterior(problem, model, priors, run, dynamics=dynamics)
+    result = Fit(go(start, planned.draws if draws is None else draws))
+    run = result._posterior.run
 
     most = min(_LONGEST * planned.thin, _MOST_WORK // (planned.draws * problem.response.size))
     try:
         while not (fixed or run.interrupted or 2 * run.thin > most or result.diagnostics.converged):
-            run = go(run.halved(), draws=run.length // 2)
-            result = Fit(Posterior(problem, model, priors, run))
+            result = Fit(go(replace(start, run=run.halved()), run.length // 2))
+            run = result._posterior.run
     except KeyboardInterrupt:
-        return Fit(Posterior(problem, model, priors, replace(run, interrupted=True)))
+        return Fit(replace(start, run=replace(run, interrupted=True)))
     return result

@@ -16,7 +16,6 @@ from threadpoolctl import threadpool_limits
 
 from fastdagar import _checks, _core
 from fastdagar._data import prepare
-from fastdagar._data.problem import Family
 from fastdagar._errors import ConvergenceWarning, InputError
 from fastdagar._graph import Graph
 from fastdagar._graph.ids import as_list
@@ -132,7 +131,7 @@ def average_orders(
     expected: str | Mapping[str, str] | None = None,
     trials: str | Mapping[str, str] | None = None,
     censored: tuple[float, float] | tuple[str, str] | None = None,
-    family: Family = "poisson",
+    family: str = "poisson",
     priors: Priors | None = None,
     chains: int = 4,
     draws: int | None = None,

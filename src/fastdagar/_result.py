@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -35,8 +34,7 @@ from fastdagar._results.criteria import Criteria, criteria
 from fastdagar._results.diagnostics import Diagnostics, diagnose
 from fastdagar._results.overview import overview
 from fastdagar._results.posterior import Posterior
-from fastdagar._sampling.chains import advance
-from fastdagar._sampling.plans import plan
+from fastdagar._running import extended
 from fastdagar._sampling.progress import Progress
 from fastdagar._sampling.workers import gather, workers
 
@@ -383,13 +381,8 @@ class Fit:
         Returns:
             A new fit with all the draws. This one stays as it is.
         """
-        old = self._posterior
         with threadpool_limits(1):
-            spec = plan(old.problem, old.model, old.priors, old.run.states[0]).spec
-            run = advance(
-                old.run, spec, draws, threads=threads, executor=executor, progress=progress
-            )
-            return checked(Fit(replace(old, run=run)))
+            return checked(Fit(extended(self._posterior, draws, threads, executor, progress)))
 
 
 def load(path: PathLike) -> Fit:

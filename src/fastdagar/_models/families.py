@@ -1,84 +1,227 @@
-"""The likelihoods, for use on draws. `risk` is the relative risk, the probability or the mean."""
+"""The likelihoods, a type each, for use on draws.
+
+`risk` is the relative risk, the probability or the mean. `dispersion` is the family's own
+parameter: the precision of Gaussian noise, or the negative binomial's size. Others ignore it.
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from fastdagar._arrays import Floats
-from fastdagar._data.problem import Family, Problem
+from fastdagar._data.problem import Family, Problem, family_named
+from fastdagar._models.priors import Gamma, HalfNormal, Priors
 
-RISK_NAMES: dict[Family, str] = {
-    "poisson": "relative risk",
-    "binomial": "probability",
-    "gaussian": "mean",
-}
-RATIO_NAMES: dict[Family, str] = {"poisson": "Risk ratio", "binomial": "Odds ratio"}
+# NumPy refuses larger Poisson means, which only a cell that no data inform can reach.
+_LARGEST_MEAN = 1e18
 
 
-def inverse_link(family: Family, predictor: Floats) -> Floats:
-    if family == "gaussian":
+class Likelihood(ABC):
+    """The distribution of a response, given its risk."""
+
+    name: Family
+    link: str
+    """``"log"``, ``"logit"`` or ``"identity"``."""
+    exposure: str | None = None
+    """The argument of `fit` that names the exposure. None unless the responses are counts."""
+    dispersion: str | None = None
+    """The name of the family's own parameter in the draws, where it has one per outcome."""
+    priors = Priors()
+    """The default prior on that parameter."""
+    risk_name: str
+    ratio_name: str | None = None
+    """What exp of a difference of predictors is called. None where differences are reported."""
+    description: str
+
+    @property
+    def counts(self) -> bool:
+        return self.exposure is not None
+
+    @abstractmethod
+    def inverse_link(self, predictor: Floats) -> Floats: ...
+
+    @abstractmethod
+    def moments(
+        self, risk: Floats, exposure: Floats, dispersion: Floats | float
+    ) -> tuple[Floats, Floats]:
+        """The mean and the variance of a response."""
+
+    @abstractmethod
+    def draw(
+        self, risk: Floats, exposure: Floats, dispersion: Floats | float, rng: np.random.Generator
+    ) -> Floats: ...
+
+    @abstractmethod
+    def distribution(self, risk: Floats, exposure: Floats, dispersion: Floats | float) -> Any:
+        """As a frozen distribution of SciPy's."""
+
+    def log_likelihood(
+        self, problem: Problem, outcome: int, sites: slice, risk: Floats, dispersion: Floats | float
+    ) -> Floats:
+        """Per draw and site, with all constants. It is 0 for a cell that says nothing."""
+        cells = (outcome, sites)
+        y, exposure = problem.response[cells], problem.exposure[cells]
+        observed, censored = problem.observed[cells], problem.censored[cells]
+        result = np.zeros(risk.shape)
+        exact = self.distribution(risk[..., observed], exposure[observed], dispersion)
+        result[..., observed] = (exact.logpmf if self.counts else exact.logpdf)(y[observed])
+        if censored.any():
+            counts = self.distribution(risk[..., censored], exposure[censored], dispersion)
+            mean, _ = self.moments(risk[..., censored], exposure[censored], dispersion)
+            below, upper = problem.lower[cells][censored] - 1, problem.upper[cells][censored]
+            # Subtract in the nearer tail, where the difference keeps its digits.
+            mass = np.where(
+                mean > below,
+                counts.cdf(upper) - counts.cdf(below),
+                counts.sf(below) - counts.sf(upper),
+            )
+            with np.errstate(divide="ignore"):
+                result[..., censored] = np.log(mass)
+        return result
+
+
+class Poisson(Likelihood):
+    name: Family = "poisson"
+    link, exposure = "log", "expected"
+    risk_name, ratio_name = "relative risk", "Risk ratio"
+    description = "Counts were Poisson, with a log link and the expected count as exposure."
+
+    def inverse_link(self, predictor: Floats) -> Floats:
+        return np.exp(predictor)
+
+    def moments(
+        self, risk: Floats, exposure: Floats, dispersion: Floats | float
+    ) -> tuple[Floats, Floats]:
+        return exposure * risk, exposure * risk
+
+    def draw(
+        self, risk: Floats, exposure: Floats, dispersion: Floats | float, rng: np.random.Generator
+    ) -> Floats:
+        return rng.poisson(np.minimum(exposure * risk, _LARGEST_MEAN)).astype(float)
+
+    def distribution(self, risk: Floats, exposure: Floats, dispersion: Floats | float) -> Any:
+        from scipy import stats
+
+        return stats.poisson(exposure * risk)
+
+
+class NegativeBinomial(Poisson):
+    """A Poisson count whose mean is multiplied by gamma noise, of mean 1 and variance 1 / size."""
+
+    name = "negative-binomial"
+    dispersion, priors = "size", Priors(size=HalfNormal(1))
+    description = (
+        "Counts were negative binomial, with a log link, the expected count as exposure, and the "
+        "variance μ + μ² / size. That extra variation was no part of the risk."
+    )
+
+    def moments(
+        self, risk: Floats, exposure: Floats, dispersion: Floats | float
+    ) -> tuple[Floats, Floats]:
+        mean = exposure * risk
+        return mean, mean + mean**2 / dispersion
+
+    def draw(
+        self, risk: Floats, exposure: Floats, dispersion: Floats | float, rng: np.random.Generator
+    ) -> Floats:
+        noise = rng.gamma(dispersion, 1 / np.asarray(dispersion), np.shape(risk * exposure))
+        return super().draw(risk * noise, exposure, dispersion, rng)
+
+    def distribution(self, risk: Floats, exposure: Floats, dispersion: Floats | float) -> Any:
+        from scipy import stats
+
+        # SciPy's p = size / (size + mean) loses digits beyond this, where counts are Poisson.
+        size = np.minimum(dispersion, 1e9)
+        return stats.nbinom(size, size / (size + exposure * risk))
+
+
+class Binomial(Likelihood):
+    name, link, exposure = "binomial", "logit", "trials"
+    risk_name, ratio_name = "probability", "Odds ratio"
+    description = "Counts were binomial, with a logit link."
+
+    def inverse_link(self, predictor: Floats) -> Floats:
+        return np.asarray(special.expit(predictor))
+
+    def moments(
+        self, risk: Floats, exposure: Floats, dispersion: Floats | float
+    ) -> tuple[Floats, Floats]:
+        return exposure * risk, exposure * risk * (1 - risk)
+
+    def draw(
+        self, risk: Floats, exposure: Floats, dispersion: Floats | float, rng: np.random.Generator
+    ) -> Floats:
+        return rng.binomial(exposure.astype(np.int64), risk).astype(float)
+
+    def distribution(self, risk: Floats, exposure: Floats, dispersion: Floats | float) -> Any:
+        from scipy import stats
+
+        return stats.binom(exposure.astype(np.int64), risk)
+
+
+class Gaussian(Likelihood):
+    name, link, risk_name = "gaussian", "identity", "mean"
+    dispersion, priors = "noise_precision", Priors(noise_precision=Gamma(2, 0.1, autoscale=True))
+    description = "Responses were Gaussian."
+
+    def inverse_link(self, predictor: Floats) -> Floats:
         return predictor
-    return np.asarray(np.exp(predictor) if family == "poisson" else special.expit(predictor))
+
+    def moments(
+        self, risk: Floats, exposure: Floats, dispersion: Floats | float
+    ) -> tuple[Floats, Floats]:
+        return risk, np.broadcast_to(1 / np.asarray(dispersion), risk.shape)
+
+    def draw(
+        self, risk: Floats, exposure: Floats, dispersion: Floats | float, rng: np.random.Generator
+    ) -> Floats:
+        return rng.normal(risk, 1 / np.sqrt(dispersion))
+
+    def distribution(self, risk: Floats, exposure: Floats, dispersion: Floats | float) -> Any:
+        from scipy import stats
+
+        return stats.norm(risk, 1 / np.sqrt(dispersion))
+
+
+FAMILIES: dict[str, Likelihood] = {
+    family.name: family for family in (Poisson(), NegativeBinomial(), Binomial(), Gaussian())
+}
+
+
+def named(family: object) -> Likelihood:
+    """The likelihood that `fit`'s argument stands for."""
+    return FAMILIES[family_named(family)]
+
+
+RISK_NAMES = {family.name: family.risk_name for family in FAMILIES.values()}
+RATIO_NAMES = {each.name: each.ratio_name for each in FAMILIES.values() if each.ratio_name}
+
+
+def inverse_link(family: str, predictor: Floats) -> Floats:
+    return FAMILIES[family].inverse_link(predictor)
 
 
 def moments(
-    family: Family, risk: Floats, exposure: Floats, noise_precision: Floats | float
+    family: str, risk: Floats, exposure: Floats, dispersion: Floats | float
 ) -> tuple[Floats, Floats]:
-    """The mean and the variance of a response."""
-    if family == "gaussian":
-        return risk, np.broadcast_to(1 / np.asarray(noise_precision), risk.shape)
-    mean = exposure * risk
-    return mean, mean if family == "poisson" else mean * (1 - risk)
+    return FAMILIES[family].moments(risk, exposure, dispersion)
 
 
 def draw_responses(
-    family: Family,
+    family: str,
     risk: Floats,
     exposure: Floats,
-    noise_precision: Floats | float,
+    dispersion: Floats | float,
     rng: np.random.Generator,
 ) -> Floats:
-    if family == "gaussian":
-        return rng.normal(risk, 1 / np.sqrt(noise_precision))
-    if family == "poisson":
-        # NumPy refuses larger means, which only a cell that no data inform can reach.
-        return rng.poisson(np.minimum(exposure * risk, 1e18)).astype(float)
-    return rng.binomial(exposure.astype(np.int64), risk).astype(float)
+    return FAMILIES[family].draw(risk, exposure, dispersion, rng)
 
 
 def log_likelihood(
-    problem: Problem, outcome: int, regions: slice, risk: Floats, noise_precision: Floats | float
+    problem: Problem, outcome: int, sites: slice, risk: Floats, dispersion: Floats | float
 ) -> Floats:
-    """Per draw and region, with all constants. It is 0 for a cell that says nothing."""
-    from scipy import stats
-
-    cells = (outcome, regions)
-    y, exposure = problem.response[cells], problem.exposure[cells]
-    observed, censored = problem.observed[cells], problem.censored[cells]
-    result = np.zeros(risk.shape)
-    if problem.family == "gaussian":
-        sd = 1 / np.sqrt(noise_precision)
-        result[..., observed] = stats.norm.logpdf(y[observed], risk[..., observed], sd)
-        return result
-
-    def law(chosen: Any) -> Any:
-        if problem.family == "poisson":
-            return stats.poisson(exposure[chosen] * risk[..., chosen])
-        return stats.binom(exposure[chosen].astype(np.int64), risk[..., chosen])
-
-    result[..., observed] = law(observed).logpmf(y[observed])
-    if censored.any():
-        counts = law(censored)
-        below, upper = problem.lower[cells][censored] - 1, problem.upper[cells][censored]
-        # Subtract in the nearer tail, where the difference keeps its digits.
-        mass = np.where(
-            counts.mean() > below,
-            counts.cdf(upper) - counts.cdf(below),
-            counts.sf(below) - counts.sf(upper),
-        )
-        with np.errstate(divide="ignore"):
-            result[..., censored] = np.log(mass)
-    return result
+    return FAMILIES[problem.family].log_likelihood(problem, outcome, sites, risk, dispersion)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 from fastdagar import _checks
 from fastdagar._errors import InputError
@@ -173,7 +173,126 @@ class SiteEdge:
         return self.base.order
 
 
-Model: TypeAlias = MARDP | Conditional | Coregional | CrossCAR | SharedComponent | SiteEdge
+@dataclass(frozen=True)
+class Adaptive:
+    """A DAGAR whose links between neighbours can switch off, for boundaries that can be published.
+
+    φ = (A ⊗ I) f + ε. Each factor f_h is a directed acyclic graph autoregressive (DAGAR) field on
+    those of its links that are on, and ε is a region's own departure. So one prior holds smooth
+    maps, flat areas with sharp borders, and plain noise, and the data say which they have.
+
+    Args:
+        edges: Covariates whose difference across a border explains where links are cut, such as
+            ``"smoking + income"``.
+        order: The outcomes, in order. Default: a categorical column's order, else sorted labels.
+    """
+
+    edges: str | None = None
+    order: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        _settle(self, edges=_checks.terms("edges", self.edges))
+
+
+@dataclass(frozen=True)
+class Factors:
+    """A few spatial factors behind many outcomes: φ_id = Σ_h λ_dh f_ih + ε_id.
+
+    Args:
+        count: The number of factors, which must be less than the number of outcomes.
+        spatial: Each factor's precision: ``"dagar"``, proper ``"car"``, ``"leroux"`` or
+            intrinsic ``"icar"``.
+        order: The outcomes, in order. Default: a categorical column's order, else sorted labels.
+    """
+
+    count: int = 3
+    spatial: Literal["dagar", "car", "leroux", "icar"] = "dagar"
+    order: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        _settle(
+            self,
+            count=_checks.whole("count", self.count, 1, 99),
+            spatial=_checks.one_of("spatial", self.spatial, (*_PROPER, "leroux", "icar")),
+        )
+
+
+@dataclass(frozen=True)
+class Twofold:
+    """Kim, Sun and Tsutakawa's twofold conditional autoregression (CAR), for two outcomes.
+
+    An effect leans on its own outcome's neighbours, on the other outcome in the same region, and on
+    the other outcome's neighbours. The model smooths weakly, whatever its parameters.
+
+    Args:
+        order: The outcomes, in order. Default: a categorical column's order, else sorted labels.
+    """
+
+    order: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        _settle(self)
+
+
+@dataclass(frozen=True)
+class RootCAR:
+    """The MCAR(α_1, ..., α_q, Λ), which joins proper CAR fields through roots of their precisions.
+
+    Block (j, k) of the precision is Λ_jk R_j'R_k, where R_j'R_j = D − α_j W.
+
+    Args:
+        root: ``"cholesky"`` (Carlin and Banerjee), which depends on the order of the regions, or
+            ``"spectral"`` (Gelfand and Vounatsou), which doesn't.
+        order: The outcomes, in order. Default: a categorical column's order, else sorted labels.
+    """
+
+    root: Literal["cholesky", "spectral"] = "cholesky"
+    order: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        _settle(self, root=_checks.one_of("root", self.root, ("cholesky", "spectral")))
+
+
+Model: TypeAlias = (
+    Adaptive
+    | MARDP
+    | Conditional
+    | Coregional
+    | CrossCAR
+    | SharedComponent
+    | SiteEdge
+    | Factors
+    | Twofold
+    | RootCAR
+)
+
+TimeKind: TypeAlias = Literal[
+    "ar1", "rw1", "independent", "additive", "type-1", "type-2", "type-3", "type-4"
+]
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """How the spatial effects change from one period to the next.
+
+    Args:
+        kind: ``"ar1"``: each period's map is a share ρ_T of the last, plus a new field. ``"rw1"``:
+            all of the last. ``"independent"``: none of it. Or Knorr-Held's models: ``"additive"``
+            has one map for all periods, and ``"type-1"`` to ``"type-4"`` add his interactions.
+        trend: Add a random walk in each outcome's overall level.
+    """
+
+    kind: TimeKind = "ar1"
+    trend: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kind", _checks.one_of("kind", self.kind, get_args(TimeKind)))
+        object.__setattr__(self, "trend", _checks.flag("trend", self.trend))
+
+    @property
+    def knorr_held(self) -> bool:
+        """Whether one map serves all periods, with or without an interaction."""
+        return self.kind not in ("ar1", "rw1", "independent")
 
 
 def resolve(model: object) -> Model:
@@ -185,6 +304,17 @@ def resolve(model: object) -> Model:
     if isinstance(model, type) and issubclass(model, Model):
         raise InputError(f"model must be an instance: write {model.__name__}(...).")
     return ALIASES[_checks.one_of("model", str(model).lower(), ALIASES)]
+
+
+def resolve_dynamics(dynamics: object, period: object) -> Dynamics | None:
+    """What `fit`'s argument stands for. There is none without periods."""
+    if period is None:
+        if dynamics is not None:
+            raise InputError("dynamics= needs period=, the column of time periods.")
+        return None
+    if dynamics is None or isinstance(dynamics, Dynamics):
+        return dynamics or Dynamics()
+    return Dynamics(_checks.one_of("dynamics", dynamics, get_args(TimeKind)))
 
 
 ALIASES: dict[str, Model] = {

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,20 @@ from fastdagar._arrays import Floats
 from fastdagar._errors import InputError
 
 
+def _require_one(prior: object, name: str, value: object) -> None:
+    if isinstance(value, Collection) and not isinstance(value, str):
+        raise InputError(
+            f"A {type(prior).__name__} prior takes one {name}, for all the parameters that it "
+            f"covers, not {value!r}. To give a coefficient a wider or narrower prior, rescale its "
+            "covariate in the formula, as in I(x / 2)."
+        )
+
+
 def _require_proper(prior: object, *names: str) -> None:
     for name in names:
+        _require_one(prior, name, given := getattr(prior, name))
         try:
-            value = _checks.positive(name, getattr(prior, name))
+            value = _checks.positive(name, given)
         except InputError as error:
             raise InputError(f"This {type(prior).__name__} prior is improper: {error}") from None
         object.__setattr__(prior, name, value)
@@ -38,6 +49,7 @@ class Normal:
     autoscale: bool = False
 
     def __post_init__(self) -> None:
+        _require_one(self, "mean", self.mean)
         object.__setattr__(self, "mean", _checks.finite("A Normal prior's mean", self.mean))
         _require_proper(self, "sd")
 
@@ -140,13 +152,22 @@ class Priors:
     Args:
         beta: Each coefficient, intercepts too.
         eta: The conditional model's links between outcomes.
-        loading: The shared component's loadings.
+        loading: The weights of shared fields or factors in each outcome.
         atom_precision: The precision of the MARDP's atoms.
         noise_precision: The precision of a Gaussian response around its mean.
         spatial_precision: The precision of a field that has a scale of its own. A `HalfNormal`
             is a prior on its standard deviation.
         rho: Spatial dependence.
         covariance: The covariance AA' between outcomes.
+        size: The negative binomial's size. A `HalfNormal` is a prior on 1 / √size, which is the
+            extra variation as a share of the mean.
+        rho_time: The dependence of a period on the one before it.
+        trend_precision: The precision of a step in an outcome's overall level. This and the next
+            two take a `HalfNormal` as a prior on the standard deviation.
+        group_precision: The precision of the effects of ``(1 | group)``.
+        interaction_precision: The precision of Knorr-Held's interaction of space and time.
+        slope_precision: The precision of a varying coefficient's field, for a covariate in units of
+            its standard deviation.
     """
 
     beta: Normal | Flat | None = None
@@ -157,6 +178,12 @@ class Priors:
     spatial_precision: Gamma | HalfNormal | None = None
     rho: Beta | None = None
     covariance: InverseWishart | None = None
+    size: Gamma | HalfNormal | None = None
+    rho_time: Beta | None = None
+    trend_precision: Gamma | HalfNormal | None = None
+    group_precision: Gamma | HalfNormal | None = None
+    interaction_precision: Gamma | HalfNormal | None = None
+    slope_precision: Gamma | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -168,8 +195,11 @@ class Priors:
                 raise InputError(f"The prior on {field.name} must be {allowed}, not {prior!r}.")
 
     def __repr__(self) -> str:
-        given = (f"{name}={prior!r}" for name, prior in vars(self).items() if prior is not None)
-        return f"Priors({', '.join(given)})"
+        return f"Priors({', '.join(f'{name}={prior!r}' for name, prior in self.given().items())})"
+
+    def given(self) -> dict[str, Any]:
+        """The priors that are not None, by name."""
+        return {name: prior for name, prior in vars(self).items() if prior is not None}
 
 
 DISTRIBUTIONS = (Normal, Flat, HalfNormal, Gamma, Beta, InverseWishart)

@@ -86,6 +86,7 @@ def _effects(model: models.Model) -> str:
                 f"{_effects(model.base)} Links between neighbours could be switched off, under an "
                 "Ising prior (Ma and Carlin, 2007)."
             )
+    raise NotImplementedError(model)
 
 
 def methods(posterior: Posterior, boundaries: pd.DataFrame) -> Markup:

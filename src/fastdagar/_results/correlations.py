@@ -52,7 +52,7 @@ def _values(posterior: Posterior, chosen: list[tuple[int, int]]) -> Floats:
     outcomes, regions = problem.response.shape
     if not isinstance(model, MARDP):
         field = model.base if isinstance(model, SiteEdge) else model
-        core = _core.Correlations(latent_entries(problem, field, posterior.priors), _core.Monitor())
+        core = _core.Correlations(latent_entries(problem, field, posterior.priors), _core.Monitor())  # type: ignore[arg-type]
         return np.array([core.at_theta(draws["_theta"][index]) for index in chosen])
     if model.independent:
         return np.zeros((len(chosen), outcomes * (outcomes - 1) // 2, regions))

@@ -74,7 +74,7 @@ def require_evidence(model: Model, priors: Priors) -> FieldModel:
             "There is no marginal likelihood with the improper prior fd.Flat(). "
             "Fit with beta=fd.Normal(mean, sd)."
         )
-    return model
+    return model  # type: ignore[return-value]
 
 
 def marginal_likelihood(

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fastdagar._arrays import Floats, Ints
 from fastdagar._data.problem import Problem
 from fastdagar._models.families import inverse_link
-from fastdagar._models.models import Model
+from fastdagar._models.models import Dynamics, Model
 from fastdagar._models.priors import Priors
+from fastdagar._models.recipes import Recipe, recipe_for
 from fastdagar._sampling.run import Run
 
 
@@ -25,6 +27,12 @@ class Posterior:
     run: Run
     release: str | None = None
     """For a loaded fit, the version of fastdagar that started the chains."""
+    dynamics: Dynamics | None = None
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        """What the model is made of. Results ask this, and never which class the model has."""
+        return recipe_for(self.problem, self.model, self.dynamics)
 
     def coefficients(self, outcome: int) -> Floats:
         """Draws × the outcome's terms."""

@@ -11,8 +11,11 @@ import math
 import secrets
 import threading
 import uuid
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from fastdagar import _checks, _core
 from fastdagar._errors import InputError
@@ -68,6 +71,7 @@ def new_run(
         warmup=_checks.whole("warmup", planned.warmup if warmup is None else warmup, 0),
         thin=_checks.whole("thin", planned.thin if thin is None else thin, 1),
         states=({},) * _checks.whole("chains", chains, 1, 1024),
+        sampler=planned.sampler,
     )
 
 
@@ -79,13 +83,15 @@ def advance(
     threads: int | None = None,
     executor: object = None,
     progress: Progress = False,
+    watch: Callable[[Run], None] = lambda run: None,
 ) -> Run:
     """The run with `draws` more draws in each chain, after warm-up if it has not started.
 
     Ctrl-C returns the run so far, marked as interrupted. With no draw to keep, it propagates.
+    `watch` is shown the run so far after each segment.
     """
     draws = _checks.whole("draws", draws, 1)
-    cells = int(spec["regions"]) * int(spec["outcomes"])  # type: ignore[arg-type]
+    cells = np.size(spec["response"])
     check_storage(run.chains, run.length + draws, cells)
     warmup = 0 if run.length else run.warmup
     segment = _segment_length(draws, run.thin, cells)
@@ -110,6 +116,7 @@ def advance(
                 length = min(segment, draws - done)
                 calls = ((state, length, run.thin) for state in builder.run.states)
                 builder.add(gather(pool, job.sample, calls, show))
+                watch(builder.run)
             show(total)
         except KeyboardInterrupt:
             if not builder.run.length:

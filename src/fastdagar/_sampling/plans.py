@@ -1,22 +1,46 @@
-"""Which sampler runs which model."""
+"""The samplers, by the names that recipes and saved files know them by."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 from fastdagar._data.problem import Problem
-from fastdagar._models.models import MARDP, Model, SiteEdge
+from fastdagar._models.models import Dynamics, Model
 from fastdagar._models.priors import Priors
+from fastdagar._models.recipes import recipe_for
 from fastdagar._sampling.collapsed import plan_collapsed, suits_collapsed
 from fastdagar._sampling.field import plan_field
 from fastdagar._sampling.mardp import plan_mardp
-from fastdagar._sampling.run import Arrays
 from fastdagar._sampling.site_edge import plan_site_edge
 from fastdagar._sampling.spec import Plan
 
 
-def plan(problem: Problem, model: Model, priors: Priors, state: Arrays | None = None) -> Plan:
-    """A chain that has a `state` keeps its sampler, whichever a new one would get."""
-    if isinstance(model, MARDP):
-        return plan_mardp(problem, model, priors)
-    if isinstance(model, SiteEdge):
-        return plan_site_edge(problem, model, priors)
-    if "point" in state if state else suits_collapsed(problem, model):
-        return plan_collapsed(problem, model, priors)
-    return plan_field(problem, model, priors)
+@dataclass(frozen=True)
+class Sampler:
+    plan: Callable[..., Plan]
+    """Of the problem, the model and its complete priors; and of the dynamics if it is `dynamic`."""
+    suits: Callable[[Problem, Any], bool] = lambda problem, model: True
+    dynamic: bool = False
+
+
+SAMPLERS = {
+    "collapsed": Sampler(plan_collapsed, lambda problem, model: suits_collapsed(problem, model)),
+    "field": Sampler(plan_field),
+    "mardp": Sampler(plan_mardp),
+    "site_edge": Sampler(plan_site_edge),
+}
+
+
+def plan(
+    problem: Problem,
+    model: Model,
+    priors: Priors,
+    dynamics: Dynamics | None = None,
+    sampler: str = "",
+) -> Plan:
+    """Chains that have started keep their `sampler`, whichever new ones would get."""
+    offered = recipe_for(problem, model, dynamics).samplers
+    name = sampler or next(each for each in offered if SAMPLERS[each].suits(problem, model))
+    chosen = SAMPLERS[name]
+    planned = chosen.plan(problem, model, priors, *[dynamics] * chosen.dynamic)
+    return replace(planned, sampler=name)

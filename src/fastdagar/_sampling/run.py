@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 # Draws with a value per region are nearly all of a fit's memory, so they are single precision.
-_PER_REGION = frozenset({"phi", "shared_component"})
+_PER_REGION = ("phi", "shared_component", "slope", "factors", "_spatial", "_map")
+MOVE = "_move."
+"""Starts the name of a move's (proposed, accepted, divergences, step size) since the last draw."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,8 @@ class Run:
     batch_sweeps: tuple[int, ...] = ()
     """The sweeps in each batch of `tallies`."""
     interrupted: bool = False
+    sampler: str = ""
+    """The name of the sampler whose states these are."""
 
     @property
     def chains(self) -> int:
@@ -41,9 +45,19 @@ class Run:
         """Kept draws per chain."""
         return int(self.draws["phi"].shape[1]) if self.draws else 0
 
+    @property
+    def moves(self) -> Arrays:
+        """By move, chains × draws × 4 statistics. NaN for draws that were made without them."""
+        found = self.draws.items()
+        return {name.removeprefix(MOVE): each for name, each in found if name.startswith(MOVE)}
+
     def halved(self) -> Run:
         """The same sweeps with every other draw. Its length must be even."""
         draws = {name: values[:, 1::2].copy() for name, values in self.draws.items()}
+        for name, statistics in self.moves.items():
+            kept, dropped = draws[MOVE + name], statistics[:, ::2]
+            kept[..., :3] += dropped[..., :3]
+            kept[..., 3] = np.where(np.isnan(kept[..., 3]), dropped[..., 3], kept[..., 3])
         return replace(self, draws=draws, thin=2 * self.thin)
 
 
@@ -60,14 +74,17 @@ class RunBuilder:
         draws, tallies, states = zip(*segments, strict=True)
         start = self.run.length
         end = start + len(draws[0]["phi"])
-        for name, first in draws[0].items():
+        # A saved run may lack what a later release records, or the reverse. NaN fills the gap.
+        shapes = {name: values.shape[2:] for name, values in self.run.draws.items()}
+        shapes |= {name: values.shape[1:] for own in draws for name, values in own.items()}
+        for name, shape in shapes.items():
             if name not in self._draws:
-                shape = (len(segments), self._capacity, *first.shape[1:])
-                self._draws[name] = np.empty(shape, "f4" if name in _PER_REGION else "f8")
-                if start:
-                    self._draws[name][:, :start] = self.run.draws[name]
+                single = name.startswith(MOVE) or name.partition(".")[0] in _PER_REGION
+                room = np.empty((len(segments), self._capacity, *shape), "f4" if single else "f8")
+                room[:, :start] = self.run.draws.get(name, np.nan)
+                self._draws[name] = room
             for chain, own in enumerate(draws):
-                self._draws[name][chain, start:end] = own[name]
+                self._draws[name][chain, start:end] = own.get(name, np.nan)
         counts = {name: np.stack([own[name] for own in tallies]) for name in tallies[0]}
         self.run = replace(
             _with_batch(self.run, counts, (end - start) * self.run.thin),

@@ -12,7 +12,7 @@ from fastdagar._arrays import Floats
 from fastdagar._data.problem import INTERCEPT, Problem
 from fastdagar._graph import Graph
 from fastdagar._messages import warn
-from fastdagar._models.priors import Flat, Gamma, InverseWishart, Normal, Priors
+from fastdagar._models.priors import Flat, Gamma, HalfNormal, InverseWishart, Normal, Priors
 
 Spec: TypeAlias = dict[str, str | ArrayLike]
 
@@ -27,6 +27,8 @@ class Plan:
     thin: int
     first_thin: int | None = None
     """Where `fit` may lengthen the run, the shorter one that it tries first."""
+    sampler: str = ""
+    """Its name in `plans.SAMPLERS`, which `plans.plan` fills in."""
 
 
 def graph_entries(graph: Graph) -> Spec:
@@ -61,6 +63,16 @@ def gamma_entry(prior: Gamma, scale: Floats) -> Floats:
     """A (shape, rate) for the precision of each quantity whose unit is in `scale`."""
     rates = prior.rate * (scale**2 if prior.autoscale else np.ones(len(scale)))
     return np.column_stack([np.full(len(scale), prior.shape), rates])
+
+
+def scale_entries(name: str, prior: Gamma | HalfNormal, units: Floats) -> Spec:
+    """Either prior is a gamma law, of the sd to the power −2 or 2. The sd is in `units`."""
+    if isinstance(prior, Gamma):
+        power, shape, rate = -2, prior.shape, prior.rate
+    else:
+        power, shape, rate = 2, 0.5, 0.5 / prior.sd**2
+    rates = rate * units ** (0 if prior.autoscale else power)
+    return {name: np.column_stack([np.full(len(units), shape), rates]), f"{name}.power": power}
 
 
 def wishart_entries(name: str, prior: InverseWishart, scale: Floats) -> Spec:
@@ -102,11 +114,26 @@ def _regression_entries(
     }
 
 
+def _site_entries(problem: Problem) -> Spec:
+    """Periods, the columns whose coefficients vary, and groups."""
+    varying = [[terms.index(term) for term in problem.varying] for terms in problem.terms]
+    spec: Spec = {
+        "periods": problem.period_count,
+        "steps": np.array(problem.steps or (0,)),
+        "varying": np.array(varying, dtype=int),
+        "groups": len(problem.groups),
+    }
+    for g, group in enumerate(problem.groups):
+        spec[f"group.{g}.levels"], spec[f"group.{g}.index"] = len(group.labels), group.index
+    return spec
+
+
 def data_entries(problem: Problem, priors: Priors) -> Spec:
     """What the core's `Data` reads. Matrices go transposed, as Eigen stores columns."""
     centre, scale = response_units(problem)
     spec = graph_entries(problem.graph) | observation_entries(problem)
     spec |= {"outcomes": len(problem.outcomes), "scale": scale}
+    spec |= _site_entries(problem)
     assert priors.beta is not None
     for d, (design, terms) in enumerate(zip(problem.designs, problem.terms, strict=True)):
         entries = _regression_entries(
@@ -115,6 +142,8 @@ def data_entries(problem: Problem, priors: Priors) -> Spec:
         spec |= {f"regression.{d}.{name}": value for name, value in entries.items()}
     if priors.noise_precision is not None:
         spec["noise_precision"] = gamma_entry(priors.noise_precision, scale)
+    if priors.size is not None:  # the size is the precision of the counts' extra variation
+        spec |= scale_entries("size", priors.size, scale)
     if priors.rho is not None:
         spec["rho"] = (priors.rho.a, priors.rho.b)
     return spec

@@ -16,6 +16,7 @@ from fastdagar._files.writing import PathLike, as_path, replacing
 from fastdagar._graph import Graph
 from fastdagar._models.models import Model
 from fastdagar._models.priors import DISTRIBUTIONS, Priors
+from fastdagar._models.recipes import recipe_for
 from fastdagar._results.datatree import to_datatree
 from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.run import Arrays, Run
@@ -82,7 +83,10 @@ def load(path: PathLike) -> Posterior:
         unknown = f"a model, prior or setting that is new to format {container.FORMAT} ({error})"
         raise container.too_new(source, unknown, container.FORMAT) from None
     problem = _read_data(record["data"], arrays, _read_graph(record["graph"], arrays))
-    return Posterior(problem, model, priors, _read_run(record["run"], arrays), record["release"])
+    collapsed = "point" in dict(record["run"]["states"]["members"])
+    sampler = "collapsed" if collapsed else recipe_for(problem, model).samplers[-1]
+    run = _read_run(record["run"], arrays, sampler)
+    return Posterior(problem, model, priors, run, record["release"])
 
 
 def _describe(value: Any) -> Any:
@@ -157,7 +161,10 @@ def _read_data(record: Record, arrays: Arrays, graph: Graph) -> Problem:
         formulas=tuple(record["formulas"]),
         terms=tuple(map(tuple, record["terms"])),
         designs=tuple(arrays[place] for place in record["designs"]),
-        **{name: arrays[record[name]] for name in _CELL_ARRAYS},
+        response=arrays[record["response"]],
+        exposure=arrays[record["exposure"]],
+        lower=arrays[record["lower"]],
+        upper=arrays[record["upper"]],
     )
 
 
@@ -181,7 +188,7 @@ def _run_record(run: Run, keep: Keep) -> Record:
     }
 
 
-def _read_run(record: Record, arrays: Arrays) -> Run:
+def _read_run(record: Record, arrays: Arrays, sampler: str) -> Run:
     members = record["states"]["members"]
     ends = np.cumsum([math.prod(shape) for _, shape in members])[:-1]
     states = (
@@ -200,4 +207,5 @@ def _read_run(record: Record, arrays: Arrays) -> Run:
         tallies={name: arrays[place] for name, place in record["tallies"].items()},
         batch_sweeps=tuple(record["batch_sweeps"]),
         interrupted=record["interrupted"],
+        sampler=sampler,
     )

@@ -1,0 +1,90 @@
+"""The components that a fit adds to a model: periods, varying coefficients and groups."""
+
+from dataclasses import replace
+
+from fastdagar._errors import InputError
+from fastdagar._messages import listing
+from fastdagar._models.models import Dynamics
+from fastdagar._models.priors import Beta, Gamma, HalfNormal, Priors
+from fastdagar._models.recipes.recipe import Component, Feature, Recipe, Setting, Variable
+
+_ASKED_BY: dict[Feature, str] = {
+    "periods": "period=",
+    "varying": "varying=",
+    "groups": "group effects such as (1 | state)",
+}
+_IN_TIME = {
+    "ar1": "Each period's spatial effects were a share of the last period's, plus a new field.",
+    "rw1": "Each period's spatial effects were the last period's, plus a new field.",
+    "independent": "Each period had spatial effects of its own, with the same parameters.",
+    "additive": "The same spatial effects served all periods (Knorr-Held, 2000).",
+} | {
+    f"type-{number}": "The same spatial effects served all periods, beside an interaction of "
+    f"space and time of type {numeral} (Knorr-Held, 2000)."
+    for number, numeral in enumerate(("I", "II", "III", "IV"), start=1)
+}
+
+
+def with_additions(recipe: Recipe) -> Recipe:
+    setting = recipe.setting
+    added: dict[Feature, Component] = {}
+    if setting.dynamics is not None:
+        added["periods"] = _time(setting, setting.dynamics)
+    if setting.varying:
+        added["varying"] = _varying(setting)
+    if setting.groups:
+        added["groups"] = _groups(setting)
+    if not added:
+        return recipe
+    for feature in added.keys() - recipe.takes:
+        raise InputError(
+            f"{type(recipe.model).__name__} cannot take {_ASKED_BY[feature]}. "
+            "Use model='adaptive', or model='joint-mdagar'."
+        )
+    recipe = replace(recipe, components=(*recipe.components, *added.values()))
+    if recipe.gaussian_field is None:  # its own sampler has these components
+        return recipe
+    reason = f"it is not computed for a fit with {' or '.join(map(_ASKED_BY.__getitem__, added))}"
+    return replace(recipe, samplers=("additive",), correlations="draws", no_evidence=reason)
+
+
+def _time(setting: Setting, dynamics: Dynamics) -> Component:
+    interacts = dynamics.kind.startswith("type-")
+    priors = Priors(
+        rho_time=Beta(1, 1) if dynamics.kind == "ar1" else None,
+        trend_precision=HalfNormal(0.5, autoscale=setting.scaled) if dynamics.trend else None,
+        interaction_precision=HalfNormal(1, autoscale=setting.scaled) if interacts else None,
+    )
+    variables = {
+        "rho_time": Variable(),
+        "trend": Variable(("outcome", "period")),
+        "trend_sd": Variable(),
+        "interaction_sd": Variable(),
+    }
+    trend = " Each outcome's overall level followed a random walk." * dynamics.trend
+    return Component("time", _IN_TIME[dynamics.kind] + trend, priors, variables)
+
+
+def _varying(setting: Setting) -> Component:
+    words = (
+        f"The coefficients of {listing(setting.varying)} varied over the map, as further fields "
+        "of the same kind as the spatial effects."
+    )
+    variables = {
+        "slope": Variable(("outcome", "varying", "region")),
+        "slope_sd": Variable(("outcome", "varying")),
+        "slope_rho": Variable(("outcome", "varying")),
+        "field_correlation": Variable(("field", "other_field"), symmetric=True),
+    }
+    priors = Priors(slope_precision=Gamma(1, 0.001, autoscale=setting.scaled))
+    return Component("slope", words, priors, variables)
+
+
+def _groups(setting: Setting) -> Component:
+    variables = {f"group_sd.{name}": Variable() for name in setting.groups} | {
+        f"group_effect.{name}": Variable(("outcome", f"level.{name}"), summarised=False)
+        for name in setting.groups
+    }
+    words = f"Each outcome had an independent normal effect for each {listing(setting.groups)}."
+    priors = Priors(group_precision=HalfNormal(1, autoscale=setting.scaled))
+    return Component("group_effect", words, priors, variables)

@@ -1,0 +1,98 @@
+"""The models whose spatial effects are one Gaussian field over regions and outcomes."""
+
+from dataclasses import replace
+from functools import partial
+
+from fastdagar._models import prior_draws
+from fastdagar._models.models import Conditional, Coregional, CrossCAR, Model, SharedComponent
+from fastdagar._models.priors import Beta, Gamma, InverseWishart, Normal, Priors
+from fastdagar._models.recipes.recipe import (
+    BETWEEN_OUTCOMES,
+    PAIR,
+    PHI,
+    SMOOTHING,
+    Component,
+    Recipe,
+    Setting,
+    Variable,
+)
+from fastdagar._models.works import FIELDS
+
+
+def gaussian_recipe(
+    model: Model, setting: Setting, words: str, priors: Priors, **variables: Variable
+) -> Recipe:
+    """What these models have in common."""
+    description = f"The spatial effects followed {words}."
+    field = Component("phi", description, priors, PHI | BETWEEN_OUTCOMES | variables)
+    return Recipe(
+        model,
+        setting,
+        (field,),
+        samplers=("collapsed", "field"),
+        takes=frozenset({"groups"}),
+        gaussian_field=model,
+    )
+
+
+def covariance_priors(setting: Setting, independent: bool = False) -> Priors:
+    if independent or setting.outcomes == 1:
+        # What the inverse Wishart below says of each variance alone.
+        return Priors(spatial_precision=Gamma(1, 0.05, autoscale=setting.scaled))
+    return Priors(covariance=InverseWishart(setting.outcomes + 1, 0.1, autoscale=setting.scaled))
+
+
+def coregional(model: Coregional, setting: Setting) -> Recipe:
+    words = FIELDS[model.spatial]
+    rho = None if model.spatial in ("icar", "iid") else Beta(1, 1)
+    joint = "a linear model of coregionalization (Jin, Banerjee and Carlin, 2007) with"
+    priors = replace(covariance_priors(setting, model.independent), rho=rho)
+    words = f"{'independent' if model.independent else joint} {words}"
+    proper = model.spatial not in ("icar", "bym2")
+    return replace(
+        gaussian_recipe(model, setting, words, priors),
+        takes=frozenset({"periods", "varying", "groups"}),
+        smoothing=SMOOTHING[model.spatial],
+        own_noise=model.spatial in ("bym2", "leroux", "iid"),
+        draw_field=partial(prior_draws.coregional, model) if proper else None,
+    )
+
+
+def cross_car(model: CrossCAR, setting: Setting) -> Recipe:
+    words = "the order-free MCAR(B, Σ) model (Jin, Banerjee and Carlin, 2007)"
+    priors = replace(covariance_priors(setting), rho=Beta(1, 1))
+    dependence = Variable(PAIR, symmetric=True)
+    return replace(
+        gaussian_recipe(model, setting, words, priors, cross_dependence=dependence),
+        smoothing="weak",
+        takes=frozenset({"periods", "varying", "groups"}),
+    )
+
+
+def conditional(model: Conditional, setting: Setting) -> Recipe:
+    dagar = model.spatial == "dagar"
+    source = "Gao, Datta and Banerjee, 2022" if dagar else "Jin, Carlin and Banerjee, 2005"
+    words = (
+        f"a model of each outcome given those before it ({source}), with {FIELDS[model.spatial]}"
+    )
+    precision = Gamma(2, 0.1, autoscale=setting.scaled)
+    priors = Priors(eta=_link_prior(setting), spatial_precision=precision, rho=Beta(1, 1))
+    return replace(
+        gaussian_recipe(model, setting, words, priors, eta=Variable((*PAIR, "link"))),
+        smoothing=SMOOTHING[model.spatial],
+        draw_field=partial(prior_draws.conditional, model),
+    )
+
+
+def shared_component(model: SharedComponent, setting: Setting) -> Recipe:
+    words = "a shared component model (Knorr-Held and Best, 2001)"
+    vague = Gamma(0.01, 0.01, autoscale=setting.scaled)
+    priors = Priors(loading=_link_prior(setting), spatial_precision=vague)
+    return replace(
+        gaussian_recipe(model, setting, words, priors, shared_component=Variable(("region",))),
+        own_noise=model.residual == "iid",
+    )
+
+
+def _link_prior(setting: Setting) -> Normal | None:
+    return Normal(0, 10, autoscale=setting.scaled) if setting.outcomes > 1 else None

@@ -1,0 +1,50 @@
+"""A few spatial factors behind many outcomes."""
+
+from fastdagar._errors import InputError
+from fastdagar._messages import counted
+from fastdagar._models.models import Factors
+from fastdagar._models.priors import Beta, HalfNormal, Normal, Priors
+from fastdagar._models.recipes.recipe import (
+    BETWEEN_OUTCOMES,
+    PHI,
+    Component,
+    Recipe,
+    Setting,
+    Variable,
+)
+from fastdagar._models.works import FIELDS
+
+# Factors can be rotated, so only what they add up to is identified.
+_VARIABLES = {
+    "loadings": Variable(("outcome", "factor"), identified=False, summarised=False),
+    "factors": Variable(("factor", "region"), identified=False),
+    "rho": Variable(()),
+}
+
+
+def factors(model: Factors, setting: Setting) -> Recipe:
+    if model.count >= (q := setting.outcomes):
+        fewer = f"Factors(count={q - 1}) or " * (q > 1)
+        raise InputError(
+            f"Factors needs more outcomes than factors, and there are {counted(q, 'outcome')} for "
+            f"{counted(model.count, 'factor')}. Use {fewer}model='joint-mdagar'."
+        )
+    priors = Priors(
+        rho=None if model.spatial == "icar" else Beta(1, 1),
+        loading=Normal(0, 1, autoscale=setting.scaled),
+        spatial_precision=HalfNormal(0.5, autoscale=setting.scaled),
+    )
+    words = (
+        f"The spatial effects were mixtures of {counted(model.count, 'factor')}, which were "
+        f"{FIELDS[model.spatial]}, plus an independent residual for each outcome."
+    )
+    return Recipe(
+        model,
+        setting,
+        (Component("phi", words, priors, PHI | BETWEEN_OUTCOMES | _VARIABLES),),
+        samplers=("additive",),
+        takes=frozenset({"groups"}),
+        own_noise=True,
+        no_evidence="its loadings can be rotated, which bridge sampling cannot follow",
+        correlations="draws",
+    )

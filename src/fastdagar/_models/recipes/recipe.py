@@ -1,0 +1,166 @@
+"""What a model is made of, as samplers and results need to know it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastdagar._arrays import Floats
+from fastdagar._data.problem import INTERCEPT, Problem
+from fastdagar._graph import Graph
+from fastdagar._models.families import Likelihood
+from fastdagar._models.models import Dynamics, Model
+from fastdagar._models.prior_draws import Truth
+from fastdagar._models.priors import Normal, Priors
+
+Draws: TypeAlias = Mapping[str, NDArray[Any]]
+"""By name, each chains × draws × ...."""
+Feature: TypeAlias = Literal["periods", "varying", "groups"]
+Smoothing: TypeAlias = Literal["none", "weak", "strong"]
+StepForward: TypeAlias = Callable[[Problem, Draws, int, np.random.Generator], Iterator[Draws]]
+"""For `forecast`: in each of so many next periods, `phi` (chains × draws × outcomes × regions) and
+any `trend` (chains × draws × outcomes), drawn from the prior given each of the draws."""
+
+SMOOTHING: dict[str, Smoothing] = {"iid": "none", "car": "weak"}
+SMOOTHING |= dict.fromkeys(("dagar", "icar", "leroux", "bym2"), "strong")
+PAIR = ("outcome", "other_outcome")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that a recipe depends on, beside the model."""
+
+    family: Likelihood
+    outcomes: int
+    dynamics: Dynamics | None = None
+    """None without periods."""
+    varying: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()
+
+    @property
+    def scaled(self) -> bool:
+        """Whether the response has a unit, so that default priors are for its standardised form."""
+        return not self.family.counts
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A named array of draws."""
+
+    dims: tuple[str, ...] = ("outcome",)
+    """The axes after chain and draw. A parameter that the outcomes share lacks the last."""
+    identified: bool = True
+    """Whether the data determine it, so that convergence is judged on it."""
+    summarised: bool = True
+    """Whether `summary` lists it, unless it has a value per region."""
+    symmetric: bool = False
+
+
+BETWEEN_OUTCOMES = {
+    "covariance": Variable(PAIR, symmetric=True),
+    "correlation": Variable(PAIR, symmetric=True),
+}
+PHI = {"phi": Variable(("outcome", "region"))}
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One term of the predictor, with its parameters."""
+
+    name: str
+    description: str
+    """Whole sentences, for a methods paragraph. It cites works by their keys in `works.WORKS`."""
+    priors: Priors
+    """The defaults, stated for standardised data."""
+    variables: Mapping[str, Variable]
+
+
+@dataclass(frozen=True)
+class BoundaryRule:
+    """What `boundaries` tests, and how it decides, unless it is told otherwise."""
+
+    hypothesis: Literal["differ", "link-off", "threshold", "standardised"] = "standardised"
+    """The effects differ at all, a link is off, or they differ by `threshold` or by ε sds."""
+    threshold: float | None = None
+    floor: float = 0.0
+    """No edge under this probability is chosen."""
+    caveat: str = ""
+    """What a reader of the boundaries must know."""
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """A model in its setting. Results ask this, and never which class the model has."""
+
+    model: Model
+    setting: Setting
+    components: tuple[Component, ...]
+    """The spatial effects come first."""
+    samplers: tuple[str, ...]
+    """Names in `plans.SAMPLERS`. A new run gets the first that suits its data."""
+    takes: frozenset[Feature] = frozenset()
+    """The components that can be added to the model."""
+    boundary: BoundaryRule = field(default_factory=BoundaryRule)
+    least_ess: int = 400
+    identified_intercepts: bool = True
+    needs_proper_beta: bool = False
+    summary_note: str = ""
+    """Which rows of the summary not to worry about."""
+    advice: Callable[[Problem, Draws], str] = lambda problem, draws: ""
+    """What to try, beside a longer run, when the chains have not converged."""
+    no_evidence: str = ""
+    """Why there is no marginal likelihood. Empty if there is one."""
+    gaussian_field: Model | None = None
+    """The continuous model whose correlations between outcomes are this one's."""
+    correlations: Literal["theta", "latent", "draws"] = "theta"
+    """Whence they come: `gaussian_field` at the draws of `_theta`; the same at the draws of
+    `correlation` and `rho`; or the draws of `correlation` themselves, in every region."""
+    smoothing: Smoothing = "strong"
+    """How closely the prior can tie neighbours."""
+    own_noise: bool = False
+    """Whether the spatial effects have a part that is independent between regions."""
+    draw_field: Callable[[Graph, Truth, np.random.Generator], Floats] | None = None
+    """Outcomes × regions of spatial effects from the prior, for `simulate`."""
+    step_forward: StepForward | None = None
+
+    @property
+    def family(self) -> Likelihood:
+        return self.setting.family
+
+    @cached_property
+    def priors(self) -> Priors:
+        """The defaults. A field that the model lacks is None."""
+        parts = (self.family.priors, *(component.priors for component in self.components))
+        found: dict[str, Any] = {"beta": Normal(0, 1000**0.5, autoscale=True)}
+        for part in parts:
+            found |= part.given()
+        return Priors(**found)
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        found = {"beta": Variable(("outcome", "term"))}
+        if self.family.dispersion:
+            found[self.family.dispersion] = Variable()
+        for component in self.components:
+            found |= component.variables
+        return found
+
+    @property
+    def description(self) -> str:
+        """The components in words. The family has its own."""
+        return " ".join(component.description for component in self.components)
+
+    def variable(self, name: str) -> Variable:
+        """One that no component lists has a value per outcome, or just one."""
+        return self.variables.get(name, Variable())
+
+    def identified(self, name: str, labels: tuple[str, ...] = ()) -> bool:
+        """Whether the data determine the element of a variable that has these labels."""
+        if name == "beta" and labels[1:] == (INTERCEPT,):
+            return self.identified_intercepts
+        return self.variable(name).identified
