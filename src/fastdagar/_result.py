@@ -343,8 +343,8 @@ class Fit:
             overwrite: Replace the file if it exists.
         """
         return page.write(
+            self,
             self._posterior,
-            self.diagnostics,
             path,
             fdr=fdr,
             threshold=threshold,

@@ -1,5 +1,9 @@
 """The figures show the tables' numbers, and users' text as it is."""
 
+import re
+from dataclasses import replace
+from itertools import combinations
+
 import geopandas
 import matplotlib
 import numpy as np
@@ -8,10 +12,12 @@ import shapely
 from matplotlib import pyplot
 from matplotlib.text import Text
 from support.fits import AWKWARD, COLUMNS, OUTCOMES, counts, plain_fit, short_fit, square_fit
+from support.pictured import HIDDEN, suppressed_fit
 
 import fastdagar as fd
-from fastdagar._plots import scales
+from fastdagar._plots import layers, scales
 from fastdagar._plots.canvas import Canvas
+from fastdagar._plots.labels import Labels
 
 matplotlib.use("agg")
 MAPS = ("boundaries", "risks", "exceedance", "correlations")
@@ -62,16 +68,78 @@ def test_a_panel_per_comparison_marks_each_chosen_row(kind):
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
-def test_corners_and_ferries_show_and_weights_follow_probability():
+def test_corners_and_ferries_show_and_weights_follow_the_size_of_the_jump():
     figure = square_fit().plot.boundaries(top=21, outcomes=OUTCOMES[0], names=True)
     ax = figure.axes[0]
     assert len(layer(ax, "point").get_offsets()) == 8
     assert len(layer(ax, "none").get_paths()) == 1
     assert {"at a corner", "no common border", *AWKWARD} <= texts(figure)
     lines = square_fit().boundary_lines(outcomes=OUTCOMES[0]).query("contact == 'border'")
-    widths = np.array(layer(ax, "border").get_linewidths())[np.argsort(lines["probability"])]
-    assert (np.diff(widths) >= 0).all()
-    assert widths[-1] > 2 * widths[0]
+    ratios = np.exp(lines["difference"].abs())
+    widths = np.array(layer(ax, "border").get_linewidths())
+    key = figure.legends[0]
+    for text, sample in zip(key.get_texts()[:3], key.legend_handles, strict=False):
+        ends = [float(number) for number in re.findall(r"[\d.]+", text.get_text())]
+        low, high = [1, *ends] if "under" in text.get_text() else [*ends, np.inf][:2]
+        np.testing.assert_array_equal(widths == sample.get_linewidth(), ratios.between(low, high))
+    samples = [sample.get_linewidth() for sample in key.legend_handles[:3]]
+    assert samples[2] > 1.7 * samples[1] > 1.7**2 * samples[0]
+
+
+def hatched(ax, result, doubt):
+    """The regions under a hatching."""
+    if (found := layer(ax, doubt)) is None:
+        return set()
+    inside = found.get_paths()[0].contains_points(Canvas(result.graph).centres)
+    return set(np.array(result.graph.regions)[inside])
+
+
+def test_suppressed_regions_are_hatched_in_their_own_outcome_alone():
+    result = suppressed_fit()
+    figure = result.plot.risks()
+    assert [hatched(ax, result, layers.SUPPRESSED) for ax in figure.axes[:2]] == [set(), HIDDEN]
+    assert layers.SUPPRESSED in texts(figure)
+    assert layers.SUPPRESSED not in texts(result.plot.risks(hatch=False))
+
+
+def test_the_colours_and_their_centre_can_be_chosen():
+    risks = square_fit().risks().query("outcome == @OUTCOMES[0]")["mean"]
+    for center, value in (1.5, 1.5), ("median", risks.median()):
+        shading = layer(square_fit().plot.risks(cmap="BrBG", center=center).axes[0], "regions")
+        assert shading.get_cmap().name == "BrBG"
+        line = np.polyfit(np.log(risks), shading.get_array(), 1)
+        assert np.polyval(line, np.log(value)) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("every", [True, False])
+def test_names_never_overlap_and_those_left_out_are_counted(every):
+    points = np.random.default_rng(0).normal(0.5, 0.04, (12 if every else 80, 2))
+    figure, ax = pyplot.subplots()
+    ax.add_artist(Labels(ax, [f"County {k}" for k in range(len(points))], points, 7, every))
+    said = texts(figure)
+    boxes = [t.get_window_extent() for t in ax.texts if t.get_gid() == "name" and t.get_visible()]
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert len(boxes) == 12 if every else f"{len(boxes)} of 80 names fit" in said
+
+
+def test_titles_are_level_when_one_of_them_wraps():
+    data = counts(outcomes=["a " + "very long name " * 6, "b"])
+    figure = short_fit("cases ~ 1", data, square_fit().graph, **COLUMNS).plot.boundaries(
+        ax=pyplot.subplots(1, 2)[1]
+    )
+    figure.draw_without_rendering()
+    first, second = (ax.title for ax in figure.axes[:2])
+    assert first.get_text().strip().count("\n") > 0
+    assert first.get_window_extent().y1 == pytest.approx(second.get_window_extent().y1, abs=3)
+
+
+def test_a_figure_says_that_its_run_has_not_converged(monkeypatch):
+    result = square_fit()
+    assert not result.diagnostics.converged
+    for ax in None, pyplot.subplots()[1]:
+        assert any("not converged" in text for text in texts(result.plot.risks(ax=ax)))
+    monkeypatch.setattr(result, "diagnostics", replace(result.diagnostics, problems=()))
+    assert not any("converged" in text for text in texts(result.plot.risks()))
 
 
 def test_shading_is_the_log_risk_centred_on_one():
@@ -159,8 +227,21 @@ def test_charts_show_the_tables():
 
 
 def test_the_map_of_correlations_shows_their_table():
-    shades = layer(square_fit().plot.correlations().axes[0], "regions").get_array()
+    shades = layer(square_fit().plot.correlations(by_region=True).axes[0], "regions").get_array()
     np.testing.assert_allclose(2 * shades - 1, square_fit().correlations()["mean"])
+
+
+def test_each_cell_of_the_matrix_is_its_pair_of_outcomes_in_any_order():
+    data = counts(outcomes=list("abcdefg"))
+    result = short_fit("cases ~ 1", data, square_fit().graph, model="mcar", **COLUMNS)
+    means = result.correlations().groupby(["outcome", "other_outcome"])["mean"].mean()
+    ax = result.plot.correlations().axes[0]
+    cells = 2 * layer(ax, "cells").get_array() - 1
+    rows, columns = (
+        [t.get_text() for t in ts] for ts in (ax.get_yticklabels(), ax.get_xticklabels())
+    )
+    shown = {tuple(sorted([rows[y], columns[x]])): cells[y, x] for y, x in np.argwhere(~cells.mask)}
+    assert shown == pytest.approx(means.to_dict())
 
 
 @pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
@@ -181,6 +262,10 @@ def test_an_average_plots_its_orders_and_its_boundaries():
         ("risks", {"outcomes": "lung"}, "Did you mean '@lung'"),
         ("risks", {"names": ["isl"]}, "Did you mean 'isle'"),
         ("risks", {"ax": "left"}, "matplotlib axes"),
+        ("risks", {"cmap": "virids"}, "Did you mean 'viridis'"),
+        ("risks", {"center": 0}, "above 0"),
+        ("risks", {"center": "mean"}, "median"),
+        ("risks", {"periods": 2020}, "period"),
         ("trace", {"parameters": "tau"}, "no 'tau'"),
         ("coefficients", {"terms": []}, "empty"),
         ("moran", {"of": "risk"}, "one of"),

@@ -3,55 +3,49 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from fastdagar import _checks
 from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
 from fastdagar._moran import moran
-from fastdagar._plots import scales, series
+from fastdagar._plots import layers, matrices, scales, series
 from fastdagar._plots.canvas import Canvas
-from fastdagar._results import boundaries
+from fastdagar._plots.layers import Jumps, Panel, Surface
 from fastdagar._results.comparisons import Kind
-from fastdagar._results.correlations import correlations
 from fastdagar._results.posterior import Posterior
 
 if TYPE_CHECKING:
+    from matplotlib.colors import Colormap
     from matplotlib.figure import Figure
 
     from fastdagar._plots.panels import Target
 
 Names: TypeAlias = bool | Iterable[object]
 Outcomes: TypeAlias = str | Sequence[str] | None
-
-
-class _Result(Protocol):
-    """The tables that both a fit and an average of fits have."""
-
-    def risks(self, *, threshold: float | None = ...) -> pd.DataFrame: ...
-
-    def boundaries(
-        self,
-        fdr: float,
-        *,
-        kind: Kind,
-        outcomes: Outcomes,
-        top: int | None,
-        threshold: float | None,
-    ) -> pd.DataFrame: ...
+Center: TypeAlias = float | Literal["median"] | None
+_Layer = TypeVar("_Layer", Surface, Jumps)
 
 
 class Maps:
-    """Maps of a result.
+    """Maps of a result. Each method returns its matplotlib figure.
 
-    Each method returns its matplotlib figure. ``ax`` is where to draw: a list with axes for each
-    panel, or one axes, which is divided if need be. ``names`` labels regions: all of them if it is
-    True, or those whose ids or names it lists.
+    These arguments recur:
+
+    - ``ax`` is where to draw: a list with axes for each panel, or one axes, which is divided if
+      need be.
+    - ``names`` labels regions: those whose ids or names it lists, or, if it is True, all that fit.
+    - ``cmap`` is a matplotlib colour map, or its name.
+    - ``center`` is the value at the middle of the colours, or ``"median"`` for each outcome's own.
+    - ``hatch=False`` leaves out the hatching of regions whose estimate is in doubt.
+    - ``periods`` picks the periods to show. Default: all, a panel for each.
     """
 
-    def __init__(self, result: _Result, problem: Problem) -> None:
+    def __init__(self, result: Any, problem: Problem) -> None:
         self._result, self._problem = result, problem
         self._canvas = Canvas(problem.graph)
 
@@ -68,101 +62,147 @@ class Maps:
         outcomes: Outcomes = None,
         top: int | None = None,
         threshold: float | None = None,
+        min_probability: float | None = None,
+        periods: object = None,
         names: Names = False,
+        cmap: str | Colormap | None = None,
+        center: Center = None,
+        hatch: bool = True,
         ax: Target = None,
     ) -> Figure:
-        """Risk maps with the boundaries drawn over them, the more probable the heavier.
+        """Risk maps with the boundaries drawn over them, the larger the jump the heavier.
 
-        There is a panel per comparison. The first five arguments are those of `Fit.boundaries`.
+        There is a panel per comparison. The first arguments are those of `Fit.boundaries`.
         Neighbours that meet at a corner get a dot, and those with no common border a dotted line.
         """
-        from fastdagar._plots import maps
-
-        table = self._result.boundaries(
-            fdr, kind=kind, outcomes=outcomes, top=top, threshold=threshold
-        )
-        risks = self._result.risks()
-        shades = scales.risk_scales(self._problem, risks)
-        panels = []
-        for pair, rows in _with_edges(table).groupby(["outcome", "other_outcome"], sort=False):
-            first, second = map(str, pair)
-            rows.attrs = table.attrs
-            noun = "regions" if kind == "between" else "edges"
-            note = f"{rows['boundary'].sum():,} of {len(rows):,} {noun}"
-            note += "" if kind == "within" else f"; shaded by {first}"
-            title = scales.comparison_title(kind, first, second)
-            panels.append(maps.Panel(title, _of(risks, first, "mean"), shades[first], note, rows))
-        return maps.draw(self._canvas, panels, ax, names)
+        options = {"kind": kind, "outcomes": outcomes, "top": top, "threshold": threshold}
+        found = self._jumps(fdr, options | {"min_probability": min_probability})
+        surfaces = layers.risks(self._result.risks(), self._problem, center)
+        shades = {(each.name, each.period): each for each in surfaces}
+        panels = [Panel(shades[each.first, each.period], each) for each in self._in(periods, found)]
+        return self._draw(panels, names, cmap, hatch, ax)
 
     def risks(
-        self, *, outcomes: Outcomes = None, names: Names = False, ax: Target = None
+        self,
+        *,
+        outcomes: Outcomes = None,
+        periods: object = None,
+        names: Names = False,
+        cmap: str | Colormap | None = None,
+        center: Center = None,
+        hatch: bool = True,
+        ax: Target = None,
     ) -> Figure:
         """The posterior mean of the relative risk (or probability, or mean), a map per outcome."""
-        from fastdagar._plots import maps
-
-        risks = self._result.risks()
-        shades = scales.risk_scales(self._problem, risks)
-        panels = [
-            maps.Panel(outcome, _of(risks, outcome, "mean"), shades[outcome])
-            for outcome in _checks.some_of("outcomes", outcomes, shades)
-        ]
-        return maps.draw(self._canvas, panels, ax, names)
+        surfaces = self._in(periods, layers.risks(self._result.risks(), self._problem, center))
+        return self._draw(_panels(surfaces, outcomes), names, cmap, hatch, ax)
 
     def exceedance(
         self,
         threshold: float | None = None,
         *,
         outcomes: Outcomes = None,
+        periods: object = None,
         names: Names = False,
+        cmap: str | Colormap | None = None,
+        hatch: bool = True,
         ax: Target = None,
     ) -> Figure:
         """The probability that the risk is above `threshold`, as in `Fit.risks`, per outcome."""
+        surfaces = layers.exceedance(self._result.risks(threshold=threshold), self._problem)
+        return self._draw(_panels(self._in(periods, surfaces), outcomes), names, cmap, hatch, ax)
+
+    def _jumps(self, fdr: float, options: dict[str, Any]) -> list[Jumps]:
+        given = {name: value for name, value in options.items() if value is not None}
+        table = self._result.boundaries(fdr, **given)
+        if table.empty:
+            raise InputError("The graph has no edges, so it has no boundaries. Try plot.risks().")
+        return layers.jumps(table, self._problem, of_slopes="term" in given)
+
+    def _in(self, periods: object, found: list[_Layer]) -> list[_Layer]:
+        """The layers of the wanted periods."""
+        if periods is None:
+            return found
+        several = isinstance(periods, Iterable) and not isinstance(periods, str)
+        given = list(periods) if several else [periods]  # type: ignore[call-overload]
+        if not given:
+            raise InputError("periods is empty. Name one or more, or leave it out for all.")
+        places = [self._problem.period_index(period, "periods") for period in given]
+        wanted = {str(self._problem.periods[place]) for place in places}
+        return [each for each in found if each.period in wanted]
+
+    def _draw(
+        self, panels: list[Panel], names: Names, cmap: object, hatch: bool, ax: Target
+    ) -> Figure:
         from fastdagar._plots import maps
 
-        risks = self._result.risks(threshold=threshold)
-        shades = scales.risk_scales(self._problem, risks)
-        panels = []
-        for outcome in _checks.some_of("outcomes", outcomes, shades):
-            what, level = shades[outcome].label.lower(), risks.attrs["threshold"][outcome]
-            scale = scales.exceedance_scale(f"P({what} > {level:.4g})")
-            panels.append(maps.Panel(outcome, _of(risks, outcome, "exceedance"), scale))
-        return maps.draw(self._canvas, panels, ax, names)
+        if not hatch:
+            panels = [replace(each, surface=replace(each.surface, doubts={})) for each in panels]
+        return self._finished(maps.draw(self._canvas, panels, ax, names, cmap), ax)
+
+    def _converged(self) -> bool:
+        return bool(self._result.diagnostics.converged)
+
+    def _finished(self, figure: Figure, ax: Target) -> Figure:
+        from fastdagar._plots.panels import caution
+
+        text = "" if self._converged() else "The run has not converged: don't rely on this figure."
+        return caution(figure, ax, text)
 
 
 class Plots(Maps):
-    """The figures of a fit.
+    """The figures of a fit. Each method returns its matplotlib figure.
 
-    Each method returns its matplotlib figure. ``ax`` is where to draw: a list with axes for each
-    panel, or one axes, which is divided if need be. ``names`` labels regions: all of them if it is
-    True, or those whose ids or names it lists.
+    See `Maps` for the arguments that recur.
     """
 
-    def __init__(self, result: _Result, posterior: Posterior) -> None:
+    def __init__(self, result: Any, posterior: Posterior) -> None:
         super().__init__(result, posterior.problem)
         self._posterior = posterior
 
     def correlations(
-        self, *, outcomes: Outcomes = None, names: Names = False, ax: Target = None
+        self,
+        *,
+        outcomes: Outcomes = None,
+        by_region: bool | None = None,
+        names: Names = False,
+        cmap: str | Colormap | None = None,
+        ax: Target = None,
     ) -> Figure:
-        """The posterior mean of `Fit.correlations`, a map for each pair of `outcomes`."""
-        from fastdagar._plots import maps
+        """How the outcomes move together: a heat map of `Fit.correlations`, averaged over regions.
 
-        table = correlations(self._posterior, 0.95)
+        Args:
+            outcomes: The outcomes to show, in order. Default: all, and if they are more than six,
+                those that move together are put side by side.
+            by_region: Draw a map for each pair instead. Default: only if `names` is given, or `ax`
+                lists several axes.
+            names: The regions to label on those maps.
+            cmap: The colours.
+            ax: Where to draw.
+        """
+        from fastdagar._plots import heatmaps
+
         wanted = _checks.some_of("outcomes", outcomes, self._problem.outcomes)
         if len(wanted) < 2:
             raise InputError(f"A correlation needs two outcomes, not {wanted[0]!r} alone.")
-        scale = scales.Scale("Correlation", 0.0, 1.0, bounded=True)
+        if by_region is None:
+            by_region = names is not False or np.asarray(ax, dtype=object).size > 1
+        if not by_region:
+            matrix = matrices.correlations(self._posterior, None if outcomes is None else wanted)
+            title = "Correlation of the outcomes' spatial effects"
+            return self._finished(heatmaps.draw(matrix, title, cmap, ax), ax)
+        pairs = layers.split(self._result.correlations(), "outcome", "other_outcome")
         panels = [
-            maps.Panel(
-                f"{first} and {second}",
-                rows["mean"].to_numpy(),
-                scale,
-                " to ".join(dict.fromkeys(f"{r:.2f}" for r in rows["mean"].agg(["min", "max"]))),
+            Panel(
+                Surface(" and ".join(pair), "", scales.CORRELATION, columns),
+                remark=" to ".join(
+                    dict.fromkeys(f"{r:.2f}" for r in np.quantile(columns["mean"], [0, 1]))
+                ),
             )
-            for (first, second), rows in table.groupby(["outcome", "other_outcome"], sort=False)
-            if first in wanted and second in wanted
+            for pair, columns in pairs.items()
+            if set(pair) <= set(wanted)
         ]
-        return maps.draw(self._canvas, panels, ax, names)
+        return self._draw(panels, names, cmap, False, ax)
 
     def fdr_curve(
         self,
@@ -171,15 +211,16 @@ class Plots(Maps):
         kind: Kind = "within",
         outcomes: Outcomes = None,
         threshold: float | None = None,
+        min_probability: float | None = None,
+        periods: object = None,
         ax: Target = None,
     ) -> Figure:
         """The error rates of `Fit.fdr_curve`, with a mark at the number that `fdr` chooses."""
         from fastdagar._plots import charts
 
-        table = boundaries.probabilities(self._posterior, kind, outcomes, threshold)
-        return charts.fdr_curve(
-            boundaries.curve(_with_edges(table)), _checks.proportion("fdr", fdr), ax
-        )
+        options = {"kind": kind, "outcomes": outcomes, "threshold": threshold}
+        found = self._jumps(fdr, options | {"min_probability": min_probability})
+        return self._finished(charts.fdr_curve(self._in(periods, found), ax), ax)
 
     def coefficients(
         self, terms: str | Sequence[str] | None = None, *, interval: float = 0.95, ax: Target = None
@@ -194,7 +235,8 @@ class Plots(Maps):
         from fastdagar._plots import charts
 
         draws = series.coefficient_draws(self._posterior, terms)
-        return charts.coefficients(draws, _checks.proportion("interval", interval), ax)
+        figure = charts.coefficients(draws, _checks.proportion("interval", interval), ax)
+        return self._finished(figure, ax)
 
     def trace(self, parameters: str | Sequence[str] | None = None, *, ax: Target = None) -> Figure:
         """Each chain's draws in order. Chains that have converged overlap, and have no trend.
@@ -206,7 +248,7 @@ class Plots(Maps):
         """
         from fastdagar._plots import charts
 
-        return charts.trace(series.traces(self._posterior, parameters), ax)
+        return self._finished(charts.trace(series.traces(self._posterior, parameters), ax), ax)
 
     def moran(
         self,
@@ -231,13 +273,14 @@ class Plots(Maps):
         values = values[_checks.some_of("outcomes", outcomes, values.columns)]
         options = options if "bands" in options else {"lags": 6} | options
         distance = "Distance" if self.crs is None else "Distance (km)"
-        return charts.correlogram(moran(values, self._canvas.graph, **options), distance, ax)
+        figure = charts.correlogram(moran(values, self._canvas.graph, **options), distance, ax)
+        return figure if of == "data" else self._finished(figure, ax)
 
 
 class OrderPlots(Maps):
     """The figures of an average over orders: its maps, and the probability of each order."""
 
-    def __init__(self, result: _Result, problem: Problem, table: pd.DataFrame) -> None:
+    def __init__(self, result: Any, problem: Problem, table: pd.DataFrame) -> None:
         super().__init__(result, problem)
         self._table = table
 
@@ -245,14 +288,13 @@ class OrderPlots(Maps):
         """The posterior probability of the `top` most probable orders, and of the rest together."""
         from fastdagar._plots import charts
 
-        return charts.orders(self._table, _checks.whole("top", top, 1), ax)
+        return self._finished(charts.orders(self._table, _checks.whole("top", top, 1), ax), ax)
+
+    def _converged(self) -> bool:
+        return bool(self._table["converged"].all() and self._result.best.diagnostics.converged)
 
 
-def _of(risks: pd.DataFrame, outcome: str, column: str) -> Any:
-    return risks.loc[risks["outcome"] == outcome, column].to_numpy()
-
-
-def _with_edges(table: pd.DataFrame) -> pd.DataFrame:
-    if table.empty:
-        raise InputError("The graph has no edges, so it has no boundaries. Try plot.risks().")
-    return table
+def _panels(surfaces: list[Surface], wanted: object, argument: str = "outcomes") -> list[Panel]:
+    """A panel for each surface of the names `wanted`, in their order."""
+    names = _checks.some_of(argument, wanted, dict.fromkeys(each.name for each in surfaces))
+    return [Panel(each) for name in names for each in surfaces if each.name == name]

@@ -1,28 +1,42 @@
-"""Charts: error rates, coefficients, traces, orders and correlograms."""
+"""Charts: error rates, coefficients, traces, trends, orders and correlograms."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fastdagar._arrays import Floats
 from fastdagar._messages import percent
-from fastdagar._plots.panels import LITERAL, SMALL, Target, chart_panels, label, legend
-from fastdagar._plots.scales import CATEGORIES, comparison_title
-from fastdagar._results.fdr import select_fdr
+from fastdagar._plots.layers import Jumps
+from fastdagar._plots.panels import (
+    LITERAL,
+    SMALL,
+    Target,
+    align_titles,
+    chart_panels,
+    label,
+    legend,
+    wrapped,
+)
+from fastdagar._plots.scales import CATEGORIES
+from fastdagar._plots.trends import Trend
+from fastdagar._results.fdr import error_rates
 
 _BLUE, _ORANGE = CATEGORIES[:2]
 _GREY = "#777777"
 
 
 def _key(figure: Figure, axes: list[Axes], entries: dict[str, Artist], ax: Target) -> None:
+    align_titles(axes)
     if ax is None:
         legend(figure, entries, loc="outside lower center", ncols=min(len(entries), 4))
     else:
@@ -37,27 +51,23 @@ def _rows(ax: Axes, names: list[str]) -> None:
     ax.spines["left"].set_visible(False)
 
 
-def fdr_curve(curve: pd.DataFrame, fdr: float, ax: Target) -> Figure:
-    groups = list(curve.groupby(["outcome", "other_outcome"], sort=False))
-    figure, axes = chart_panels(ax, len(groups), 2.2)
-    kind = curve.attrs["kind"]
-    for ((first, second), rows), own in zip(groups, axes, strict=True):
-        ties = np.diff(rows["selected"], prepend=0)
-        chosen = int(select_fdr(np.repeat(rows["cutoff"].to_numpy(), ties), fdr).sum())
+def fdr_curve(comparisons: Sequence[Jumps], ax: Target) -> Figure:
+    figure, axes = chart_panels(ax, len(comparisons), 2.2)
+    for each, own in zip(comparisons, axes, strict=True):
+        rows = error_rates(each.columns["probability"])
         entries: dict[str, Artist] = {
             "False discovery rate": own.plot(rows["selected"], rows["fdr"], color=_BLUE)[0],
             "False non-discovery rate": own.plot(
                 rows["selected"], rows["fnr"], color=_ORANGE, linestyle="--"
             )[0],
-            f"Chosen at FDR {percent(fdr)}": own.axvline(
-                chosen, color=_GREY, linewidth=0.8, linestyle=":", clip_on=False
+            f"Chosen at {each.rule}": own.axvline(
+                each.chosen.sum(), color=_GREY, linewidth=0.8, linestyle=":", clip_on=False
             ),
         }
         own.set(xlim=(0, None), ylim=(0, 1))
         own.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         own.yaxis.set_major_formatter(PercentFormatter(1))
-        title = comparison_title(kind, str(first), str(second))
-        label(own, title, "Regions chosen" if kind == "between" else "Edges chosen")
+        label(own, each.title, "Regions chosen" if each.kind == "between" else "Edges chosen")
     _key(figure, axes, entries, ax)
     return figure
 
@@ -97,11 +107,54 @@ def trace(series: Mapping[str, Floats], ax: Target) -> Figure:
         own.margins(x=0)
         label(own, name, "Draw")
         own.title.set_fontsize(SMALL + 0.5)
+    align_titles(axes)
     if 1 < len(entries) <= len(CATEGORIES) and ax is None:
         made = legend(figure, entries, loc="outside lower center", ncols=len(entries))
         for line in made.get_lines():
             line.set(linewidth=2, alpha=1)
     return figure
+
+
+def trends(
+    lines: Sequence[Trend], ticks: Mapping[int, str], y: str, interval: float, ax: Target
+) -> Figure:
+    """A panel for each line. `ticks` has the periods' labels by their place in time."""
+    figure, axes = chart_panels(ax, len(lines), 2.1)
+    entries: dict[str, Artist] = {}
+    for line, own in zip(lines, axes, strict=True):
+        own.axhline(line.level, color=_GREY, linewidth=0.7, zorder=0)
+        if line.others is not None:
+            paths = np.stack(np.broadcast_arrays(line.steps[: line.fitted], line.others), axis=-1)
+            alpha = float(np.clip(4 / np.sqrt(len(paths)), 0.1, 0.7))
+            own.add_collection(LineCollection(list(paths), colors="#999999", lw=0.4, alpha=alpha))
+            entries["Each region"] = Line2D([], [], color="#999999", linewidth=0.6)
+        parts = [(f"Posterior mean and {percent(interval)} interval", 0, line.fitted, _BLUE, "-")]
+        if line.fitted < len(line.steps):
+            parts.append(("Forecast", line.fitted - 1, len(line.steps), _ORANGE, "--"))
+        for name, start, end, colour, style in parts:
+            x, part = line.steps[start:end], slice(start, end)
+            own.fill_between(
+                x, line.lower[part], line.upper[part], color=colour, alpha=0.22, lw=0, zorder=2
+            )
+            (entries[name],) = own.plot(x, line.mean[part], color=colour, ls=style, linewidth=1.5)
+        if line.observed is not None and np.isfinite(line.observed).any():
+            x = line.steps[: line.fitted]
+            (entries["Observed"],) = own.plot(x, line.observed, "o", color="#222222", ms=2.5)
+        label(own, line.title, y=y)
+        room = len(wrapped("x " * 99, own, SMALL).partition("\n")[0]) - 8  # letters along the axis
+        every = -(-(line.steps[-1] + 1) * (max(map(len, ticks.values())) + 2) // max(room, 8))
+        shown = {step: text for step, text in ticks.items() if step % every == 0}
+        own.set_xticks(list(shown), list(shown.values()), **LITERAL)
+    for outcome in {line.outcome for line in lines}:
+        _same_heights([a for a, line in zip(axes, lines, strict=True) if line.outcome == outcome])
+    _key(figure, axes, entries, ax)
+    return figure
+
+
+def _same_heights(axes: list[Axes]) -> None:
+    limits = np.array([each.get_ylim() for each in axes])
+    for each in axes:
+        each.set_ylim(limits.min(), limits.max())
 
 
 def orders(table: pd.DataFrame, top: int, ax: Target) -> Figure:
@@ -142,7 +195,6 @@ def correlogram(table: pd.DataFrame, distance: str, ax: Target) -> Figure:
         if not by_distance:
             own.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         label(own, str(name), distance if by_distance else "Order of neighbours", "Moran's I")
-    for own in axes:
-        own.set_ylim(min(a.get_ylim()[0] for a in axes), max(a.get_ylim()[1] for a in axes))
+    _same_heights(axes)
     _key(figure, axes, entries, ax)
     return figure

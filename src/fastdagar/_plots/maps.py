@@ -1,128 +1,160 @@
-"""Maps: regions shaded on a scale, with boundaries over them."""
+"""Maps: regions shaded on a scale, hatched where in doubt, with boundaries over them."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 
 from fastdagar import _checks
 from fastdagar._arrays import Floats
-from fastdagar._messages import percent
 from fastdagar._plots.canvas import Canvas, display_names, strokes
+from fastdagar._plots.labels import Labels
+from fastdagar._plots.layers import Jumps, Panel, line_weights
 from fastdagar._plots.panels import (
     LITERAL,
     NORMAL,
     PAGE_WIDTH,
     SMALL,
     Target,
+    align_titles,
+    colour_bar,
+    colours,
     legend,
     panels,
     wrapped,
 )
-from fastdagar._plots.scales import Scale, line_weight
+from fastdagar._plots.scales import Weights
 
-_INK = "#111111"
+_INK, _HATCH_INK = "#111111", "#333333"
 _DOTS = (0, (0.1, 1.8))
-
-
-@dataclass(frozen=True, eq=False)
-class Panel:
-    """One map. `boundaries` is one comparison's rows of the table of boundaries."""
-
-    title: str
-    values: Floats
-    scale: Scale
-    note: str = ""
-    boundaries: pd.DataFrame | None = None
+_HATCHES = ("/", "\\")  # a region with both doubts is cross-hatched
 
 
 def draw(
-    canvas: Canvas, maps: Sequence[Panel], ax: Target, names: bool | Iterable[object]
+    canvas: Canvas, maps: Sequence[Panel], ax: Target, names: bool | Iterable[object], cmap: object
 ) -> Figure:
     labelled = _named(canvas, names)
+    palette = colours(cmap, maps[0].surface.scale.colours)
     west, south, east, north = canvas.bounds
     aspect = (north - south) / (east - west)
-    one_scale = len({each.scale for each in maps}) == 1
-    tables = [each.boundaries for each in maps if each.boundaries is not None]
-    columns, width = _grid(len(maps), aspect)
+    columns, width = _grid(maps, aspect)
     rows = math.ceil(len(maps) / columns)
-    height = rows * (width * aspect + (0.45 if one_scale else 1.0)) + 0.55 + 0.45 * bool(tables)
+    bars = _bars(maps, columns, ax is None)
+    jumps = [each.jumps for each in maps if each.jumps is not None]
+    weights = line_weights(jumps)
+    hatched = any(doubt.any() for each in maps for doubt in each.surface.doubts.values())
+    height = rows * width * aspect + 0.3 * bool(jumps) + 0.3 * hatched + 0.15
+    height += 0.55 * len({own[-1] // columns for own in bars})
     figure, axes = panels(ax, len(maps), columns, (max(columns * width, 4.6), height))
 
+    inches = min(axes[0].bbox.width, axes[0].bbox.height / aspect) / figure.dpi
+    region = 72 * (width if ax is None else inches) * canvas.grain  # a typical width, in points
+    heaviest = float(np.clip(0.22 * region, min(1.2, 0.4 * region), 3.2))
+    hairline = float(np.clip(0.02 * region, 0.06, 0.4))
+    density = int(np.clip(45 / region, 5, 12))
     outlines = [
         Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
         for rings in strokes(canvas.shapes)
     ]
-    heaviest, breaks = 0.0, 0
+    shadings = []
+    hatches: dict[str, Artist] = {}
     for each, own in zip(maps, axes, strict=True):
         own.set(xlim=(west, east), ylim=(south, north), aspect="equal")
         own.set_axis_off()
-        note = wrapped(each.note, own, SMALL)
-        pad = 4 + 10 * len(note.splitlines())
-        own.set_title(wrapped(each.title, own, NORMAL), fontsize=NORMAL, pad=pad, **LITERAL)
-        breaks = max(breaks, (own.get_title() + note).count("\n"))
-        own.annotate(
-            note, (0.5, 1), (0, 3), "axes fraction", "offset points",
-            ha="center", fontsize=SMALL, color="#444444", **LITERAL,
-        )  # fmt: skip
-        inches = width if ax is None else min(own.bbox.width, own.bbox.height / aspect) / figure.dpi
-        region = 72 * inches * canvas.grain  # a typical region's width, in points
-        heaviest = float(np.clip(0.13 * region, 0.55, 2.6))
-        shading = _shade(own, canvas, outlines, each, float(np.clip(0.02 * region, 0.06, 0.4)))
-        if each.boundaries is not None:
-            _mark(own, canvas, outlines, each.boundaries, heaviest)
-        for position, text in labelled.items():
-            x, y = canvas.centres[position]
-            own.text(
-                x, y, text, ha="center", va="center", zorder=5,
-                fontsize=np.clip(0.22 * region, 3.5, SMALL) if names is True else SMALL - 1,
-                path_effects=[withStroke(linewidth=1.3, foreground="white")], **LITERAL,
-            )  # fmt: skip
-        if not one_scale:
-            _colour_bar(
-                figure, shading, [each], _below([own], width) if ax is None else _beside(own)
-            )
+        shadings.append(_shade(own, canvas, outlines, each, palette, hairline))
+        hatches |= _hatch(own, outlines, each, density)
+        if each.jumps is not None:
+            _mark(own, canvas, outlines, each.jumps, weights, heaviest)
+        if labelled:
+            size = float(np.clip(0.22 * region, 4.5, SMALL)) if names is True else SMALL - 1
+            order = _by_interest(canvas, each, list(labelled))
+            texts = [labelled[position] for position in order]
+            own.add_artist(Labels(own, texts, canvas.centres[order], size, names is not True))
+    headings = _headings(axes, maps, NORMAL if width > 1.5 else SMALL)
     if ax is None:
-        figure.set_figheight(height + 0.18 * rows * breaks)
-    host = axes[-1] if not isinstance(ax, Axes) else ax
-    if one_scale:
-        place = _below(axes, columns * width) if ax is None else _beside(host)
-        _colour_bar(figure, shading, maps, place)
-    if tables:
-        entries, title = _key(canvas, tables, heaviest)
-        style = {"title": title, "ncols": len(entries), "columnspacing": 1.2}
+        figure.set_figheight(height + rows * headings)
+
+    host = ax if isinstance(ax, Axes) else axes[-1]
+    for served in bars:
         if ax is None:
-            legend(figure, entries, loc="outside lower center", **style)
+            place = _below([axes[k] for k in served], min(len(served), columns) * width)
         else:
-            legend(host, entries, loc="upper center", bbox_to_anchor=(0.5, 0.01), **style)
+            place = _beside(host if len(bars) == 1 else axes[served[-1]])
+        values = np.concatenate([maps[k].surface.values for k in served])
+        colour_bar(figure, shadings[served[0]], maps[served[0]].surface.scale, values, **place)
+    lines = _line_key(canvas, jumps, weights, heaviest) if jumps else {}
+    if lines or hatches:
+        _key(figure if ax is None else host, lines, hatches, jumps[0].caption if jumps else None)
     return figure
 
 
-def _grid(count: int, aspect: float) -> tuple[int, float]:
-    """The columns, and the width in inches, that make the maps largest on one page."""
+def _grid(maps: Sequence[Panel], aspect: float) -> tuple[int, float]:
+    """The columns, and each one's width in inches.
+
+    Several outcomes over a few periods get a row each. Otherwise the maps are as large as one page
+    allows, and once they would be too small to read the figure grows downwards.
+    """
+    count, periods = len(maps), len({each.surface.period for each in maps})
 
     def width(columns: int) -> float:
         rows = math.ceil(count / columns)
         return min(PAGE_WIDTH / columns, min(5.5, 7.5 / rows - 0.45) / aspect)
 
-    columns = max(range(1, count + 1), key=lambda n: width(n) * (1 if count % n == 0 else 0.8))
-    return columns, max(width(columns), min(2.2, 2.2 / aspect), 1.2)
+    least = float(np.clip(1.15 / aspect, 1.15, 2.3))
+    most = int(PAGE_WIDTH / least)
+    if 1 < periods < count and periods <= most:
+        return periods, max(width(periods), least)
+    columns = max(
+        range(1, min(count, most) + 1), key=lambda n: width(n) * (1 if count % n == 0 else 0.8)
+    )
+    return (columns, width(columns)) if width(columns) >= least else (min(count, most), least)
+
+
+def _bars(maps: Sequence[Panel], columns: int, new: bool) -> list[list[int]]:
+    """The panels that each colour bar serves: all, whole rows, or else one."""
+    runs = [list(run) for _, run in groupby(range(len(maps)), lambda k: maps[k].surface.scale)]
+    if not new or len(runs) == 1 or all(run[0] % columns == 0 for run in runs):
+        return runs
+    return [[k] for k in range(len(maps))]
+
+
+def _headings(axes: list[Axes], maps: Sequence[Panel], size: float) -> float:
+    """Write level titles, with the notes under them. Returns the inches that they take."""
+    small = size - 1.5
+    notes = [wrapped(each.note, own, small) for each, own in zip(maps, axes, strict=True)]
+    pad = 4 + 1.25 * small * max(len(note.splitlines()) for note in notes)
+    for each, note, own in zip(maps, notes, axes, strict=True):
+        own.set_title(wrapped(each.title, own, size), fontsize=size, pad=pad, y=1, **LITERAL)
+        own.annotate(
+            note, (0.5, 1), (0, pad - 4), "axes fraction", "offset points",
+            ha="center", va="top", fontsize=small, color="#444444", **LITERAL,
+        )  # fmt: skip
+    align_titles(axes)
+    return (pad + 1.25 * size * (axes[0].get_title().count("\n") + 1) + 6) / 72
+
+
+def _by_interest(canvas: Canvas, panel: Panel, regions: list[int]) -> list[int]:
+    """Those at a boundary first, then those that stand out most: the first get the best places."""
+    interest = np.abs(panel.surface.scale.position(panel.surface.values) - 0.5)
+    if (jumps := panel.jumps) is not None:
+        interest[
+            jumps.chosen if jumps.kind == "between" else canvas.graph._pairs[jumps.chosen]
+        ] += 9
+    return sorted(regions, key=lambda position: -interest[position])
 
 
 def _named(canvas: Canvas, names: bool | Iterable[object]) -> dict[int, str]:
@@ -139,7 +171,7 @@ def _named(canvas: Canvas, names: bool | Iterable[object]) -> dict[int, str]:
 
 
 def _shade(
-    ax: Axes, canvas: Canvas, outlines: list[Path], panel: Panel, hairline: float
+    ax: Axes, canvas: Canvas, outlines: list[Path], panel: Panel, palette: Colormap, hairline: float
 ) -> ScalarMappable:
     if canvas.schematic:
         links = canvas.centres[canvas.graph._pairs]
@@ -150,8 +182,8 @@ def _shade(
         ax.annotate(caption, (west, north), (2, -2), "data", "offset points", size=5.5, va="top")
     regions = PathCollection(
         outlines,
-        array=panel.scale.position(panel.values),
-        cmap=LinearSegmentedColormap.from_list("diverging", panel.scale.colours, 255),
+        array=panel.surface.scale.position(panel.surface.values),
+        cmap=palette,
         norm=Normalize(0, 1),
         edgecolors="#8a8a8a",
         linewidths=hairline,
@@ -162,11 +194,27 @@ def _shade(
     return regions
 
 
+def _hatch(ax: Axes, outlines: list[Path], panel: Panel, density: int) -> dict[str, Artist]:
+    """Hatch the regions of each doubt. Returns the legend's entries."""
+    entries: dict[str, Artist] = {}
+    level = max(each.get_zorder() for each in ax.collections if each.get_gid() == "regions")
+    for (name, doubtful), stroke in zip(panel.surface.doubts.items(), _HATCHES, strict=False):
+        if doubtful.any():
+            style: dict[str, Any] = {"hatch": stroke * density, "hatch_linewidth": 0.3}
+            style |= {"facecolor": "none", "edgecolor": _HATCH_INK}
+            # As one path, since a renderer lays the pattern out afresh for each.
+            path = Path.make_compound_path(*(outlines[i] for i in np.flatnonzero(doubtful)))
+            layer = PathCollection([path], linewidths=0, zorder=level + 0.1, gid=name, **style)
+            ax.add_collection(layer, autolim=False)
+            entries[name] = Patch(linewidth=0.3, **style)
+    return entries
+
+
 def _mark(
-    ax: Axes, canvas: Canvas, outlines: list[Path], table: pd.DataFrame, heaviest: float
+    ax: Axes, canvas: Canvas, outlines: list[Path], jumps: Jumps, weights: Weights, heaviest: float
 ) -> None:
-    chosen = np.flatnonzero(table["boundary"])
-    widths = heaviest * line_weight(table["probability"].to_numpy()[chosen])
+    chosen = np.flatnonzero(jumps.chosen)
+    widths = heaviest * weights.of(jumps.sizes[chosen])
 
     def add(paths: list[Path], widths: Floats, gid: str, style: object = "solid") -> None:
         if paths:
@@ -177,7 +225,7 @@ def _mark(
             )  # fmt: skip
             ax.add_collection(lines, autolim=False)
 
-    if table.attrs["kind"] == "between":
+    if jumps.kind == "between":
         add([outlines[i] for i in chosen], widths, "outlines")
         return
     shapes, contact = (each[chosen] for each in canvas.edges)
@@ -188,35 +236,48 @@ def _mark(
     if (own := contact == "point").any():
         x, y = shapely.get_coordinates(shapes[own]).T
         ax.scatter(
-            x, y, (1.1 * heaviest + 1.3 * widths[own]) ** 2, _INK,
-            edgecolors="white", linewidths=0.25 * heaviest, zorder=4, gid="point",
+            x, y, (0.55 * heaviest + 1.2 * widths[own]) ** 2, _INK,
+            edgecolors="white", linewidths=0.12 * heaviest, zorder=4, gid="point",
         )  # fmt: skip
 
 
-def _key(
-    canvas: Canvas, tables: list[pd.DataFrame], heaviest: float
-) -> tuple[dict[str, Artist], str]:
-    """The legend's entries, for what the maps show and no more, and its title."""
-    chosen = np.array([table["boundary"].to_numpy() for table in tables])
-    probabilities = np.array([table["probability"].to_numpy() for table in tables])[chosen]
-    lowest = min(np.floor(10 * probabilities.min(initial=1)) / 10, 0.8)
+def _line_key(
+    canvas: Canvas, jumps: list[Jumps], weights: Weights, heaviest: float
+) -> dict[str, Artist]:
+    """The legend's entries, for the lines that the maps show and no more."""
+    used = weights.of(np.concatenate([each.sizes[each.chosen] for each in jumps]))
     entries: dict[str, Artist] = {
-        f"{p:.2g}": Line2D([], [], color=_INK, linewidth=heaviest * float(line_weight(p)))
-        for p in (lowest, (lowest + 1) / 2, 1.0)
+        text: Line2D([], [], color=_INK, linewidth=heaviest * width)
+        for text, width in zip(weights.labels(), weights.widths, strict=True)
+        if width in used
     }
-    attrs = tables[0].attrs
-    contacts = () if attrs["kind"] == "between" else canvas.edges[1][chosen.any(axis=0)]
+    chosen = np.any([each.chosen for each in jumps], axis=0)
+    contacts = () if jumps[0].kind == "between" else canvas.edges[1][chosen]
     if "point" in contacts:
-        size = 1.7 * heaviest
+        size = max(1.2 * heaviest, 2)
         entries["at a corner"] = Line2D([], [], color=_INK, ls="", marker="o", markersize=size)
     if "none" in contacts:
         entries["no common border"] = Line2D(
-            [], [], color=_INK, linewidth=max(heaviest, 1.2), linestyle=_DOTS, dash_capstyle="round"
+            [], [], color=_INK, linewidth=1.4, linestyle=_DOTS, dash_capstyle="round"
         )
-    rule = f"top {attrs['top']}" if "top" in attrs else f"FDR {percent(attrs['fdr'])}"
-    size = attrs["hypothesis"].partition(" by more than ")[2]
-    event = f"a jump beyond {size}" if size and "epsilon" not in attrs else "a boundary"
-    return entries, f"Probability of {event} ({rule})"
+    return entries or {"none found": Line2D([], [], linestyle="")}
+
+
+def _key(
+    owner: Figure | Axes, lines: dict[str, Artist], hatches: dict[str, Artist], title: str | None
+) -> None:
+    """One legend under the maps: a column of lines beside one of hatches, or a row of either."""
+    entries, columns = lines | hatches, len(lines) + len(hatches)
+    if lines and hatches:  # a legend fills column by column, so blanks keep the two apart
+        depth = 2 if len(lines) > 2 or len(hatches) > 1 else 1
+        entries = lines | {" ": Line2D([], [], ls="")} if len(lines) % depth else lines
+        entries |= hatches
+        columns = math.ceil(len(entries) / depth)
+    place: dict[str, Any] = {"loc": "outside lower center"}
+    if isinstance(owner, Axes):
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.01)}
+    made = legend(owner, entries, title=title, ncols=columns, columnspacing=1.2, **place)
+    made.get_title().set(multialignment="center", **LITERAL)
 
 
 def _below(axes: list[Axes], inches: float) -> dict[str, Any]:
@@ -228,17 +289,3 @@ def _below(axes: list[Axes], inches: float) -> dict[str, Any]:
 def _beside(ax: Axes) -> dict[str, Any]:
     """Room for a colour bar that leaves the user's layout as it is."""
     return {"cax": ax.inset_axes((1.0, 0.1, 0.02, 0.8))}
-
-
-def _colour_bar(
-    figure: Figure, shading: ScalarMappable, maps: Sequence[Panel], place: dict[str, Any]
-) -> None:
-    scale = maps[0].scale
-    positions = scale.position(np.concatenate([each.values for each in maps]))
-    beyond = int(positions.min() < 0) + 2 * int(positions.max() > 1)
-    bar = figure.colorbar(shading, extend=("neither", "min", "max", "both")[beyond], **place)
-    ticks = scale.ticks()
-    bar.set_ticks(list(ticks), labels=list(ticks.values()), fontsize=SMALL)
-    bar.set_label(scale.label, fontsize=SMALL + 0.5, **LITERAL)
-    bar.ax.tick_params(length=2, width=0.5)
-    bar.ax.spines["outline"].set_linewidth(0.4)

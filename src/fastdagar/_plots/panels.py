@@ -8,12 +8,18 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
+from fastdagar._arrays import Floats
 from fastdagar._errors import InputError
+from fastdagar._messages import offer
+from fastdagar._plots.scales import Scale
 
 Target: TypeAlias = Axes | Sequence[Axes] | np.ndarray[Any, Any] | None
 
@@ -71,13 +77,64 @@ def chart_panels(
 def wrapped(text: str, ax: Axes, size: float) -> str:
     """Text of `size` points, in lines that are about as wide as the panel's place."""
     points = 72 * ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi
-    return textwrap.fill(text, max(int(points / (0.44 * size)), 16), break_long_words=False)
+    return textwrap.fill(text, max(int(points / (0.52 * size)), 16), break_long_words=False)
 
 
 def label(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
     ax.set_title(wrapped(title, ax, NORMAL), fontsize=NORMAL, **LITERAL)
     ax.set_xlabel(x, fontsize=SMALL + 0.5, **LITERAL)
     ax.set_ylabel(y, fontsize=SMALL + 0.5, **LITERAL)
+
+
+def align_titles(axes: Sequence[Axes]) -> None:
+    """Give all titles as many lines as the longest, so that their first lines are level."""
+    most = max(each.get_title().count("\n") for each in axes)
+    for each in axes:
+        each.title.set_text(each.get_title() + "\n" * (most - each.get_title().count("\n")))
+
+
+def caution(figure: Figure, ax: Target, text: str) -> Figure:
+    """Write `text`, if there is any, over a new figure or inside the first of the user's axes."""
+    style: dict[str, Any] = {"color": "#b03a00", "weight": "bold", "gid": "caution"}
+    if text and ax is None:
+        figure.suptitle(text, fontsize=SMALL, **style)
+        figure.set_figheight(figure.get_figheight() + 0.2)
+    elif text:
+        first = np.ravel(np.asarray(ax, dtype=object))[0]
+        first.text(
+            0.5, 0.99, wrapped(text, first, SMALL), transform=first.transAxes, zorder=9,
+            ha="center", va="top", fontsize=SMALL - 1.5, in_layout=False,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}, **style,
+        )  # fmt: skip
+    return figure
+
+
+def colours(cmap: object, default: Sequence[str]) -> Colormap:
+    """The user's colour map, or one through the `default` colours."""
+    if cmap is None:
+        return LinearSegmentedColormap.from_list("diverging", default, 255)
+    if isinstance(cmap, Colormap):
+        return cmap
+    if isinstance(cmap, str) and cmap in colormaps:
+        return colormaps[cmap]
+    raise InputError(
+        f"cmap must be a matplotlib colour map or its name, such as 'RdYlBu_r', not {cmap!r}. "
+        f"{offer(cmap, colormaps)}".strip()
+    )
+
+
+def colour_bar(
+    figure: Figure, shading: ScalarMappable, scale: Scale, values: Floats, **place: Any
+) -> None:
+    """`shading` is by position on `scale`. An arrow shows that some `values` lie beyond an end."""
+    positions = scale.position(values)
+    beyond = int((positions < 0).any()) + 2 * int((positions > 1).any())
+    bar = figure.colorbar(shading, extend=("neither", "min", "max", "both")[beyond], **place)
+    ticks = scale.ticks()
+    bar.set_ticks(list(ticks), labels=list(ticks.values()), fontsize=SMALL)
+    bar.set_label(scale.label, fontsize=SMALL + 0.5, **LITERAL)
+    bar.ax.tick_params(length=2, width=0.5)
+    bar.ax.spines["outline"].set_linewidth(0.4)
 
 
 def legend(owner: Figure | Axes, entries: dict[str, Artist], **options: Any) -> Legend:

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fastdagar._arrays import Floats
-from fastdagar._data.problem import Problem
-from fastdagar._models.families import RISK_NAMES
-from fastdagar._results.summaries import reference_levels
+from fastdagar import _checks
+from fastdagar._arrays import Floats, Ints
+from fastdagar._errors import InputError
 
 # Safe for colour-blind readers: Cynthia Brewer's RdBu and PuOr, without their darkest ends so that
 # a black line shows on every shade, and Okabe and Ito's set.
@@ -22,6 +20,7 @@ BLUE_RED = ("#2f79b5", "#6bacd1", "#c2ddec", "#f7f7f7", "#fbccb4", "#e48066", "#
 PURPLE_ORANGE = ("#6a4c9c", "#998ec3", "#d8daeb", "#f7f7f7", "#fee0b6", "#f1a340", "#b35806")
 CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 
+Axis: TypeAlias = Literal["log", "logit", "linear"]
 _AXES: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     "log": (np.log, np.exp),
     "logit": (special.logit, special.expit),
@@ -36,7 +35,7 @@ class Scale:
     label: str
     centre: float
     reach: float
-    axis: Literal["log", "logit", "linear"] = "linear"
+    axis: Axis = "linear"
     bounded: bool = False
     """The ends are the quantity's own, as for a probability or a correlation."""
 
@@ -50,6 +49,27 @@ class Scale:
         with np.errstate(divide="ignore"):
             steps = forward(np.asarray(values, dtype=float)) - forward(self.centre)
         return np.asarray(np.clip(0.5 + steps / (2 * self.reach), -1, 2))
+
+    def covering(self, values: Floats) -> Scale:
+        """This scale, with the reach that suits `values`."""
+        forward = _AXES[self.axis][0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            steps = np.nan_to_num(np.abs(forward(values) - forward(self.centre)), posinf=0)
+        # A few extreme regions must not wash out the rest, nor may a flat map look dramatic.
+        least = 1e-9 * max(abs(self.centre), 1e-9) if self.axis == "linear" else 0.1
+        return replace(self, reach=max(float(np.quantile(steps, 0.99)), least))
+
+    def centred(self, center: object, values: Floats) -> Scale:
+        """This scale about the user's `center`, covering `values`."""
+        if isinstance(center, str):
+            _checks.one_of("center, if it is not a number,", center, ("median",))
+            center = np.median(values)
+        centre = _checks.finite("center", center)
+        low, high = {"log": (0, np.inf), "logit": (0, 1), "linear": (-np.inf, np.inf)}[self.axis]
+        if not low < centre < high:
+            limits = "above 0" if self.axis == "log" else "between 0 and 1"
+            raise InputError(f"center is a {self.label.lower()}, {limits}, not {centre:g}.")
+        return replace(self, centre=centre).covering(values)
 
     def ticks(self) -> dict[float, str]:
         """Five round values by position, with the centre among them."""
@@ -66,55 +86,40 @@ class Scale:
         return ticks
 
 
-def risk_scales(problem: Problem, risks: pd.DataFrame) -> dict[str, Scale]:
-    """A scale per outcome. Relative risks share one, so that their maps can be compared."""
-    means = risks["mean"].to_numpy().reshape(len(problem.outcomes), -1)
-    centres, label = reference_levels(problem), RISK_NAMES[problem.family].capitalize()
-    relative = problem.family == "poisson" and not are_rates(problem)
-    axis: Literal["log", "logit", "linear"] = "linear"
-    if problem.family == "poisson":
-        axis = "log"
-        if not relative:
-            centres, label = np.median(means, axis=1), "Rate"
-    elif problem.family == "binomial":
-        axis = "logit"
-        centres = np.where((centres > 0) & (centres < 1), centres, np.median(means, axis=1))
-    forward = _AXES[axis][0]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.nan_to_num(np.abs(forward(means) - forward(centres)[:, None]), posinf=0)
-    # A few extreme regions must not wash out the rest, nor may a flat map look dramatic.
-    reaches = np.quantile(steps, 0.99, axis=None if relative else 1) * np.ones(len(means))
-    least = 1e-9 * np.maximum(np.abs(centres), 1e-9) if axis == "linear" else 0.1
-    return {
-        outcome: Scale(label, float(centre), float(reach), axis)
-        for outcome, centre, reach in zip(
-            problem.outcomes, centres, np.maximum(reaches, least), strict=True
-        )
-    }
-
-
-def are_rates(problem: Problem) -> bool:
-    """Whether Poisson counts were set against a population rather than against expected counts."""
-    if problem.family != "poisson" or not problem.observed.any():
-        return False
-    cases = problem.response[problem.observed].sum()
-    return bool(cases > 0 and not 0.2 < cases / problem.exposure[problem.observed].sum() < 5)
+CORRELATION = Scale("Correlation", 0.0, 1.0, bounded=True)
 
 
 def exceedance_scale(label: str) -> Scale:
     return Scale(label, 0.5, 0.5, bounded=True)
 
 
-def line_weight(probability: ArrayLike) -> Floats:
-    """From 0.25 to 1. It is steep near certainty, where the chosen boundaries lie."""
-    return np.asarray(0.25 + 0.75 * np.asarray(probability, dtype=float) ** 4)
+_ROUND = np.outer(10.0 ** np.arange(-15, 16), [1, 1.5, 2, 3, 4, 5, 7]).ravel()
 
 
-def comparison_title(kind: str, first: str, second: str) -> str:
-    return {
-        "within": first,
-        "shared": f"{first} and {second}",
-        "cross": f"{first} against {second} next door",
-        "mutual": f"{first} against {second}, both ways",
-        "between": f"{first} against {second}",
-    }[kind]
+@dataclass(frozen=True)
+class Weights:
+    """Three classes of line, by the size of a jump. More could not be told apart."""
+
+    cuts: tuple[float, float]
+    """The least size of the middle class, and of the heaviest."""
+    widths = (0.28, 0.58, 1.0)
+
+    @classmethod
+    def suiting(cls, sizes: Floats, ratios: bool) -> Weights:
+        """Round cuts that leave about half of `sizes` light, and a sixth heavy."""
+        origin = float(ratios)
+        excess = sizes[np.isfinite(sizes) & (sizes > origin)] - origin
+        wanted = np.quantile(excess, [0.5, 0.85]) if len(excess) else np.array([0.5, 1])
+        first, second = np.abs(np.log(_ROUND[:-1] / wanted[:, None])).argmin(axis=1)
+        return cls((origin + _ROUND[first], origin + _ROUND[max(second, first + 1)]))
+
+    def classes(self, sizes: Floats) -> Ints:
+        return np.searchsorted(self.cuts, sizes, side="right")
+
+    def of(self, sizes: Floats) -> Floats:
+        """Each line's width, as a share of the heaviest."""
+        return np.asarray(self.widths)[self.classes(sizes)]
+
+    def labels(self) -> tuple[str, str, str]:
+        low, high = (f"{cut:,.12g}" for cut in self.cuts)
+        return f"under {low}", f"{low} to {high}", f"{high} or more"

@@ -12,7 +12,6 @@ from fastdagar._arrays import Floats
 from fastdagar._data.problem import INTERCEPT
 from fastdagar._errors import InputError
 from fastdagar._models import families
-from fastdagar._models.models import MARDP
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.variables import scalar_label, scalars
 
@@ -34,9 +33,12 @@ def traces(posterior: Posterior, parameters: object = None) -> dict[str, Floats]
         label = f"average risk[{outcomes[d]}]"
         series[label] = series.get(label, 0) + posterior.risk(d, block).sum(axis=2) / regions
     for name, label, draws in found:
-        # The MARDP's intercepts trade off against its atoms, and its latent field has no scale.
-        unidentified = name == "covariance" or label.endswith(f", {INTERCEPT}]")
-        if not (unidentified and isinstance(posterior.model, MARDP)):
+        intercept = (
+            name == "beta"
+            and not posterior.recipe.identified_intercepts
+            and label.endswith(f", {INTERCEPT}]")
+        )
+        if posterior.recipe.variable(name).summarised and not intercept:
             series[label] = draws
     return dict(islice(series.items(), _MOST_TRACES))
 

@@ -8,7 +8,7 @@ import pandas as pd
 from fastdagar._data.problem import INTERCEPT, Problem
 from fastdagar._messages import counted, listing, percent
 from fastdagar._plots.canvas import display_names
-from fastdagar._plots.scales import are_rates
+from fastdagar._plots.layers import are_rates
 from fastdagar._report.markup import Markup, join, number, tag
 from fastdagar._results.diagnostics import Diagnostics
 
@@ -17,6 +17,12 @@ _SURE = 0.95
 
 def _noun(problem: Problem) -> str:
     return "level" if problem.family == "gaussian" else "risk"
+
+
+def extent(problem: Problem) -> str:
+    """``120 regions``, or ``120 regions, 2018 to 2023``."""
+    span = " to ".join(dict.fromkeys(map(str, problem.periods[:1] + problem.periods[-1:])))
+    return counted(len(problem.graph.regions), "region") + f", {span}" * bool(span)
 
 
 def verdict(diagnostics: Diagnostics) -> Markup:

@@ -6,44 +6,39 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from fastdagar._data.problem import INTERCEPT, Problem
-from fastdagar._models.families import RATIO_NAMES
-from fastdagar._plots import scales
+from fastdagar._plots import layers, scales
 from fastdagar._plots.canvas import Canvas, display_names, strokes
+from fastdagar._plots.layers import Jumps, Surface
+from fastdagar._report.views import View
 from fastdagar._results.fdr import lowest_chosen, ranking
 
 GRID = 16_000  # steps along the map's longer side
 SLIDER = np.arange(501) / 1000
 
 
-def payload(
-    problem: Problem, risks: pd.DataFrame, tables: Sequence[pd.DataFrame]
-) -> dict[str, Any]:
-    """`tables` has the boundaries of each kind."""
+def payload(problem: Problem, views: Sequence[View], counts: bool) -> dict[str, Any]:
+    """With `counts`, the tables have the observed and expected counts that are not suppressed."""
     graph = problem.graph
-    shades = scales.risk_scales(problem, risks)
-    exceedance = scales.exceedance_scale("")
+    shown = (surface for view in views for frame in view.frames for surface in frame.surfaces)
+    places = {surface: place for place, surface in enumerate(dict.fromkeys(shown))}
     return {
         "ids": [str(region) for region in graph.regions],
         "names": display_names(graph),
         "pairs": graph._pairs.ravel().tolist(),
         "map": _drawing(Canvas(graph)),
-        "weights": _rounded(scales.line_weight(np.arange(101) / 100), 3),
-        "ratio": RATIO_NAMES.get(problem.family),
+        "widths": scales.Weights.widths,
         "adjusted": any(term != INTERCEPT for terms in problem.terms for term in terms),
-        "exceedance": _scale(exceedance),
-        "outcomes": [
-            _outcome(rows, shades[str(name)], risks.attrs["threshold"][name])
-            for name, rows in risks.groupby("outcome", sort=False)
-        ],
-        "comparisons": [
-            _comparison(problem, table.attrs, rows)
-            for table in tables
-            for _, rows in table.groupby(["outcome", "other_outcome"], sort=False)
-        ],
+        "exposure": "Trials"
+        if problem.family == "binomial"
+        else "Population"
+        if layers.are_rates(problem)
+        else "Expected",
+        "exceedance": _scale(scales.exceedance_scale("")),
+        "surfaces": [_surface(surface, counts) for surface in places],
+        "views": [_view(view, places) for view in views if view.frames],
     }
 
 
@@ -63,40 +58,69 @@ def _scale(scale: scales.Scale) -> dict[str, Any]:
     return {"label": scale.label, "colours": scale.colours, "ticks": list(scale.ticks().items())}
 
 
-def _outcome(rows: pd.DataFrame, scale: scales.Scale, threshold: float) -> dict[str, Any]:
+def _surface(surface: Surface, counts: bool) -> dict[str, Any]:
+    columns = surface.columns
     # Enough digits to tell the ends of an interval apart, also for a mean such as 1,013.2.
-    size, width = rows["mean"].abs().median(), (rows["upper"] - rows["lower"]).median()
+    size, width = np.median(np.abs(surface.values)), np.median(columns["upper"] - columns["lower"])
     digits = int(np.clip(2 + np.log10(size / width), 3, 12)) if size and width else 3
-    return {
-        "name": rows["outcome"].iloc[0],
-        "scale": _scale(scale),
-        "threshold": threshold,
+    made = {
+        "name": surface.name,
+        "period": surface.period,
+        "scale": _scale(surface.scale),
         "digits": digits,
-        "shade": _thousandths(scale.position(rows["mean"]).clip(0, 1)),
-        "exceedance": _thousandths(rows["exceedance"]),
-    } | {name: _rounded(rows[name], digits + 3) for name in ("mean", "lower", "upper")}
+        "shade": _thousandths(surface.scale.position(surface.values).clip(0, 1)),
+        "doubts": [[name, np.flatnonzero(each).tolist()] for name, each in surface.doubts.items()],
+    } | {name: _rounded(columns[name], digits + 2) for name in ("mean", "lower", "upper")}
+    if surface.level is not None:
+        made |= {"level": surface.level, "exceedance": _thousandths(columns["exceedance"])}
+    if counts and "cases" in columns:
+        made |= {
+            "cases": _rounded(columns["cases"], 15),
+            "expected": _rounded(columns["expected"], 10),
+        }
+    return made
 
 
-def slider_counts(probabilities: NDArray[Any]) -> list[int]:
-    """How many `select_fdr` takes at each step of the slider, in one pass."""
-    left = np.searchsorted(np.sort(probabilities), lowest_chosen(probabilities, SLIDER))
-    return list((len(probabilities) - left).tolist())
-
-
-def _comparison(problem: Problem, attrs: dict[Any, Any], rows: pd.DataFrame) -> dict[str, Any]:
-    """Rows go from the most probable down, so that any choice is the first so many."""
-    first, second = rows["outcome"].iloc[0], rows["other_outcome"].iloc[0]
-    probability, difference = rows["probability"].to_numpy(), rows["difference"].to_numpy()
-    order = ranking(probability, difference)
+def _view(view: View, places: dict[Surface, int]) -> dict[str, Any]:
+    found = [frame.jumps for frame in view.frames if frame.jumps is not None]
+    weights = layers.line_weights(found)
+    series: dict[str, list[dict[str, Any]]] = {}
+    for frame in view.frames:
+        made = {"surfaces": [places[surface] for surface in frame.surfaces]}
+        jumps = {} if frame.jumps is None else _jumps(frame.jumps, weights)
+        series.setdefault(frame.name, []).append(made | jumps)
     return {
-        "kind": attrs["kind"],
-        "title": scales.comparison_title(attrs["kind"], first, second),
-        "outcomes": [problem.outcomes.index(first), problem.outcomes.index(second)],
-        "counts": slider_counts(probability),
+        "key": view.key,
+        "title": view.title,
+        "meaning": view.meaning,
+        "measure": found[0].measure if found else None,
+        "floor": found[0].floor if found else 0,
+        "weights": weights.labels(),
+        "series": list(series.items()),
+    }
+
+
+def slider_counts(probabilities: NDArray[Any], floor: float = 0) -> list[int]:
+    """How many `Fit.boundaries` takes at each step of the slider, in one pass."""
+    lowest = np.maximum(lowest_chosen(probabilities, SLIDER), floor)
+    return list((len(probabilities) - np.searchsorted(np.sort(probabilities), lowest)).tolist())
+
+
+def _jumps(jumps: Jumps, weights: scales.Weights) -> dict[str, Any]:
+    """Rows go from the most probable down, so that any choice is the first so many."""
+    probability = jumps.columns["probability"]
+    order = ranking(probability, jumps.columns["difference"])
+    size, lower, upper = jumps.estimates[:, order]
+    return {
+        "counts": slider_counts(probability, jumps.floor),
         "rows": order.tolist(),
         "probability": _thousandths(probability[order]),
-        "mcse": _thousandths(rows["mcse"].to_numpy()[order]),
-        "difference": _rounded(difference[order], 4),
+        "mcse": _thousandths(jumps.columns["mcse"][order]),
+        "flipped": "".join(np.where(jumps.flipped[order], "1", "0")),
+        "weight": "".join(weights.classes(size).astype(str)),
+        "size": _rounded(size, 3),
+        "lower": _rounded(lower, 3),
+        "upper": _rounded(upper, 3),
     }
 
 

@@ -12,6 +12,7 @@ class MapView {
     this.edgesOf = this.regions.map(() => []);
     pairs.forEach((region, end) => this.edgesOf[region].push(end >> 1));
     this.fills = [];
+    this.hatches = [];
     this.marks = [];
     this.target = null;
     this.base = document.createElement("canvas"); // the shading, kept while only the marks change
@@ -28,13 +29,14 @@ class MapView {
     return this.zoom * Math.min(this.canvas.clientWidth / width, this.canvas.clientHeight / height);
   }
 
-  // The width in pixels of a certain boundary.
+  // The width in pixels of the heaviest line.
   get heaviest() {
-    return Math.min(Math.max(0.14 * this.drawing.grain * this.scale, 1.1), 5);
+    return Math.min(Math.max(0.2 * this.drawing.grain * this.scale, 2), 6);
   }
 
-  shade(fills) {
-    this.fills = fills;
+  // `hatches` has up to two lists of regions, which are hatched in opposite directions.
+  shade(fills, hatches) {
+    Object.assign(this, { fills, hatches });
     this.redraw(true);
   }
 
@@ -173,6 +175,28 @@ class MapView {
       pen.fill(path);
       pen.stroke(path);
     });
+    this.hatches.forEach((regions, k) => {
+      pen.fillStyle = this.stripes(pen, k);
+      for (const region of regions) pen.fill(this.regions[region]);
+    });
+  }
+
+  // A pattern of diagonal lines that keeps its spacing on the screen at any zoom.
+  stripes(pen, falling) {
+    const tile = document.createElement("canvas");
+    const gap = Math.min(Math.max(0.3 * this.drawing.grain * this.scale, 4), 7);
+    const side = (tile.width = tile.height = Math.round((gap * pen.getTransform().a) / this.scale));
+    const ink = tile.getContext("2d");
+    ink.strokeStyle = "#333";
+    ink.lineWidth = (0.6 * side) / gap;
+    for (const shift of [-side, 0, side]) {
+      ink.moveTo(shift, falling ? 0 : side);
+      ink.lineTo(shift + side, falling ? side : 0);
+    }
+    ink.stroke();
+    const pattern = pen.createPattern(tile, "repeat");
+    pattern.setTransform(pen.getTransform().inverse());
+    return pattern;
   }
 
   paint() {
@@ -180,7 +204,7 @@ class MapView {
     const unit = this.heaviest / this.scale;
     const stroke = ({ region, edge }, width) => {
       const contact = this.drawing.contact[edge];
-      pen.lineWidth = contact === "p" ? 1.3 * (width + unit) : width;
+      pen.lineWidth = contact === "p" ? 1.2 * width + 0.55 * unit : width;
       pen.setLineDash(contact === "n" ? [0.01, 1.8 * width] : []);
       pen.stroke(edge === undefined ? this.regions[region] : this.edges[edge]);
     };

@@ -3,13 +3,6 @@
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("data").textContent);
   const PAGE = 10;
-  const KINDS = {
-    within: ["One outcome", "A boundary: the outcome differs between the two neighbours."],
-    shared: ["Shared by two outcomes", "A shared boundary: both outcomes differ between the two neighbours."],
-    cross: ["Across two outcomes", "A cross boundary: the first outcome on one side differs from the second outcome on the other."],
-    mutual: ["Across, both ways", "A mutual boundary: each outcome on one side differs from the other outcome on the other side."],
-    between: ["Two outcomes in one region", "An outlined region: the two outcomes differ from each other there."],
-  };
 
   const element = (name, ...children) => {
     const made = document.createElement(name);
@@ -18,13 +11,15 @@
   };
   const whole = (value) => value.toLocaleString("en");
   const number = (value, digits = 3) =>
-    value === null ? "–" : value.toLocaleString("en", { minimumSignificantDigits: digits, maximumSignificantDigits: digits });
+    value === null ? "–" : value.toLocaleString("en", { minimumSignificantDigits: digits, maximumSignificantDigits: digits }).replace("-", "−");
   const chance = (thousandths) =>
     thousandths < 0 ? "–" : thousandths === 1000 ? ">99.9%" : thousandths === 0 ? "<0.1%" : `${(thousandths / 10).toFixed(1)}%`;
   const offer = (id, options) => {
-    const before = byId(id).selectedIndex;
-    byId(id).replaceChildren(...options.map(([value, text]) => new Option(text, value)));
-    byId(id).selectedIndex = id === "shade" && before < options.length ? Math.max(before, 0) : 0;
+    const select = byId(id);
+    const [index, text] = [select.selectedIndex, select.selectedOptions[0]?.text];
+    select.replaceChildren(...options.map(([value, text]) => new Option(text, value)));
+    const kept = id === "shade" && index < options.length ? index : options.findIndex((option) => option[1] === text);
+    select.selectedIndex = Math.max(kept, 0);
   };
 
   function colour(stops, thousandths) {
@@ -35,64 +30,72 @@
     return `rgb(${[0, 1, 2].map(mix)})`;
   }
 
-  // What the controls say now.
-  const comparison = () => data.comparisons[byId("comparison").value];
-  const count = () => comparison()?.counts[Math.round(1000 * byId("fdr").value)] ?? 0;
-  const inRegions = () => comparison()?.kind === "between";
-  const shaded = () => data.outcomes[byId("shade").value >> 1];
-  const compared = () => [...new Set(comparison()?.outcomes ?? data.outcomes.keys())];
+  // What the controls say now. A view has series, and a series has a frame for each period.
+  const view = () => data.views[byId("kind").selectedIndex];
+  const series = () => view().series[byId("comparison").value];
+  const frame = () => series()[1][byId("period").value];
+  const surfaces = () => frame().surfaces.map((k) => data.surfaces[k]);
+  const shaded = () => surfaces()[byId("shade").value >> 1];
+  const count = () => frame().counts?.[Math.round(1000 * byId("fdr").value)] ?? 0;
+  const inRegions = () => view().key === "between";
   const ends = (row) => (inRegions() ? [row, row] : data.pairs.slice(2 * row, 2 * row + 2));
-  const above = (outcome) => `Chance above ${Number(outcome.threshold.toPrecision(4))}`;
-  const risk = (outcome, name, region) => number(outcome[name][region], outcome.digits);
-  const interval = (outcome, region) => `${risk(outcome, "lower", region)} to ${risk(outcome, "upper", region)}`;
+
+  const titled = (name, period) => (period ? `${name}, ${period}` : name);
+  const above = (surface) => `Chance above ${surface.level}`;
+  const value = (surface, name, region) => number(surface[name][region], surface.digits);
+  const interval = (surface, region) => `${value(surface, "lower", region)} to ${value(surface, "upper", region)}`;
+  const tally = (count) => (count === null ? "–" : count.toLocaleString("en", { maximumFractionDigits: 1 }));
+  const doubts = (surface, region) => surface.doubts.flatMap(([name, regions]) => (regions.includes(region) ? [name] : []));
 
   // The row at `rank`, with its higher side first.
   function describe(rank) {
-    const { rows, difference, outcomes, kind } = comparison();
-    const mixed = kind !== "within" && kind !== "shared";
-    const names = ends(rows[rank]).map((region) => data.names[region]);
-    const sides = names.map((name, k) => (mixed ? `${name} (${data.outcomes[outcomes[k]].name})` : name));
-    if (difference[rank] < 0) sides.reverse();
-    const gap = Math.abs(difference[rank]);
-    return { place: sides.join(" › "), size: number(data.ratio ? Math.exp(gap) : gap) };
+    const { rows, flipped, size, lower, upper } = frame();
+    const mixed = ["cross", "mutual", "between"].includes(view().key);
+    const sides = ends(rows[rank]).map((region, k) => data.names[region] + (mixed ? ` (${surfaces()[k].name})` : ""));
+    if (flipped[rank] === "1") sides.reverse();
+    return {
+      place: sides.join(view().key === "widening" ? " – " : " › "),
+      size: number(size[rank]),
+      range: `${number(lower[rank])} to ${number(upper[rank])}`,
+    };
   }
   const sizeLabel = () =>
-    (data.ratio ?? "Difference") +
-    (data.adjusted ? " after covariates" : "") +
-    (comparison()?.kind === "shared" ? `, ${data.outcomes[compared()[0]].name}` : "");
+    view().measure +
+    (data.adjusted && !view().key.startsWith("slope") ? ", after covariates" : "") +
+    (view().key === "shared" ? ` (${surfaces()[0].name})` : "");
 
   function rowLines(row) {
-    const { rows, probability, mcse } = comparison();
+    const { rows, probability, mcse } = frame();
     const rank = rows.indexOf(row);
+    const { place, size, range } = describe(rank);
     const error = mcse[rank] < 0 ? "" : ` (simulation error ${(mcse[rank] / 10).toFixed(1)})`;
     return [
-      describe(rank).place,
+      place,
       `${rank < count() ? "A boundary" : "Not chosen"} at this false discovery rate`,
       `Probability: ${chance(probability[rank])}${error}`,
-      `${sizeLabel()}: ${describe(rank).size}`,
+      `${sizeLabel()}: ${size} (95% interval ${range})`,
     ];
   }
 
   function regionLines(region) {
     const [name, id] = [data.names[region], data.ids[region]];
-    const risks = compared().flatMap((d) => {
-      const outcome = data.outcomes[d];
-      return [
-        `${outcome.scale.label}, ${outcome.name}: ${risk(outcome, "mean", region)} (95% interval ${interval(outcome, region)})`,
-        `${above(outcome)}: ${chance(outcome.exceedance[region])}`,
-      ];
-    });
-    return [name.includes(id) ? name : `${name} (${id})`, ...risks, ...(inRegions() ? rowLines(region).slice(1) : [])];
+    const figures = surfaces().flatMap((surface) => [
+      `${surface.scale.label}, ${surface.name}: ${value(surface, "mean", region)} (95% interval ${interval(surface, region)})`,
+      ...(surface.exceedance ? [`${above(surface)}: ${chance(surface.exceedance[region])}`] : []),
+      ...(surface.cases ? [`Observed: ${tally(surface.cases[region])}. ${data.exposure}: ${tally(surface.expected[region])}`] : []),
+      ...doubts(surface, region).map((doubt) => `Note: ${doubt}`),
+    ]);
+    return [name.includes(id) ? name : `${name} (${id})`, ...figures, ...(inRegions() ? rowLines(region).slice(1) : [])];
   }
 
   function showTip(target, spot) {
-    const [tip, frame] = [byId("tip"), byId("map")];
+    const [tip, canvas] = [byId("tip"), byId("map")];
     tip.hidden = !target;
     if (!target) return;
     const lines = target.edge === undefined ? regionLines(target.region) : rowLines(target.edge);
     tip.replaceChildren(...lines.map((line) => element("div", line)));
     const [x, y] = spot;
-    tip.style.left = `${Math.max(0, Math.min(x + 14, frame.clientWidth - tip.offsetWidth))}px`;
+    tip.style.left = `${Math.max(0, Math.min(x + 14, canvas.clientWidth - tip.offsetWidth))}px`;
     tip.style.top = `${y > tip.offsetHeight + 16 ? y - tip.offsetHeight - 16 : y + 20}px`;
   }
 
@@ -114,60 +117,74 @@
   }
 
   function showBoundaryTable() {
-    const { rows, probability, title = "none" } = comparison() ?? {};
+    const { rows, probability } = frame();
     showTable(
       "boundaries",
-      `Boundaries at ${byId("rate").value}, the most probable first: ${title}`,
-      ["Higher › lower", "Probability", sizeLabel()],
+      `Boundaries at ${byId("rate").value}, the most probable first: ${titled(series()[0], shaded().period)}`,
+      [view().key === "widening" ? "Border" : "Higher › lower", "Probability", sizeLabel(), "95% interval"],
       [...Array(count()).keys()].filter((rank) => ends(rows[rank]).some(matches)),
-      (rank) => [describe(rank).place, chance(probability[rank]), describe(rank).size],
+      (rank) => [describe(rank).place, chance(probability[rank]), describe(rank).size, describe(rank).range],
     );
   }
 
-  function showRiskTable() {
-    const outcome = shaded();
+  function showRegionTable() {
+    const surface = shaded();
+    const columns = [
+      ["Region", (i) => data.names[i]],
+      surface.cases && ["Observed", (i) => tally(surface.cases[i])],
+      surface.cases && [data.exposure, (i) => tally(surface.expected[i])],
+      [surface.scale.label, (i) => value(surface, "mean", i)],
+      ["95% interval", (i) => interval(surface, i)],
+      surface.exceedance && [above(surface), (i) => chance(surface.exceedance[i])],
+      surface.doubts.some(([, regions]) => regions.length) && ["Note", (i) => doubts(surface, i).join("; ")],
+    ].filter(Boolean);
     showTable(
       "risks",
-      `Regions, the highest first: ${outcome.name}`,
-      ["Region", outcome.scale.label, "95% interval", above(outcome)],
-      [...data.names.keys()].filter(matches).sort((a, b) => outcome.mean[b] - outcome.mean[a]),
-      (i) => [data.names[i], risk(outcome, "mean", i), interval(outcome, i), chance(outcome.exceedance[i])],
+      `Regions, the highest first: ${titled(surface.name, surface.period)}`,
+      columns.map(([heading]) => heading),
+      [...data.names.keys()].filter(matches).sort((a, b) => surface.mean[b] - surface.mean[a]),
+      (i) => columns.map(([, cell]) => cell(i)),
     );
   }
 
   function showBoundaries() {
-    const { rows = [], probability = [] } = comparison() ?? {};
+    const { rows = [], probability = [], weight } = frame();
     const chosen = rows.slice(0, count());
-    const weight = (thousandths) => data.weights[Math.round(thousandths / 10)];
     const wrong = probability.slice(0, count()).reduce((sum, p) => sum + 1 - p / 1000, 0);
     const alarms = `Expected false alarms: ${wrong < 1 ? "under 1" : `about ${whole(Math.round(wrong))}`}.`;
+    const floor = view().floor ? `, none under ${Number((100 * view().floor).toFixed(1))}% probability` : "";
+    for (const id of ["fdr", "count", "measure", "boundaries-title"]) byId(id).parentNode.hidden = !rows.length;
     byId("rate").value = `${Number((100 * byId("fdr").value).toFixed(1))}%`;
     byId("fdr").setAttribute("aria-valuetext", byId("rate").value);
     byId("count").textContent = whole(count());
     byId("status").textContent =
-      `of ${whole(rows.length)} ${inRegions() ? "regions" : "borders"} chosen. ${count() ? alarms : ""}`;
-    map.regionsOnly = inRegions();
+      `of ${whole(rows.length)} ${inRegions() ? "regions" : "borders"} chosen${floor}. ${count() ? alarms : ""}`;
+    map.regionsOnly = inRegions() || !rows.length;
     map.point(null);
-    map.mark(chosen.map((row, rank) => ({ [inRegions() ? "region" : "edge"]: row, weight: weight(probability[rank]) })));
+    map.mark(chosen.map((row, rank) => ({ [inRegions() ? "region" : "edge"]: row, weight: data.widths[weight[rank]] })));
 
     const contacts = new Set(inRegions() ? [] : chosen.map((edge) => data.map.contact[edge]));
-    const samples = [600, 800, 1000].map((thousandths) => {
+    const samples = view().weights.map((text, k) => {
       const line = element("i");
-      line.style.height = `${Math.max(map.heaviest, 3) * weight(thousandths)}px`;
-      return element("span", line, `${thousandths / 10}%`);
+      line.style.height = `${Math.max(map.heaviest, 3.6) * data.widths[k]}px`;
+      return element("span", line, text);
     });
     if (contacts.has("p")) samples.push(element("span", "● at a corner"));
     if (contacts.has("n")) samples.push(element("span", "···· no common border"));
+    byId("measure").textContent = view().measure;
     byId("weights").replaceChildren(...samples);
     showBoundaryTable();
   }
 
   function showShading() {
-    const outcome = shaded();
+    const surface = shaded();
     const byChance = byId("shade").value & 1;
-    const { colours, ticks, label } = byChance ? data.exceedance : outcome.scale;
-    map.shade((byChance ? outcome.exceedance : outcome.shade).map((value) => colour(colours, value)));
-    byId("scale-label").textContent = `${byChance ? above(outcome) : label}: ${outcome.name}`;
+    const { colours, ticks, label } = byChance ? data.exceedance : surface.scale;
+    map.shade(
+      (byChance ? surface.exceedance : surface.shade).map((value) => colour(colours, value)),
+      byId("hatch").checked ? surface.doubts.map(([, regions]) => regions) : [],
+    );
+    byId("scale-label").textContent = `${byChance ? above(surface) : label}: ${titled(surface.name, surface.period)}`;
     byId("ramp").style.background = `linear-gradient(to right, ${colours})`;
     byId("ticks").replaceChildren(
       ...ticks.map(([position, text]) => {
@@ -176,34 +193,48 @@
         return tick;
       }),
     );
-    showRiskTable();
+    const samples = surface.doubts.flatMap(([name, regions], falling) => {
+      const patch = element("i");
+      patch.style.background = `repeating-linear-gradient(${falling ? 45 : 135}deg, #333 0 1px, #fff 1px 4px)`;
+      return regions.length ? [element("span", patch, name)] : [];
+    });
+    byId("doubts").replaceChildren(...samples);
+    byId("doubts").parentNode.hidden = !samples.length;
+    showRegionTable();
   }
 
-  function chooseComparison() {
-    const options = (d) => {
-      const outcome = data.outcomes[d];
-      const suffix = compared().length > 1 ? `: ${outcome.name}` : "";
-      return [[2 * d, outcome.scale.label + suffix], [2 * d + 1, above(outcome) + suffix]];
-    };
-    offer("shade", compared().flatMap(options));
+  function showFrame() {
+    byId("when").value = shaded().period;
+    byId("period").setAttribute("aria-valuetext", shaded().period);
     showShading();
     showBoundaries();
   }
 
+  function chooseComparison() {
+    const [slider, last] = [byId("period"), series()[1].length - 1];
+    if (slider.max !== String(last)) Object.assign(slider, { max: last, value: last });
+    slider.parentNode.hidden = !last;
+    const options = (surface, k) => {
+      const suffix = surfaces().length > 1 ? `: ${surface.name}` : "";
+      return [[2 * k, surface.scale.label + suffix], ...(surface.exceedance ? [[2 * k + 1, above(surface) + suffix]] : [])];
+    };
+    offer("shade", surfaces().flatMap(options));
+    showFrame();
+  }
+
   function chooseKind() {
-    const kind = byId("kind").value;
-    const options = data.comparisons.flatMap((each, k) => (each.kind === kind ? [[k, each.title]] : []));
-    offer("comparison", options);
-    byId("meaning").textContent = KINDS[kind]?.[1] ?? "";
+    offer("comparison", view().series.map(([name], k) => [k, name]));
+    byId("meaning").textContent = view().meaning;
     chooseComparison();
   }
 
   byId("kind").onchange = chooseKind;
   byId("comparison").onchange = chooseComparison;
-  byId("shade").onchange = showShading;
+  byId("shade").onchange = byId("hatch").onchange = showShading;
+  byId("period").oninput = showFrame;
   byId("fdr").oninput = showBoundaries;
-  byId("search").oninput = () => [showBoundaryTable(), showRiskTable()];
-  for (const [id, show] of [["boundaries", showBoundaryTable], ["risks", showRiskTable]]) {
+  byId("search").oninput = () => [showBoundaryTable(), showRegionTable()];
+  for (const [id, show] of [["boundaries", showBoundaryTable], ["risks", showRegionTable]]) {
     byId(`${id}-more`).onclick = () => {
       limits[id] *= 5;
       show();
@@ -213,7 +244,6 @@
   byId("zoom-out").onclick = () => map.move(0.5);
   byId("zoom-reset").onclick = () => map.move(0);
 
-  const kinds = new Set(data.comparisons.map((each) => each.kind));
-  offer("kind", [...kinds].map((kind) => [kind, KINDS[kind][0]]));
+  offer("kind", data.views.map(({ key, title }) => [key, title]));
   chooseKind();
 })();
