@@ -1,11 +1,12 @@
-"""From a formula and one outcome's rows to its response and its design matrix."""
+"""From a formula and one outcome's rows to its design matrix."""
 
 from __future__ import annotations
 
+import math
 import re
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,133 +14,139 @@ import pandas as pd
 
 from fastdagar._arrays import Bools, Floats
 from fastdagar._data.cells import UNREADABLE, column_cells
+from fastdagar._data.formulas import Formula, Translation, first_line, translate
 from fastdagar._data.problem import INTERCEPT
+from fastdagar._data.transforms import functions
 from fastdagar._errors import InputError
-from fastdagar._files.headings import find_column, spelling
+from fastdagar._files.headings import find_column
 from fastdagar._limits import MAX_TERMS, check_limit
 from fastdagar._messages import listing, warn
+
+__all__ = ["Formula", "Where", "design", "evaluate", "variables"]
 
 Where = Callable[[Bools], str]
 """Names the rows that a mask selects."""
 
-_FUNCTIONS = {"np": np, "sqrt": np.sqrt, "log1p": np.log1p, "abs": np.abs}
 _FEW_LEVELS = 12
-# A name in backticks, a string (which is skipped), or a name that is not a function or a keyword.
-_WORD = re.compile(r"""`([^`]+)`|'[^']*'|"[^"]*"|(?<![\w.])([^\W\d][\w.]*+)(?!\s*(?:\(|=[^=]))""")
-
-
-@dataclass(frozen=True)
-class Formula:
-    """A formula's text and its two sides."""
-
-    text: str
-    response: str
-    predictors: str
-
-    @classmethod
-    def split(cls, text: object) -> Formula:
-        """Cut ``response ~ predictors`` at the tilde."""
-        sides = re.split(r"~(?=(?:[^`]*`[^`]*`)*[^`]*$)", text) if isinstance(text, str) else []
-        if len(sides) != 2 or not all(side.strip() for side in sides):
-            raise InputError(
-                f"A formula has a response, a tilde and covariates, as in 'cases ~ 1' or "
-                f"'cases ~ smoking + log(income)'. This is not one: {text!r}."
-            )
-        if re.search(r"\boffset\s*\(", sides[1]):
-            raise InputError(
-                f"Take offset(...) out of {text!r}, and name the column of expected counts or "
-                "exposure with expected=. Its logarithm is the offset."
-            )
-        response = sides[0].strip()
-        if re.fullmatch("`[^`]+`", response):
-            response = response[1:-1]
-        return cls(str(text), response, sides[1].strip())
 
 
 def variables(expression: str, rows: pd.DataFrame) -> dict[str, str]:
     """The column behind each variable of a formula's side."""
-    import formulaic
-
-    expression = _pythonic(expression, rows)
-    try:
-        parsed = formulaic.Formula(expression)
-        required = set(map(str, parsed.required_variables))
-    except Exception as error:
-        raise InputError(
-            f"Cannot read {expression!r} in the formula: {_first_line(error)} List the covariates "
-            "by name, with backticks round a name that has spaces or signs."
-        ) from error
-    if not isinstance(parsed, formulaic.SimpleFormula):
-        raise InputError(f"The formula has a '|' in {expression!r}. Join covariates with '+'.")
-    # formulaic omits the arguments of stateful transforms, and cuts names at a dot.
-    spelled = set(map(spelling, rows.columns))
-    words = _WORD.findall(expression)
-    names = {quoted or bare for quoted, bare in words if quoted or spelling(bare) in spelled}
-    names |= required - {name.split(".")[0] for name in names} - _FUNCTIONS.keys()
     return {
         name: find_column(rows.columns, name, "named in the formula", "the data")
-        for name in sorted(names)
+        for name in sorted(translate(expression, rows.columns).variables.values())
     }
 
 
-def _pythonic(expression: str, rows: pd.DataFrame) -> str:
-    """R's ``factor(x)`` and ``pct.poor``, and patsy's ``Q("a b")``, in formulaic's terms."""
-    dotted = {spelling(column) for column in rows.columns if "." in str(column)}
-    expression = re.sub(r"""\bQ\((["'])(.*?)\1\)""", r"`\2`", expression)
-    quoted = _WORD.sub(
-        lambda word: f"`{word[2]}`" if word[2] and spelling(word[2]) in dotted else word[0],
-        expression,
-    )
-    return re.sub(r"(?<![\w.`])(as\.)?factor\(", "C(", quoted)
+def evaluate(
+    expression: str, columns: pd.DataFrame, fitted: pd.DataFrame | None = None
+) -> tuple[tuple[str, ...], Floats]:
+    """The names and values of the terms in `expression`.
 
-
-def evaluate(expression: str, columns: pd.DataFrame) -> tuple[tuple[str, ...], Floats]:
-    """The names and values of the terms in `expression`."""
+    Levels, means and knots are learnt from `fitted` if that is given, and else from `columns`.
+    """
     import formulaic
 
-    try:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
-            matrix = formulaic.model_matrix(
-                _pythonic(expression, columns),
-                columns,
-                context=_FUNCTIONS,
-                na_action="ignore",
-                output="numpy",
-            )
+    translation = translate(expression, columns.columns)
+
+    def renamed(frame: pd.DataFrame) -> pd.DataFrame:
+        named = {plain: frame[name] for plain, name in translation.variables.items()}
+        return pd.DataFrame(named, index=frame.index)
+
+    with _explained(expression, translation):
+        training = renamed(columns if fitted is None else fitted)
+        _check_size(expression, translation, training)
+        matrix = formulaic.model_matrix(
+            translation.formula, training, context=functions(), na_action="ignore", output="numpy"
+        )
+        if fitted is not None:
+            matrix = matrix.model_spec.get_model_matrix(renamed(columns), context=functions())
         values = np.array(matrix, dtype=np.float64, order="C").reshape(len(columns), -1)
-    except Exception as error:
-        raise InputError(f"Cannot compute {expression!r}: {_first_line(error)}") from error
-    return tuple(matrix.model_spec.column_names), values
+    return tuple(map(translation.shown, matrix.model_spec.column_names)), values
 
 
 def design(formula: Formula, rows: pd.DataFrame, where: Where) -> tuple[tuple[str, ...], Floats]:
-    """The terms and the checked design matrix of rows that stand in DAG order."""
+    """The terms and the checked design matrix of rows that stand in the sites' order."""
     if formula.predictors == "1":
         return (INTERCEPT,), np.ones((len(rows), 1))
-    columns = pd.DataFrame(
-        {
-            name: _covariate(rows[column], where)
-            for name, column in variables(formula.predictors, rows).items()
-        },
-        index=rows.index,
-    )
-    for name in map(str, columns):
-        if columns[name].dtype == "category" or re.search(
-            rf"\b(C|factor)\(\s*`?{re.escape(name)}\b", formula.predictors
-        ):
-            remedy = "Merge its levels, or leave it out."
-            check_limit(columns[name].nunique(), MAX_TERMS, f"levels of {name!r}", remedy)
-    terms, matrix = evaluate(formula.predictors, columns)
+    terms, matrix = evaluate(formula.predictors, covariates(formula, rows, where))
     check_limit(len(terms), MAX_TERMS, f"terms in {formula.text!r}", "Use fewer covariates.")
+    check_finite(terms, matrix, where)
+    _check_rank(formula, terms, matrix)
+    return terms, matrix
+
+
+def covariates(formula: Formula, rows: pd.DataFrame, where: Where) -> pd.DataFrame:
+    """The checked columns that the fixed effects use, under the formula's names for them."""
+    found = variables(formula.predictors, rows)
+    columns = {name: _covariate(rows[column], where) for name, column in found.items()}
+    return pd.DataFrame(columns, index=rows.index)
+
+
+def check_finite(terms: tuple[str, ...], matrix: Floats, where: Where) -> None:
     for term, values in zip(terms, matrix.T, strict=True):
         if (bad := ~np.isfinite(values)).any():
             raise InputError(
                 f"The term {term!r} is infinite or undefined for {where(bad)}. Correct the "
                 "covariate there, or use another transform."
             )
-    _check_rank(formula, terms, matrix)
-    return terms, matrix
+
+
+@contextmanager
+def _explained(expression: str, translation: Translation) -> Iterator[None]:
+    """formulaic's failures as refusals. It only warns of an unknown level, and codes it as 0."""
+    from formulaic.errors import DataMismatchWarning
+
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            warnings.simplefilter("error", DataMismatchWarning)
+            yield
+    except InputError:
+        raise
+    except DataMismatchWarning as error:
+        levels = re.search(r"\{.*\}", str(error))
+        raise InputError(
+            f"A factor in {expression!r} has a level that the model has no coefficient for"
+            f"{f': {levels[0]}' if levels else ''}. Use its known levels, or enter it as a number."
+        ) from None
+    except Exception as error:
+        reason = translation.shown(first_line(error))
+        raise InputError(f"Cannot compute {expression!r}: {reason}") from error
+
+
+def _check_size(expression: str, translation: Translation, columns: pd.DataFrame) -> None:
+    """Count the terms before they are built: two factors' interaction can fill the memory."""
+    from formulaic.utils.stateful_transforms import stateful_eval
+
+    known = functions() | {str(name): column for name, column in columns.items()}
+    widths = {}
+    for source, label in translation.labels.items():
+        widths[source] = _width(stateful_eval(source, known, None, None, None))
+        if widths[source][1]:
+            remedy = "Merge its levels, or leave it out."
+            check_limit(widths[source][0], MAX_TERMS, f"levels of {label!r}", remedy)
+    sizes = [[widths.get(f.expr, (1, False)) for f in term.factors] for term in translation.formula]
+    contrasts = sum(math.prod(width - levels for width, levels in term) for term in sizes)
+    cells = max((math.prod(width for width, _ in term) for term in sizes), default=0)
+    remedy = "Use fewer covariates or interactions, or merge levels."
+    check_limit(max(contrasts, cells), MAX_TERMS, f"terms in {expression!r}", remedy)
+
+
+def _width(values: Any) -> tuple[int, bool]:
+    """How many columns or levels a factor has, and whether they are levels."""
+    kind = getattr(getattr(values, "__formulaic_metadata__", None), "kind", None)
+    values = getattr(values, "__wrapped__", values)
+    if isinstance(values, Mapping):
+        return len(values), False
+    if np.ndim(values) != 1:
+        return math.prod(np.shape(values)[1:]), False
+    column = pd.Series(values)
+    if getattr(kind, "value", "") == "categorical" or not pd.api.types.is_numeric_dtype(column):
+        if column.hasnans:
+            raise ValueError("a factor has no level in some rows")
+        return column.nunique(), True
+    return 1, False
 
 
 def _covariate(column: pd.Series[Any], where: Where) -> Any:
@@ -217,7 +224,3 @@ def _check_rank(formula: Formula, terms: tuple[str, ...], matrix: Floats) -> Non
         f"In {formula.text!r} the term {terms[k]!r} is {fault}, so its effect cannot be "
         "estimated. Leave it out of the formula."
     )
-
-
-def _first_line(error: Exception) -> str:
-    return (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".") + "."
