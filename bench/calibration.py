@@ -4,7 +4,7 @@
 
 A replicate draws parameters from the prior and data from the model, and ranks each true value among
 99 posterior draws. The map is a 6 x 6 lattice of triangles, with two outcomes and a covariate.
-The script ends by drawing all recorded cases in docs/images/calibration.png.
+The script ends by drawing all recorded cases in bench/studies/calibration.png.
 """
 
 import argparse
@@ -170,4 +170,4 @@ if __name__ == "__main__":
         counts = {name: np.bincount(table[name] * BINS // 100, minlength=BINS) for name in table}
         p = {name: stats.chisquare(each).pvalue for name, each in counts.items()}
         record("calibration", case, {"replicates": given.replicates, "p": p, "ranks": counts})
-    plot(RESULTS.parents[1] / "docs" / "images" / "calibration.png")
+    plot(RESULTS.parent / "studies" / "calibration.png")

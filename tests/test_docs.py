@@ -15,6 +15,7 @@ from fastdagar._models.models import ALIASES
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+STUDIES = sorted((ROOT / "bench").rglob("*.md"))
 BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -53,7 +54,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES + STUDIES, ids=lambda page: page.name)
 def test_links(page):
     for name, anchor in re.findall(
         r"\]\((?!https?:)([^)#\s]*)#?([^)]*)\)", page.read_text("utf-8")

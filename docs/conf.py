@@ -1,0 +1,51 @@
+"""Builds the manual as a site. From the top of the clone: sphinx-build -c docs . site"""
+
+import re
+import shutil
+from pathlib import Path
+
+import fastdagar
+
+project = html_title = "fastdagar"
+release = fastdagar.__version__
+html_theme = "furo"
+html_show_copyright = html_copy_source = False
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+root_doc = "README"
+include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "bench/README.md", "bench/studies/*.md"]
+myst_heading_anchors = 4
+
+add_module_names = False
+default_role = "py:obj"
+autodoc_typehints = "none"  # the docstrings say what each argument takes
+autodoc_member_order = "bysource"
+napoleon_use_ivar = True
+
+
+def add_contents(app, name, source):
+    """The sidebar lists the pages in the order of the README's table, and the studies in theirs."""
+    if name == "README":
+        table = source[0].partition("## Manual")[2]
+        pages = re.findall(r"\]\(((?:docs/[\w-]+|bench/README)\.(?:md|rst))", table)
+    elif name == "bench/README":
+        pages = re.findall(r"\]\((studies/[\w-]+\.md)", source[0])
+    else:
+        return
+    source[0] += "\n".join(["\n```{toctree}", ":hidden:", *dict.fromkeys(pages), "```\n"])
+
+
+def keep_bars(app, what, name, thing, options, lines):
+    """In a docstring, bars around a symbol are an absolute value, and not a substitution."""
+    lines[:] = [re.sub(r"\|(\w+)\|", r"\\|\1\\|", line) for line in lines]
+
+
+def add_index(app, error):
+    if error is None and app.builder.name == "html":
+        shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
+
+
+def setup(app):
+    app.connect("source-read", add_contents)
+    app.connect("autodoc-process-docstring", keep_bars)
+    app.connect("build-finished", add_index)
