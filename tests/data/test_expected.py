@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -139,3 +141,126 @@ def test_a_misspelt_outcome_is_refused_and_rates_from_hidden_counts_alone_are_qu
         fd.expected_counts(data, outcome="cause", **columns)
     with pytest.warns(fd.InputWarning, match="Every count of the data is hidden"):
         fd.expected_counts(data, **columns)
+
+
+YEARS = pd.concat([TABLE.assign(year=2019), TABLE.assign(year=2021, cases=3 * TABLE["cases"])])
+
+
+def test_one_set_of_rates_serves_all_periods():
+    data = YEARS.assign(rain=YEARS["year"] + YEARS["area"]).sample(frac=1, random_state=0)
+    assert fd.expected_counts(data, **NAMES, period="year").to_dict("list") == {
+        "area": [1, 2, 1, 2],
+        "year": [2019, 2019, 2021, 2021],
+        "cases": [11, 33, 33, 99],
+        "people": [200, 400, 200, 400],
+        "expected": pytest.approx([42, 46, 42, 46]),
+        "smoking": [0.2, 0.3, 0.2, 0.3],
+        "rain": [2020, 2021, 2022, 2023],
+    }
+
+
+@pytest.mark.filterwarnings("ignore:The data lack")
+def test_populations_by_year_may_be_long_or_wide_and_years_may_be_pooled():
+    data = {"id": ["a", "a", "b"], "Year": [2019, 2020, 2020], "n": [20, 30, 10]}
+    wide = pd.DataFrame({"code": ["a", "b"], "pop2018": 1, "pop2019": [9, 2], "pop2020": [8, 3]})
+    long = pd.wide_to_long(wide * [1, 100, 100, 100], "pop", "code", "ano").reset_index()
+    options = {"region": "id", "cases": "n", "population": "pop", "censored": (0, 9)}
+    for table in (wide * [1, 100, 100, 100], long):
+        found = fd.expected_counts(data, **options, period="Year", populations=table)
+        assert found["pop"].tolist() == [900, 200, 800, 300]
+        assert found["n_high"].fillna(0).tolist() == [0, 9, 0, 0]
+        pooled = fd.expected_counts(data, **options, populations=table)
+        assert pooled.loc[1, ["pop", "n_low", "n_high"]].tolist() == [500, 10, 19]
+    with pytest.raises(fd.InputError, match="lack the period 2020"):
+        fd.expected_counts(data, **options, period="Year", populations=long[long["ano"] < 2020])
+
+
+@pytest.mark.filterwarnings("ignore::fastdagar.InputWarning")
+def test_the_rows_that_wonder_hides_are_censored_in_one_state(shared):
+    deaths = fd.read_table(shared / "formats" / "wonder_overdose_2018_2023.csv")
+    kentucky = deaths[deaths["State Code"] == "21"]
+    nation = fd.read_table(shared / "data" / "us_despair" / "counts.csv").drop_duplicates("region")
+    nation = nation[["region"]].assign(Population=nation["population"] / 7)
+    options = {"region": "County Code", "cases": "Deaths", "population": "Population"}
+    for rows in (kentucky, kentucky[kentucky["Year"] == 2020]):
+        with pytest.raises(fd.InputError, match="populations="):
+            fd.expected_counts(rows, **options, censored=(0, 9))
+    options |= {"period": "Year", "populations": nation, "censored": (0, 9)}
+    with pytest.warns(fd.InputWarning, match="Left out 3,022 regions"):
+        counts = fd.expected_counts(kentucky, **options)
+    assert (len(counts), counts["Deaths"].count()) == (720, len(kentucky))
+    assert counts["Deaths"].sum() == kentucky["Deaths"].sum()
+    assert counts["expected"][counts["County Code"] == "21111"].between(250, 400).all()
+    ids = counts["County Code"].unique()
+    graph = fd.Graph.from_edges(list(pairwise(ids)))
+    assert fd.expected_counts(deaths, **options, regions=graph).equals(counts)
+    columns = {"region": "County Code", "period": "Year"}
+    problem = prepare("Deaths ~ 1", counts, graph, **columns, expected="expected")
+    assert problem.censored.sum() == 720 - len(kentucky)
+    with pytest.raises(fd.InputError, match=r"49 regions(?!.*subset).*populations="):
+        prepare("Deaths ~ 1", kentucky, graph, **columns, expected="Population")
+
+
+def test_populations_of_a_wider_area_are_refused_if_the_codes_do_not_tell():
+    people = {"id": ["ash", "birch", "city"], "people": [9000, 500, 900_000]}
+    with pytest.raises(fd.InputError, match=r"city, with too many people.*regions="):
+        fd.expected_counts(
+            {"id": ["ash"], "n": [40]},
+            **{"region": "id", "cases": "n", "population": "people", "censored": (0, 9)},
+            populations=people,
+        )
+
+
+def with_total(table, column, label):
+    others = [name for name in table if name not in (column, "cases", "people")]
+    totals = table.groupby(others, as_index=False)[["cases", "people"]].sum()
+    return pd.concat([table, totals.assign(**{column: label})])
+
+
+@pytest.mark.parametrize("label", ["All ages", "Todas las edades", "TOTAL", "0+", "Kaikki"])
+@pytest.mark.parametrize("strata", [["age"], ["age", "sex"]])
+def test_totals_among_the_strata_are_left_out(label, strata):
+    plain = pd.concat([TABLE.assign(sex="f"), TABLE.assign(sex="m", people=TABLE["people"] + 7)])
+    data = with_total(with_total(plain, "age", label), "sex", "Yhteensä")
+    options = NAMES | {"strata": strata}
+    right = fd.expected_counts(plain, **options)
+    with pytest.warns(fd.InputWarning, match="totals of the other rows"):
+        assert fd.expected_counts(data, **options).equals(right)
+    with pytest.warns(fd.InputWarning, match="totals of the other rows"):
+        found = fd.expected_counts(plain, **options, populations=data.drop(columns="cases"))
+    assert found["people"].equals(right["people"])
+
+
+@pytest.mark.parametrize(
+    "ages", [("Total", "old"), ("65+", "85 and over"), ("Y_LT15", "Y5-9"), ("15-64", "20 to 24")]
+)
+def test_strata_that_overlap_are_refused(ages):
+    data = TABLE.assign(age=[ages[1], ages[0], ages[0], ages[1]], people=[100, 900, 900, 300])
+    with pytest.raises(fd.InputError, match="would count twice"):
+        fd.expected_counts(data, **NAMES)
+
+
+@pytest.mark.filterwarnings("error")
+def test_strata_that_only_seem_to_overlap_are_kept():
+    ages = ["0-5", "5-10", "10+"] * 2
+    data = {"area": [1, 1, 1, 2, 2, 2], "age": ages, "cases": 1, "people": [1, 2, 3, 2, 4, 6]}
+    assert fd.expected_counts(data, **NAMES)["people"].tolist() == [6, 12]
+
+
+def test_cases_of_unknown_age_count_and_totals_still_agree():
+    unknown = {"area": [1, 2], "age": "Not Stated", "cases": [0, 11], "people": None}
+    with pytest.warns(fd.InputWarning, match="cases but no population"):
+        found = fd.expected_counts(pd.concat([TABLE, pd.DataFrame(unknown)]), **NAMES)
+    assert found["cases"].tolist() == [11, 44]
+    assert found["expected"].tolist() == pytest.approx([21 * 55 / 44, 23 * 55 / 44])
+
+
+def test_doubtful_sums_and_rates_are_questioned():
+    for data, options, message in [
+        (pd.concat([TABLE, TABLE[:1]]), {}, "same row twice"),
+        (pd.concat([TABLE.assign(cause="a"), TABLE.assign(cause="b")]), {}, "outcome='cause'"),
+        (TABLE.assign(people=TABLE["people"] / 1000), {}, "more cases"),
+        (TABLE, {"rates": {"old": 1e-4, "young": 1e-5}}, "where 44 were seen"),
+    ]:
+        with pytest.warns(fd.InputWarning, match=message):
+            fd.expected_counts(data, **NAMES, **options)

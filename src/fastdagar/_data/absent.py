@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastdagar._arrays import Floats, Ints
+from fastdagar._arrays import Bools, Floats, Ints
 from fastdagar._data.cells import column_cells
 from fastdagar._data.design import Formula, variables
 from fastdagar._data.layout import Sites
@@ -17,33 +18,59 @@ from fastdagar._files.headings import find_column
 from fastdagar._graph.ids import sort_key
 from fastdagar._messages import counted, listing, warn
 
-_POPULATIONS = (
-    "fd.expected_counts(..., populations=table) adds such rows from a table of all regions' "
-    "populations."
+POPULATIONS = (
+    "Give fd.expected_counts a table of all regions' populations with populations=, and it adds "
+    "them."
 )
+_HIDDEN_ROWS = re.compile(r"show suppressed: false|rows with suppressed \w+ are hidden", re.I)
 
 
-def check_sites(table: Ints, sites: Sites, censored: Any) -> None:
-    """Refuse regions, or regions in a period, of which the data say nothing."""
+def hides_rows(frame: pd.DataFrame) -> bool:
+    """Whether the notes of an export say that rows with small counts were left out."""
+    return _HIDDEN_ROWS.search(str(frame.attrs.get("notes", ""))) is not None
+
+
+def elsewhere(codes: Sequence[str], shown: Sequence[str]) -> Bools:
+    """Which codes are of another state or country than all of those `shown`.
+
+    Agencies' codes have one width and start with two characters for the largest division.
+    """
+    widths = {len(code) for code in shown}
+    if len(widths) > 1 or min(widths) < 4 or not all(re.search("[0-9]", code) for code in shown):
+        return np.zeros(len(codes), dtype=bool)
+    areas = {code[:2] for code in shown}
+    return np.array([code.zfill(min(widths))[:2] not in areas for code in codes], dtype=bool)
+
+
+def check_sites(table: Ints, sites: Sites, hidden: bool) -> None:
+    """Refuse sites of which the data say nothing. With `hidden`, small counts are known to be."""
     absent = np.asarray((table < 0).all(axis=0))
     if not absent.any():
         return
-    regions = sites.graph.regions
-    if len(lacking := np.flatnonzero(absent.reshape(-1, len(regions)).all(axis=0))):
-        ids = sorted((regions[i] for i in lacking), key=sort_key)
+    regions = np.array([str(region) for region in sites.graph.regions], dtype=object)
+    lacking = absent.reshape(-1, len(regions)).all(axis=0)
+    beyond = elsewhere(regions.tolist(), regions[~lacking].tolist())
+    if beyond.sum() > len(regions) / 2:
+        areas = sorted({code[:2] for code in regions[~lacking]})
+        raise InputError(
+            f"The data have no row for {counted(int(lacking.sum()), 'region')} of the graph, such "
+            f"as {listing(sorted(regions[beyond], key=sort_key)[:3])}. The data's codes all start "
+            f"with {listing(areas)}: keep all the regions whose codes do, with graph.subset(ids)."
+        )
+    fault = sites.where(None, absent)
+    if lacking.any():
+        ids = sorted(regions[lacking], key=sort_key)
         fault = f"{counted(len(ids), 'region')} of the graph: {listing(ids)}"
-    else:
-        fault = sites.where(None, absent)
-    if censored is not None:
+    if hidden:
         raise InputError(
             f"The data have no row for {fault}. Where an export hid small counts, those rows are "
-            f"censored, and need an expected count: {_POPULATIONS}"
+            f"censored, and need an expected count. {POPULATIONS}"
         )
-    outside = " If they lie outside the study, use graph.subset(ids)." if len(lacking) else ""
+    outside = " If they lie outside the study, use graph.subset(ids)." if lacking.any() else ""
     raise InputError(
         f"The data have no row for {fault}. Add rows with a count of 0, or an empty one to have it "
-        "predicted. If an export left out small counts, those rows need an expected count and "
-        f"censored=(0, 9): {_POPULATIONS}{outside}"
+        f"predicted.{outside} If an export left out small counts, those rows need an expected "
+        f"count and censored=(0, 9). {POPULATIONS}"
     )
 
 
@@ -77,7 +104,7 @@ def restore_rows(
     if filled is None:
         raise InputError(
             f"{fault} Their {column!r} does not follow from the other outcomes', so add rows that "
-            f"have it and an empty count. {_POPULATIONS}"
+            f"have it and an empty count. {POPULATIONS}"
         )
     donors = table.max(axis=0)
     covariates = _regional_covariates(

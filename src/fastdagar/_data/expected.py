@@ -2,22 +2,32 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fastdagar._arrays import Bools, Floats
+from fastdagar._data import populations as census_of
 from fastdagar._data import strata as stratified
-from fastdagar._data.cells import FLAG_SUFFIX, MISSING, RANGE_SUFFIXES, SUPPRESSED, Cells
+from fastdagar._data.absent import hides_rows
+from fastdagar._data.cells import FLAG_SUFFIX, MISSING, RANGE_SUFFIXES, SUPPRESSED
 from fastdagar._data.frames import as_frame, labels_in, outcomes_in, without_subtotals
-from fastdagar._data.response import censored_ranges
-from fastdagar._data.strata import KEYS, amounts, name_rows, stratum_labels
+from fastdagar._data.overlaps import without_totals
+from fastdagar._data.periods import is_period_name, period_texts, periods_in
+from fastdagar._data.strata import amounts, is_unknown, name_rows, stratum_labels, sums
 from fastdagar._errors import InputError
 from fastdagar._files.headings import find_column, spelling
 from fastdagar._graph.ids import as_list, id_text, locate, sort_key
-from fastdagar._graph.polygons import matching_column
-from fastdagar._messages import counted, listing, warn
+from fastdagar._messages import listing, warn
+
+_CAUSE_NAME = re.compile(r".*\b(causes?|causa|disease|diagnosis|outcome|sites?|cancer|icd.*)\b.*")
+_GIVE_POPULATIONS = (
+    "To leave such rows out would raise the risks of small places. Give a table of all regions' "
+    "populations with populations=, and the range of the hidden counts, such as censored=(0, 9)."
+)
 
 
 def expected_counts(
@@ -31,6 +41,8 @@ def expected_counts(
     rates: Any = None,
     censored: Any = None,
     populations: Any = None,
+    period: str | None = None,
+    regions: Any = None,
 ) -> pd.DataFrame:
     """Each region's cases, and the cases that it would have at the reference rates.
 
@@ -39,7 +51,7 @@ def expected_counts(
 
     Args:
         data: A frame or a path, with a row per region, outcome and stratum. Finer rows are added
-            up.
+            up, and rows of totals, such as "All ages", are left out with a warning.
         region, cases, population, outcome: Names of columns. The population may be person-years.
         strata: The columns to standardise by, such as ``["age", "sex"]``. None gives crude rates.
         rates: Reference rates: a table with the strata's columns, the outcome's, and ``rate`` in
@@ -48,13 +60,18 @@ def expected_counts(
         censored: The range that a suppressed or empty count lies in, such as ``(1, 9)``.
         populations: A table or a map with the column `population` for every region and stratum, in
             place of the one in `data`. Rows that `data` lacks are then censored; ``(0, 0)`` makes
-            them zeros.
+            them zeros. Its years are in a column, or in the names of columns such as
+            ``population2020``; without any, the same populations serve in every period.
+        period: The column of years or other periods, which the result then keeps apart. One set of
+            rates serves all periods, so that a change in risk over time shows.
+        regions: The ids of the study's regions, or its `Graph`, where `data` or `populations`
+            cover more.
 
     Returns:
-        A row per outcome and region, ready for `fit`: the columns `region`, `outcome`, `cases` and
-        `population`, then ``expected``, then those that have one value in each region. A total with
-        a hidden part is empty, and its range is in two more columns, such as ``cases_low`` and
-        ``cases_high``, which `fit` uses.
+        A row per outcome, period and region, ready for `fit`: the columns `region`, `outcome`,
+        `period`, `cases` and `population`, then ``expected``, then those that have one value in
+        each region (and period). A total with a hidden part is empty, and its range is in two more
+        columns, such as ``cases_low`` and ``cases_high``, which `fit` uses.
     """
     strata = (
         [strata] if isinstance(strata, str) else as_list(() if strata is None else strata, "strata")
@@ -64,127 +81,195 @@ def expected_counts(
     cases = find_column(frame.columns, cases, "cases", "the data")
     if outcome is not None:
         outcome = find_column(frame.columns, outcome, "outcome", "the data")
+    if period is not None:
+        period = find_column(frame.columns, period, "period", "the data")
+    strata = [find_column(frame.columns, name, "strata", "the data") for name in strata]
     frame = without_subtotals(frame, region)
+    if regions is not None:
+        regions = [
+            id_text(each) for each in as_list(getattr(regions, "regions", regions), "regions")
+        ]
+        frame = frame[_among(labels_in(frame, region), regions, "the data")]
+    measures = [cases]
+    if populations is None:
+        measures.insert(0, find_column(frame.columns, population, "population", "the data"))
+    cells = [region] if outcome is None else [region, outcome]
+    dividers = strata if period is None or period in strata else [period, *strata]
+    frame = without_totals(frame, cells, dividers, measures, "the data")
+    # Years that are to be added up are still matched one by one, so that none can be absent unseen.
+    time = period if period is not None else _pooled_period(frame, [*cells, *strata])
     keys = pd.DataFrame(
         {
             "outcome": "" if outcome is None else outcomes_in(frame, outcome),
+            "period": "" if time is None else period_texts(frame[time]),
             "region": labels_in(frame, region),
             "stratum": stratum_labels(frame, strata, "the data"),
         }
     )
+    periods = [""] if period is None else list(map(str, periods_in(frame, period)[0]))
     rows = stratified.with_counts(frame, keys, cases, censored)
     if populations is None:
         rows["population"] = amounts(frame, keys, population, "population").numbers
-        sources = [(frame, keys["region"])]
-        _warn_of_gaps(keys)
+        _check_gaps(rows, hides_rows(frame), censored, regions)
+        _warn_of_repeats(frame, rows, [*cells, *dividers])
+        sources = [(frame, keys)]
     else:
-        census, people = _read_populations(populations, keys, region, strata, population)
-        rows["region"] = _matched(keys["region"].tolist(), people["region"].unique(), region)
-        sources = [(census, people["region"]), (frame, rows["region"])]
-        rows = _completed(rows, people, censored)
+        census = census_of.read_census(populations, keys, region, time, strata, population)
+        if period is not None or census.by_period:
+            census = census_of.by_period(census, sorted(set(keys["period"]), key=sort_key))
+        else:
+            rows["period"] = ""
+        rows["region"] = census_of.matched(keys["region"].tolist(), census, region)
+        if regions is None:
+            census = census_of.of_the_study(census, rows, censored)
+        else:
+            ids = census.people["region"].tolist()
+            census = census.keeping(_among(ids, regions, "the populations", whole=True))
+        sources = [(census.table, census.people), (frame, rows)]
+        rows = census_of.completed(rows, census.people, censored)
+
     # Sums of floats depend on their order.
     rows = rows.sort_values(list(rows.columns), ignore_index=True)
-    _check_populations(rows, population)
+    placed = ~_without_people(rows)
+    _check_populations(rows[placed], population)
+    rate = np.zeros(len(rows))
     if rates is None:
-        rate = stratified.internal_rates(rows)
+        rate[placed] = stratified.internal_rates(rows[placed])
+        rate *= _share_of_unplaced(rows, placed, rate)
     else:
-        rate = stratified.given_rates(rows, rates, strata, outcome, cases, population)
-    totals = _totals(rows.assign(expected=rows["population"] * rate))
+        rate[placed] = stratified.given_rates(
+            rows[placed], rates, strata, outcome, cases, population
+        )
+    rows["population"] = rows["population"].where(placed, 0.0)
+    rows["expected"] = rows["population"] * rate
+    if rates is not None:
+        _check_scale(rows)
+    totals = _totals(rows.assign(period="") if period is None else rows, periods)
 
-    result = _labels(totals, frame, region, outcome, own_ids=populations is None)
+    named = {"region": region, "outcome": outcome, "period": period}
+    result = pd.DataFrame(
+        {
+            column: totals[key]
+            if key == "region" and populations is not None
+            else _as_given(frame[column], keys[key], totals[key])
+            for key, column in named.items()
+            if column is not None
+        }
+    )
     result = result.assign(**_count_columns(totals, str(cases)))
     result[population], result["expected"] = totals["population"], totals["expected"]
-    for table, regions in sources:
-        for name, values in _regional_columns(table, regions, [*result.columns, *strata]).items():
-            result[name] = values.reindex(totals["region"]).array
+    for table, places in sources:
+        for by in [["region"]] + [["region", "period"]] * (period is not None):
+            taken = [*result.columns, *strata]
+            for name, values in _columns_by(table, places[by], taken).items():
+                result[name] = values.reindex(totals.set_index(by).index).array
+    if hides_rows(frame):
+        result.attrs["notes"] = frame.attrs["notes"]
     return result
 
 
-def _warn_of_gaps(keys: pd.DataFrame) -> None:
-    """Tell of strata that some regions have and others lack."""
-    sizes = keys.drop_duplicates().groupby(["outcome", "region"]).size().rename("n").reset_index()
-    usual = sizes["outcome"].map(keys.groupby("outcome")["stratum"].nunique())
-    if (short := (sizes["n"] < usual).to_numpy()).any():
+def _among(ids: list[str], regions: list[str], where: str, *, whole: bool = False) -> Bools:
+    """Which ids are of the `regions`. With `whole`, all of those must be there."""
+    found = locate(ids, regions)
+    lacking = [regions[i] for i in np.setdiff1d(np.arange(len(regions)), found)]
+    if (whole and lacking) or len(lacking) == len(regions):
+        raise InputError(
+            f"There is no row in {where} for {listing(lacking)} of regions=. Add them, or check "
+            f"that both use the same ids: {where} have {listing(ids[:2])}."
+        )
+    return np.asarray(found >= 0)
+
+
+def _pooled_period(frame: pd.DataFrame, taken: Sequence[Any]) -> Any:
+    """The column of periods in data whose periods are added up, or None."""
+    names = [name for name in frame if is_period_name(name) and frame[name].notna().all()]
+    return None if set(names) & set(taken) else next(iter(names), None)
+
+
+def _check_gaps(rows: pd.DataFrame, hidden: bool, censored: Any, regions: list[str] | None) -> None:
+    """Tell of rows that the data lack. With `hidden`, the export says that it left some out."""
+    cells = rows[stratified.KEYS].drop_duplicates()
+    sizes = cells.groupby(["outcome", "region"]).size().rename("n").reset_index()
+    kinds = cells.drop(columns="region").drop_duplicates().groupby("outcome").size()
+    short = (sizes["n"] < sizes["outcome"].map(kinds)).to_numpy()
+    what = "periods" if rows["stratum"].nunique() == 1 else "strata"
+    fault = f"There are no rows for some {what} of {name_rows(sizes, short)}" if short.any() else ""
+    if regions is not None:
+        found = locate(rows["region"].unique().tolist(), regions)
+        if lacking := [regions[i] for i in np.setdiff1d(np.arange(len(regions)), found)]:
+            raise InputError(f"The data have no row for {listing(lacking)}. {_GIVE_POPULATIONS}")
+    idle = censored is not None and (rows["low"] == rows["high"]).all()
+    if fault and (hidden or idle):
+        cause = "The export hides small counts" if hidden else "No count is marked as hidden"
+        raise InputError(f"{fault}. {cause}, so the absent rows are censored. {_GIVE_POPULATIONS}")
+    if fault:
         warn(
-            f"There are no rows for some strata of {name_rows(sizes, short)}, so they add "
-            "nothing. If rows with few or no cases were left out, pass populations=."
+            f"{fault}, so they add nothing. If rows with few or no cases were left out, pass "
+            "populations=."
         )
+    # Where even the smallest count is well above the threshold, none is likely to lie below it.
+    elif hidden and regions is None and rows["low"].min() < 30:
+        message = f"The export leaves out the rows of small counts. {_GIVE_POPULATIONS}"
+        if idle:
+            raise InputError(message)
+        warn(message)
 
 
-def _read_populations(
-    populations: Any, keys: pd.DataFrame, region: Any, strata: Sequence[Any], population: Any
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The user's table, and its rows as region, stratum and population."""
-    census = as_frame(populations, text=[region, *strata], what="populations")
-    if spelling(region) in map(spelling, census.columns):
-        column = find_column(census.columns, region, "region", "the populations")
-    else:
-        column = matching_column(census, keys["region"].tolist(), "the populations")
-    census = without_subtotals(census, column)
-    labels = stratum_labels(census, strata, "the populations")
-    people = pd.DataFrame({"region": labels_in(census, column), "stratum": labels})
-    name = find_column(census.columns, population, "population", "the populations")
-    people["population"] = amounts(census, people, name, "population").numbers
-    return census, people
+def _warn_of_repeats(frame: pd.DataFrame, rows: pd.DataFrame, keys: Sequence[Any]) -> None:
+    """Tell of rows that are added up though they seem to be of the same people."""
+    repeated = rows.duplicated([*stratified.KEYS, "population"]) & (rows["population"] > 0)
+    if not repeated.any():
+        return
+    if (copies := (frame.astype(str).duplicated() & (rows["low"] > 0)).to_numpy()).any():
+        warn(f"The data have the same row twice for {name_rows(rows, copies)}. Both were added in.")
+    elif repeated.sum() == rows.duplicated(stratified.KEYS).sum():
+        for name in frame.columns.difference(list(keys), sort=False):
+            if _CAUSE_NAME.fullmatch(spelling(name)) and frame[name].nunique() > 1:
+                warn(
+                    f"Each population is repeated for every {name!r}, and was added up as often. "
+                    f"To keep those apart, give outcome={name!r}."
+                )
+                return
 
 
-def _matched(texts: list[str], regions: Any, column: Any) -> Any:
-    found = locate(texts, regions, f"the column {column!r}")
-    if (found < 0).any():
-        strays = sorted({texts[row] for row in np.flatnonzero(found < 0)}, key=sort_key)
-        raise InputError(f"The populations lack {listing(strays)}. Add them, or remove their rows.")
-    return np.asarray(regions)[found]
-
-
-def _completed(rows: pd.DataFrame, people: pd.DataFrame, censored: Any) -> pd.DataFrame:
-    """A row for every outcome and every row of the populations."""
-    zeros = isinstance(censored, tuple | list) and tuple(censored) == (0, 0)
-    if censored is not None and not zeros and (twice := rows.duplicated(KEYS).to_numpy()).any():
-        raise InputError(
-            f"The data have several rows for {name_rows(rows, twice)}, so it is not known how "
-            "many are absent. Add the column that tells them apart, such as the year, to strata."
+def _without_people(rows: pd.DataFrame) -> Bools:
+    """The rows of strata such as "Not Stated", which have no population in any region."""
+    nobody = ~(rows["population"] > 0).groupby(rows["stratum"]).transform("any").to_numpy()
+    no_cases = ~(rows["high"] > 0).groupby(rows["stratum"]).transform("any").to_numpy()
+    unplaced = nobody & (no_cases | is_unknown(rows["stratum"]))
+    if unplaced.all():
+        return np.zeros(len(rows), dtype=bool)
+    if (counted := unplaced & ~no_cases).any():
+        warn(
+            f"The stratum {listing(map(repr, rows['stratum'][counted].unique()))} has cases but no "
+            "population. Its cases count in their regions' totals, and it has no rate."
         )
-    cells = _sums(people, ["region", "stratum"]).merge(
-        rows[["outcome"]].drop_duplicates(), how="cross"
-    )
-    rows = cells.merge(_sums(rows, KEYS), on=KEYS, how="outer", indicator="found")
-    if (unknown := (rows["found"] == "right_only").to_numpy()).any():
-        raise InputError(
-            f"The populations have no row for {name_rows(rows, unknown)}. Strata are matched by "
-            f"label, and the populations have {listing(people['stratum'].unique())}."
-        )
-    absent = (rows.pop("found") == "left_only").to_numpy()
-    if absent.any():
-        fault = f"The data lack {counted(int(absent.sum()), 'row')}: {name_rows(rows, absent)}."
-        if censored is None or any(isinstance(end, str) for end in censored):
-            raise InputError(
-                f"{fault} Give the range of their counts: censored=(0, 9) if CDC WONDER left them "
-                "out, or (0, 0) if they are zeros."
-            )
-        empty = Cells(np.full(1, np.nan), np.full(1, "", dtype=object))
-        low, high = censored_ranges(empty, rows[:1], str, censored)
-        rows.loc[absent, ["low", "high"]] = [low[0], high[0]]
-        rows.loc[absent & (rows["population"] == 0), ["low", "high"]] = 0.0
-        if not zeros:
-            warn(f"{fault} Their counts are taken to lie in {tuple(censored)}.")
-    return rows[[*KEYS, "low", "high", "population"]]
+    rows.loc[unplaced & no_cases, ["low", "high"]] = 0.0
+    return np.asarray(unplaced)
 
 
-def _sums(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Sums over the rows of each key. One missing term makes a sum missing."""
-    rows = rows.sort_values(list(rows.columns))
-    numbers, groups = rows.select_dtypes("number"), [rows[key] for key in keys]
-    return numbers.groupby(groups).sum().mask(numbers.isna().groupby(groups).any()).reset_index()
+def _share_of_unplaced(rows: pd.DataFrame, placed: Bools, rate: Floats) -> Floats:
+    """The factor by which each outcome's rates rise if cases of unknown stratum are shared out."""
+    outcomes = rows["outcome"]
+    unplaced = rows["low"].where(~placed).groupby(outcomes).transform("sum")
+    expected = (rows["population"] * rate).groupby(outcomes).transform("sum")
+    return np.asarray(1 + unplaced / expected.where(expected > 0, np.inf))
 
 
 def _check_populations(rows: pd.DataFrame, population: Any) -> None:
     if (unknown := (rows["population"].isna() & (rows["low"] == rows["high"])).to_numpy()).any():
         raise InputError(
             f"The column {population!r} is missing for {name_rows(rows, unknown)}. Fill it in, "
-            "or remove those regions."
+            "or give a table of all populations with populations=."
         )
     if (nobody := ((rows["population"] == 0) & (rows["low"] > 0)).to_numpy()).any():
         warn(f"There are cases but no population for {name_rows(rows, nobody)}. Check those rows.")
+    if rows["low"].sum() > rows["population"].sum() > 0:
+        warn(
+            f"There are more cases ({rows['low'].sum():,.0f}) than people in {population!r} "
+            f"({rows['population'].sum():,.0f}). Check the columns, and whether that one is in "
+            "thousands or has thousands separators."
+        )
     if (missing := rows["low"].isna().to_numpy()).any():
         warn(
             f"The count is missing for {name_rows(rows, missing)}, so the region's total is "
@@ -192,33 +277,37 @@ def _check_populations(rows: pd.DataFrame, population: Any) -> None:
         )
 
 
-def _totals(rows: pd.DataFrame) -> pd.DataFrame:
-    """Sums over strata, sorted by outcome and region."""
-    totals = _sums(rows, ["outcome", "region"])
-    labels = zip(map(sort_key, totals["outcome"]), map(sort_key, totals["region"]), strict=True)
-    order = sorted(range(len(totals)), key=list(labels).__getitem__)
-    return totals.iloc[order].reset_index(drop=True)
+def _check_scale(rows: pd.DataFrame) -> None:
+    """Question reference rates that give far more or far fewer cases than there are."""
+    known = rows.dropna(subset=["low", "expected"])
+    totals = known.groupby("outcome")[["low", "high", "population", "expected"]].sum()
+    for outcome, (low, high, people, expected) in totals.iterrows():
+        fault = (
+            f"The rates give {expected:,.6g} expected cases{f' of {outcome}' if outcome else ''} "
+            f"among {people:,.0f} people, where {low:,.0f} were seen. Rates are cases per person "
+            "over the data's whole time: divide a rate per 100,000 by 100,000."
+        )
+        if expected > people and expected > 5 * high:
+            raise InputError(fault)
+        if expected > 5 * (high + 3) or low > 5 * (expected + 3):
+            warn(fault)
 
 
-def _labels(
-    totals: pd.DataFrame,
-    frame: pd.DataFrame,
-    region: Any,
-    outcome: Any,
-    *,
-    own_ids: bool,
-) -> pd.DataFrame:
-    """The columns of regions and outcomes, with the types that they have in the data."""
+def _totals(rows: pd.DataFrame, periods: Sequence[str]) -> pd.DataFrame:
+    """Sums over strata, sorted by outcome, period and region."""
+    totals = sums(rows, ["outcome", "period", "region"])
+    place = {period: k for k, period in enumerate(periods)}
+    labels = [
+        (sort_key(outcome), place[period], sort_key(region))
+        for outcome, period, region in totals[["outcome", "period", "region"]].to_numpy()
+    ]
+    return totals.iloc[sorted(range(len(totals)), key=labels.__getitem__)].reset_index(drop=True)
 
-    def original(column: Any, key: str) -> Any:
-        values = frame[column].drop_duplicates()
-        values.index = pd.Index([id_text(value) for value in values])
-        return values[~values.index.duplicated()].reindex(totals[key]).array
 
-    columns = {region: original(region, "region") if own_ids else totals["region"]}
-    if outcome is not None:
-        columns[outcome] = original(outcome, "outcome")
-    return pd.DataFrame(columns)
+def _as_given(column: pd.Series[Any], texts: pd.Series[Any], wanted: pd.Series[Any]) -> Any:
+    """The values of a column whose `texts` are those `wanted`, with their type in the data."""
+    values = column.set_axis(pd.Index(texts))
+    return values[~values.index.duplicated()].reindex(wanted).array
 
 
 def _count_columns(totals: pd.DataFrame, cases: str) -> dict[str, Any]:
@@ -235,18 +324,18 @@ def _count_columns(totals: pd.DataFrame, cases: str) -> dict[str, Any]:
     }
 
 
-def _regional_columns(table: pd.DataFrame, regions: Any, taken: list[Any]) -> dict[Any, Any]:
-    """Names, covariates and the like: the columns with one value in each region, by region."""
-    used = set(map(spelling, taken))
+def _columns_by(table: pd.DataFrame, places: pd.DataFrame, taken: list[Any]) -> dict[Any, Any]:
+    """Names, covariates and the like: the columns with one value in each place, by place."""
+    used, keys = set(map(spelling, taken)), [places[key].to_numpy() for key in places]
     columns = {}
     for name, column in table.items():
         if (
             spelling(name) in used
             or str(name).endswith(FLAG_SUFFIX)
             or column.dtype.name == "geometry"
+            or (len(keys) > 1 and is_period_name(name))
         ):
             continue
-        groups = column.groupby(regions.to_numpy())
-        if (column.astype(str).groupby(regions.to_numpy()).nunique(dropna=False) == 1).all():
-            columns[name] = groups.first()
+        if (column.astype(str).groupby(keys).nunique(dropna=False) == 1).all():
+            columns[name] = column.groupby(keys).first()
     return columns

@@ -26,7 +26,7 @@ Period = int | float | str
 
 _PERIOD_NAME = re.compile(
     r"(calendar |time )?(years?|yr|period[eo]?|período|date|month|quarter|week|time|wave|a[nñ]o"
-    r"|anno|année|jahr|jaar)( code| of \w+)?"
+    r"|anno|année|jahr|jaar)( code| of (death|diagnosis|birth|onset)| period)?"
 )
 _YEAR = r"(?P<year>[12]\d{3})"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -132,13 +132,23 @@ def position_of(value: object, periods: Sequence[Period], what: str = "period") 
     return texts.index(text)
 
 
+def period_texts(column: pd.Series[Any]) -> Any:
+    """Each row's period as text, by which two tables are matched."""
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    return np.array([str(as_period(value)) for value in values], dtype=object)[codes]
+
+
+def is_period_name(name: object) -> bool:
+    """Whether a column's name says that it holds periods."""
+    return _PERIOD_NAME.fullmatch(spelling(name)) is not None
+
+
 def period_columns(frame: pd.DataFrame) -> list[Any]:
     """The columns that vary and, by their names or their type, hold periods."""
     return [
         name
         for name, column in frame.items()
-        if (column.dtype.kind == "M" or _PERIOD_NAME.fullmatch(spelling(name)))
-        and column.nunique() > 1
+        if (column.dtype.kind == "M" or is_period_name(name)) and column.nunique() > 1
     ]
 
 

@@ -64,7 +64,7 @@ def prepare(
         steps = steps_of(periods, frame[period])
     labels = None if outcome is None else labels_in(frame, outcome)
     table = layout.row_table(frame, positions, labels, list(formulas), sites)
-    absent.check_sites(table, sites, censored)
+    absent.check_sites(table, sites, censored is not None or absent.hides_rows(frame))
     group_columns = terms.group_columns(formulas, frame)
     if (table < 0).any():
         of_sites = [*group_columns, *terms.columns_of(edges, frame)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -17,13 +18,19 @@ from fastdagar._errors import InputError
 from fastdagar._files.headings import find_column, spelling
 from fastdagar._messages import listing, warn
 
-KEYS = ["outcome", "region", "stratum"]
+KEYS = ["outcome", "period", "region", "stratum"]
 _JOIN = " / "
+_UNKNOWN = re.compile(
+    r".*\b(not (stated|known|specified|reported|available)|unknown|unspecified|missing|unk|ns"
+    r"|ign(or(ad[oa])?)?|no consta|desconocid[oa]|unbekannt|ohne angabe|inconnue?)\b.*"
+)
 
 
 def name_rows(rows: pd.DataFrame, selected: Bools) -> str:
     """Rows by their keys: ``42001 (lung, f / 0-39)``."""
-    keys = rows[[key for key in ("region", "outcome", "stratum") if key in rows]][selected]
+    keys = rows[[key for key in ("region", "outcome", "period", "stratum") if key in rows]][
+        selected
+    ]
     details = ((first, ", ".join(filter(None, rest))) for first, *rest in keys.to_numpy())
     return listing((f"{first} ({rest})" if rest else first for first, rest in details), 4)
 
@@ -34,6 +41,18 @@ def stratum_labels(frame: pd.DataFrame, strata: Sequence[Any], where: str) -> li
     labels = list(map(_JOIN.join, zip(*columns, strict=True))) or [""] * len(frame)
     plain = {label: spelling(label).replace("–", "-") for label in set(labels)}
     return [plain[label] for label in labels]
+
+
+def is_unknown(strata: pd.Series[Any]) -> Bools:
+    """Which rows are of a stratum such as "Not Stated", which no population is in."""
+    return np.asarray(strata.isin([s for s in strata.unique() if _UNKNOWN.fullmatch(s)]))
+
+
+def sums(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Sums over the rows of each key. One missing term makes a sum missing."""
+    rows = rows.sort_values(list(rows.columns))
+    numbers, groups = rows.select_dtypes("number"), [rows[key] for key in keys]
+    return numbers.groupby(groups).sum().mask(numbers.isna().groupby(groups).any()).reset_index()
 
 
 def amounts(frame: pd.DataFrame, keys: pd.DataFrame, column: Any, role: str) -> Cells:
@@ -61,7 +80,7 @@ def with_counts(frame: pd.DataFrame, keys: pd.DataFrame, cases: Any, censored: A
 
 
 def internal_rates(rows: pd.DataFrame) -> Floats:
-    """For each row, its stratum's rate over all regions, by maximum likelihood.
+    """For each row, its stratum's rate over all regions and periods, by maximum likelihood.
 
     Leaving censored counts out would raise the rate, so each is replaced by its mean under the
     current rate until the rate settles (the EM algorithm).
