@@ -13,7 +13,7 @@ from fastdagar import _checks
 from fastdagar._data import prepare
 from fastdagar._data.problem import Problem
 from fastdagar._models.defaults import with_defaults
-from fastdagar._models.models import Adaptive, Dynamics, Model, resolve, resolve_dynamics
+from fastdagar._models.models import Dynamics, Model, resolve, resolve_dynamics
 from fastdagar._models.priors import Priors
 from fastdagar._models.recipes import recipe_for
 from fastdagar._result import Fit, checked
@@ -78,7 +78,8 @@ def fit(
         family: ``"poisson"``, ``"negative-binomial"`` (or ``"negbin"``, ``"nbinomial"``),
             ``"binomial"`` or ``"gaussian"``.
         model: A model or its alias. For boundaries use ``"adaptive"``. Default:
-            ``MARDP(monotone=True)``, or ``Adaptive()`` with `period`.
+            ``MARDP(monotone=True)``, or with `period` ``Adaptive()``, or ``"miar"`` for
+            Knorr-Held's dynamics.
         dynamics: With `period`, a `Dynamics` or its kind. Default: ``"ar1"``, with a trend.
         varying: The formula's terms whose coefficients vary over the map, around their fixed
             values, such as ``"alcohol + drugs"``.
@@ -104,8 +105,8 @@ def fit(
         ConvergenceWarning: If the result cannot be trusted yet.
     """
     with threadpool_limits(1):
-        model = Adaptive() if model is None and period is not None else resolve(model)
         in_time = resolve_dynamics(dynamics, period)
+        model = resolve(model, in_time)
         problem = prepare(
             formula,
             data,

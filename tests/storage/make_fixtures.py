@@ -1,48 +1,103 @@
 """Write the saved fits that test_format.py reads: python tests/storage/make_fixtures.py
 
-They stand for the files on users' disks, so it only adds those that are missing. A test that fails
-on one means that the change needs a migration.
+Run it with the release whose files are to be pinned. They stand for the files on users' disks, so
+it never replaces an archive. A test that fails on one means that the change needs a migration.
 """
 
 import json
 import sys
+import tarfile
+import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import fastdagar as fd
+from fastdagar._models.defaults import complete
+from fastdagar._models.models import ALIASES, resolve
 from fastdagar._storage.container import FORMAT
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from support.fits import COLUMNS, counts, short_fit, square_graph
+from support.pinned import answers, quantities
 
-COUNTS = COLUMNS | {"censored": (1, 9)}
-FITS = {
-    "mardp": COUNTS | {"model": fd.MARDP(monotone=True, atoms=5)},
-    "dagar": COUNTS | {"model": "joint-mdagar"},  # its states lack the joint move
-    "joint": COUNTS | {"model": "joint-mdagar"},
-    "site-edge": COUNTS | {"model": "semiar"},
-    "collapsed": COLUMNS | {"model": "mdagar", "family": "gaussian", "expected": None},
+GRAPH = fd.Graph.from_edges([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4)], regions=range(6))
+DRAWS = 20
+# Firm enough for short chains to mix on six regions.
+PRIORS = {
+    "beta": fd.Normal(0.1, 0.7),
+    "rho": fd.Beta(4, 2),
+    "eta": fd.Normal(0.2, 0.3),
+    "loading": fd.Normal(0.5, 0.6),
+    "spatial_precision": fd.Gamma(4, 1),
+    "atom_precision": fd.Gamma(4, 1),
+    "noise_precision": fd.Gamma(4, 1),
+    "covariance": fd.InverseWishart(7, [[1.0, 0.4], [0.4, 2.0]]),
+}
+FAMILIES = {
+    "poisson": {"expected": "size", "censored": ("low", "high")},
+    "binomial": {"trials": "size", "censored": ("low", "high")},
+    "gaussian": {},
 }
 
 
+def table(family):
+    """The last region is an island. One cell is missing, and for counts another is censored."""
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"region": [*range(6)] * 2, "outcome": ["a"] * 6 + ["b"] * 6})
+    data["x"], data["size"] = np.tile(rng.normal(1, 1, 6).round(2), 2), rng.integers(4, 9, 12)
+    data["y"] = rng.normal(size=12) if family == "gaussian" else rng.binomial(data["size"], 0.6)
+    data["y"] = data["y"].mask(data.index.isin([1, 9]))
+    data.loc[9, ["low", "high"]] = 1, 3
+    return data
+
+
+def cases():
+    """By name: the model, the family, the formula and the data."""
+    for family in FAMILIES:
+        for alias in ALIASES:
+            if alias != "bdagar":  # another name for "mdagar"
+                yield f"{alias}_{family}", alias, family, "y ~ x", table(family)
+    # With one design, Gaussian data get the collapsed sampler, and with two the field sampler.
+    for alias in ("mdagar", "joint-mdagar", "bym2"):
+        yield (
+            f"{alias}_two-designs",
+            alias,
+            "gaussian",
+            {"a": "y ~ x", "b": "y ~ 1"},
+            table("gaussian"),
+        )
+    for alias in ("monotone-mardp", "dagar", "bym2"):
+        yield f"{alias}_one-outcome", alias, "poisson", "y ~ x", table("poisson")[6:]
+
+
+def pin(name, alias, family, formula, data, folder):
+    defaults = complete(None, resolve(alias), family, data["outcome"].nunique())
+    given = {key: prior for key, prior in PRIORS.items() if getattr(defaults, key) is not None}
+    options = FAMILIES[family] | {"region": "region", "outcome": "outcome", "family": family}
+    options |= {"chains": 2, "draws": DRAWS, "warmup": 500, "thin": 2, "seed": 1, "threads": 1}
+    result = fd.fit(formula, data, GRAPH, model=alias, priors=fd.Priors(**given), **options)
+    result.save(folder / f"{name}.nc")
+    long_run = quantities(result.extend(3000, threads=1), DRAWS)
+    quartiles = np.quantile(long_run, [0.25, 0.5, 0.75], axis=(0, 1)).tolist()
+    return answers(result) | {"defaults": repr(defaults), "quartiles": quartiles}
+
+
 def main():
-    folder = Path(__file__).with_name(f"format{FORMAT}")
-    folder.mkdir(exist_ok=True)
-    data = counts()
-    data.loc[13, "cases"] = np.nan
-    path = folder / "answers.json"
-    answers = json.loads(path.read_text()) if path.exists() else {}
-    for name in (name for name in FITS if name not in answers):
-        formula = "cases ~ 1" if name == "collapsed" else "cases ~ x"  # it needs one design
-        options = FITS[name] | {"draws": 8, "seed": 2**64 - 1}
-        result = short_fit(formula, data, square_graph(), **options)
-        result.save(folder / f"{name}.nc")
-        answers[name] = {
-            "risks": result.risks()["mean"].round(8).tolist(),
-            "probabilities": result.boundaries(threshold=1.5)["probability"].tolist(),
-        }
-    path.write_text(json.dumps(answers) + "\n")
+    warnings.simplefilter("ignore", fd.ConvergenceWarning)
+    archive = Path(__file__).with_name(f"format{FORMAT}") / "every-model.tar.xz"
+    if archive.exists():
+        sys.exit(f"{archive} is there already.")
+    archive.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        found = {case[0]: pin(*case, folder) for case in cases()}
+        rounded = json.loads(json.dumps(found), parse_float=lambda x: float(f"{float(x):.7g}"))
+        (folder / "answers.json").write_text(json.dumps(rounded))
+        with tarfile.open(archive, "w:xz") as files:
+            for path in sorted(folder.iterdir()):
+                files.add(path, path.name)
 
 
 if __name__ == "__main__":

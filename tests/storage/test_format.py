@@ -1,18 +1,25 @@
 """Files of format 1 are read for ever."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support.fits import IDS, OUTCOMES
+from support.pinned import answers, quantities, unpack
 
 import fastdagar as fd
+from fastdagar._models.defaults import complete
+from fastdagar._models.models import ALIASES
+from fastdagar._results.mixing import ess_of_mean
+from fastdagar._storage import container
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
 
 FOLDER = Path(__file__).with_name("format1")
 
 
-@pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
 @pytest.mark.parametrize(
     ("name", "model"),
     [
@@ -25,12 +32,12 @@ FOLDER = Path(__file__).with_name("format1")
 )
 def test_a_file_of_format_1_gives_its_answers_and_extends(name, model, tmp_path):
     result = fd.load(FOLDER / f"{name}.nc")
-    answers = json.loads((FOLDER / "answers.json").read_text())[name]
+    expected = json.loads((FOLDER / "answers.json").read_text())[name]
     assert (result.model, result.seed, result.outcomes) == (model, 2**64 - 1, OUTCOMES)
     assert set(result.graph.regions) == set(IDS)
-    np.testing.assert_allclose(result.risks()["mean"], answers["risks"], rtol=1e-6)
+    np.testing.assert_allclose(result.risks()["mean"], expected["risks"], rtol=1e-6)
     np.testing.assert_allclose(
-        result.boundaries(threshold=1.5)["probability"], answers["probabilities"]
+        result.boundaries(threshold=1.5)["probability"], expected["probabilities"]
     )
     assert result.boundary_lines().crs == "EPSG:4326"
 
@@ -38,3 +45,91 @@ def test_a_file_of_format_1_gives_its_answers_and_extends(name, model, tmp_path)
     phi = longer.to_datatree()["posterior"]["phi"]
     assert phi.sizes["draw"] == 12
     assert np.isfinite(phi).all()
+
+
+ALIASED = (
+    *("mardp", "monotone-mardp", "mdagar", "gmcar", "dagar", "joint-mdagar", "mcar", "miar"),
+    *("indcar", "leroux", "bym2", "iid", "multi-iid", "mcar-b", "shared-g", "shared-c"),
+    *("indse", "semiar", "seshared"),
+)
+NAMES = [f"{alias}_{family}" for alias in ALIASED for family in ("poisson", "binomial", "gaussian")]
+NAMES += [f"{alias}_two-designs" for alias in ("mdagar", "joint-mdagar", "bym2")]
+NAMES += [f"{alias}_one-outcome" for alias in ("monotone-mardp", "dagar", "bym2")]
+
+
+@pytest.fixture(scope="module")
+def pinned(tmp_path_factory):
+    """Gives a saved fit by its name, with the answers of the release that wrote it."""
+    folder = tmp_path_factory.mktemp("pinned")
+    found = unpack(FOLDER / "every-model.tar.xz", folder)
+    assert sorted(found) == sorted(NAMES)
+    return lambda name: (fd.load(folder / f"{name}.nc"), found[name])
+
+
+def assert_same_answers(result, expected):
+    found = answers(result)
+    for name in ("risks", "boundaries", "beyond", "correlations"):
+        if name in expected:
+            np.testing.assert_allclose(found[name], expected[name], 1e-5, 1e-6, err_msg=name)
+    for name in ("summary", "criteria"):
+        for row, values in expected[name].items():
+            np.testing.assert_allclose(found[name][row], values, 1e-5, 1e-6, err_msg=row)
+    if "evidence" in expected:  # its proposals are drawn afresh
+        log, se = expected["evidence"]
+        assert abs(found["evidence"][0] - log) < 3 * se, "evidence"
+
+
+def assert_same_posterior(longer, expected):
+    """The new draws fall between the quartiles of a long run as often as they should."""
+    draws = quantities(longer, start=20)
+    lower, median, upper = np.array(expected["quartiles"])
+    for event in (draws < median, (lower < draws) & (draws < upper)):
+        sizes = ess_of_mean(event.astype(float))
+        error = 0.5 * np.sqrt(1.1 / np.nan_to_num(sizes, nan=1e9))  # with the long run's own
+        assert (np.abs(event.mean(axis=(0, 1)) - 0.5) / error).max() < 5, "another posterior"
+        assert np.median(sizes) > 0.05 * draws[..., 0].size, "the chains are stuck"
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_released_model_keeps_its_answers_and_its_posterior(name, pinned):
+    result, expected = pinned(name)
+    assert result.model == ALIASES[name.split("_")[0]]
+    problem = result._posterior.problem
+    defaults = complete(None, result.model, problem.family, len(problem.outcomes))
+    assert repr(defaults) == expected["defaults"]
+    assert_same_answers(result, expected)
+    assert_same_posterior(result.extend(300, threads=1), expected)
+
+
+@pytest.mark.parametrize("name", ["mdagar_poisson", "mcar_gaussian"])
+def test_a_permuted_theta_would_be_noticed(name, pinned):
+    def permuted(result):
+        run = result._posterior.run
+        draws = run.draws | {"_theta": np.roll(run.draws["_theta"], 1, axis=2)}
+        return fd.Fit(replace(result._posterior, run=replace(run, draws=draws)))
+
+    result, expected = pinned(name)
+    with pytest.raises(AssertionError, match="correlations"):
+        assert_same_answers(permuted(result), expected)
+    with pytest.raises(AssertionError, match="another posterior"):
+        assert_same_posterior(permuted(result.extend(300, threads=1)), expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "sampler"),
+    [
+        ("mdagar_gaussian", "collapsed"),
+        ("mdagar_two-designs", "field"),
+        ("mardp_poisson", "mardp"),
+        ("semiar_binomial", "site_edge"),
+    ],
+)
+def test_an_old_file_saved_again_records_its_sampler(name, sampler, pinned, tmp_path):
+    longer = pinned(name)[0].extend(2, threads=1)
+    record, _ = container.read(longer.save(tmp_path / "fit.nc"))
+    assert record["run"]["sampler"] == sampler
+    if sampler != "mardp":
+        assert len(set(record["run"]["theta"])) == longer._posterior.run.draws["_theta"].shape[2]
+    for statistics in fd.load(tmp_path / "fit.nc")._posterior.run.moves.values():
+        assert np.isnan(statistics[:, :20]).all()
+        assert np.isfinite(statistics[:, 20:, :3]).all()

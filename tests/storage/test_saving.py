@@ -14,6 +14,7 @@ import xarray as xr
 from support.fits import COLUMNS, counts, plain_fit, short_fit, square_fit
 
 import fastdagar as fd
+from fastdagar._data.redesign import new_design
 from fastdagar._models.models import ALIASES
 from fastdagar._storage import container, record
 
@@ -129,7 +130,7 @@ def test_a_file_cut_short_is_refused(saved, share):
     [
         (lambda file: file["posterior/phi"].__setitem__((0, 0, 0, 0), 9), "contents have changed"),
         (lambda file: file.__delitem__("fastdagar/states"), "a part is missing"),
-        (lambda file: file.attrs.modify("fastdagar_format", 2), "later version.*format 2.*Upgrade"),
+        (lambda file: file.attrs.modify("fastdagar_format", 3), "later version.*format 3.*Upgrade"),
         (lambda file: file.attrs.__delitem__("fastdagar_format"), "did not write it"),
     ],
 )
@@ -148,6 +149,35 @@ def test_states_and_classes_of_a_later_version_are_refused(saved, monkeypatch):
     monkeypatch.setattr(record, "STATES_VERSION", record.STATES_VERSION - 1)
     with pytest.raises(fd.InputError, match=r"later version.*states"):
         fd.load(saved)
+
+
+def test_another_layout_or_sampler_is_refused(tmp_path, monkeypatch):
+    path = square_fit("mdagar").save(tmp_path / "fit.nc")
+    layout = record.theta_layout
+    monkeypatch.setattr(record, "theta_layout", lambda spec: layout(spec)[::-1])
+    with pytest.raises(fd.InputError, match=r"later version.*another layout"):
+        fd.load(path)
+    monkeypatch.delitem(record.SAMPLERS, "field")
+    with pytest.raises(fd.InputError, match=r"later version.*sampler 'field'"):
+        fd.load(path)
+
+
+def test_new_data_get_the_same_design_after_loading(tmp_path):
+    data = counts(range(20), ["a"]).assign(
+        text=list("pqrs") * 5,
+        band=pd.cut(np.arange(20), [-1, 6, 13, 20]),
+        rank=pd.Categorical([3, 1, 2, 2, 1] * 4, categories=[3, 2, 1, 0]),
+        flag=np.arange(20) % 7 == 0,
+        year=pd.array([2018, 2019, 2019] * 6 + [2018] * 2, "Int64"),
+    )
+    graph = fd.Graph.from_edges([(i, i + 1) for i in range(19)]).reorder(list(range(20)))
+    formula = "cases ~ ns(x, 2) + text + band + rank + flag + factor(year)"
+    first = short_fit(formula, data, graph, **COLUMNS, model="iid", draws=4, warmup=0)
+    problem = fd.load(first.save(tmp_path / "fit.nc"))._posterior.problem
+    assert problem.columns == first._posterior.problem.columns
+    rows = [17, 3]
+    again = new_design(problem, 0, data.iloc[rows], str)
+    np.testing.assert_allclose(again, problem.designs[0][rows], atol=1e-12)
 
 
 @pytest.mark.parametrize("path", ["absent.nc", ".", "", None, 3, __file__])

@@ -295,8 +295,10 @@ class Dynamics:
         return self.kind not in ("ar1", "rw1", "independent")
 
 
-def resolve(model: object) -> Model:
+def resolve(model: object, dynamics: Dynamics | None = None) -> Model:
     """The model that `fit`'s argument stands for."""
+    if model is None and dynamics is not None:
+        return Coregional("icar") if dynamics.knorr_held else Adaptive()
     if model is None:
         return MARDP(monotone=True)
     if isinstance(model, Model):

@@ -18,12 +18,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdagar._errors import InputError
+from fastdagar._storage.migrations import migrated
 from fastdagar._version import package_version
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 1
+FORMAT = 2
 GROUP = "fastdagar"
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -35,10 +36,10 @@ def damaged(path: Path, reason: str) -> InputError:
     return InputError(f"{path} is damaged: {reason}. Restore it from a copy, or fit again.")
 
 
-def too_new(path: Path, found: str, known: int) -> InputError:
+def too_new(path: Path, found: str) -> InputError:
     return InputError(
-        f"{path} was saved by a later version of fastdagar: it has {found}, and this version "
-        f"({package_version()}) reads up to {known}. Upgrade fastdagar."
+        f"{path} was saved by a later version of fastdagar: it has {found}, which this version "
+        f"({package_version()}) cannot read. Upgrade fastdagar."
     )
 
 
@@ -66,7 +67,7 @@ def write(path: Path, tree: xr.DataTree, record: dict[str, Any], needed: list[st
 
 
 def read(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """The record and the arrays, exactly as they were written."""
+    """The record, in the current format, and the arrays exactly as they were written."""
     import h5py
 
     _check_bytes(path)
@@ -75,7 +76,7 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
             if "fastdagar_format" not in file.attrs:
                 raise InputError(f"{path} is a netCDF or HDF5 file, but Fit.save did not write it.")
             if (found := int(_attribute(file, "fastdagar_format"))) > FORMAT:
-                raise too_new(path, f"format {found}", FORMAT)
+                raise too_new(path, f"format {found}")
             text, digest = _attribute(file[GROUP], "record"), _attribute(file, "fastdagar_digest")
             record = json.loads(text)
             arrays = {name: np.asarray(file[name][()]) for name in record["arrays"]}
@@ -85,7 +86,7 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         raise damaged(path, f"it is cut short or a part is missing ({error})") from None
     if _digest(text, arrays) != digest:
         raise damaged(path, "its contents have changed since it was saved")
-    return record, arrays
+    return migrated(record, found), arrays
 
 
 def _check_bytes(path: Path) -> None:

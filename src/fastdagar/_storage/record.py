@@ -4,35 +4,31 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable
+import warnings
 from pathlib import Path
-from typing import Any, TypeAlias, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastdagar._data.problem import Problem
+from fastdagar._errors import InputWarning
 from fastdagar._files.writing import PathLike, as_path, replacing
-from fastdagar._graph import Graph
-from fastdagar._models.models import Model
+from fastdagar._models.models import Dynamics, Model
 from fastdagar._models.priors import DISTRIBUTIONS, Priors
-from fastdagar._models.recipes import recipe_for
 from fastdagar._results.datatree import to_datatree
 from fastdagar._results.posterior import Posterior
+from fastdagar._sampling.latent import FieldModel, latent_entries, theta_layout
+from fastdagar._sampling.plans import SAMPLERS
 from fastdagar._sampling.run import Arrays, Run
 from fastdagar._storage import container
+from fastdagar._storage.inputs import Keep, Record, data_record, graph_record, read_data, read_graph
 from fastdagar._version import package_version
 
 # Raise this when a sampler's state changes its members or their meaning, and convert older states
 # in `_read_run`. The saved fits in tests/storage fail to extend until that is done.
 STATES_VERSION = 1
 
-_CLASSES = {cls.__name__: cls for cls in (*get_args(Model), *DISTRIBUTIONS, Priors)}
-_CELL_ARRAYS = ("response", "exposure", "lower", "upper")
-
-Record: TypeAlias = dict[str, Any]
-Keep: TypeAlias = Callable[[str, ArrayLike | None], str | None]
-"""Stores an array under a name, and returns its path in the file."""
+_CLASSES = {cls.__name__: cls for cls in (*get_args(Model), *DISTRIBUTIONS, Priors, Dynamics)}
 
 
 def save(posterior: Posterior, path: PathLike, overwrite: bool, pointwise: bool) -> Path:
@@ -46,47 +42,75 @@ def save(posterior: Posterior, path: PathLike, overwrite: bool, pointwise: bool)
             for name, variable in tree[group].data_vars.items()
         }
         own: dict[str, tuple[list[str], NDArray[Any]]] = {}
-        needed: list[str] = []
+        needed: dict[str, tuple[int, ...]] = {}
 
         def keep(name: str, values: ArrayLike | None) -> str | None:
             if values is None:
                 return None
             # What ArviZ's groups hold already, the draws of phi above all, is not stored twice.
-            place = next((place for place, array in shown.items() if array is values), None)
+            array = np.asarray(values)
+            place = next((at for at, each in shown.items() if _same_memory(each, array)), None)
             if place is None:
-                array, place = np.asarray(values), f"{container.GROUP}/{name}"
+                place = f"{container.GROUP}/{name}"
                 own[name] = [f"n{size}_{axis}" for axis, size in enumerate(array.shape)], array
-            needed.append(place)
+            needed[place] = array.shape
             return place
 
         record = {
             "release": posterior.release or package_version(),
             "model": _describe(posterior.model),
             "priors": _describe(posterior.priors),
-            "graph": _graph_record(posterior.problem.graph, keep),
-            "data": _data_record(posterior.problem, keep),
-            "run": _run_record(posterior.run, keep),
+            "dynamics": _describe(posterior.dynamics),
+            "graph": graph_record(posterior.problem.graph, keep),
+            "data": data_record(posterior.problem, keep),
+            "run": _run_record(posterior.run, keep) | {"theta": _theta_layout(posterior)},
+        }
+        record["shapes"] = {
+            place: shape
+            for place, shape in needed.items()
+            if place in shown and shown[place].shape != shape
         }
         tree[container.GROUP] = xr.DataTree(xr.Dataset(own))
-        container.write(draft, tree, record, needed)
+        container.write(draft, tree, record, list(needed))
     return as_path(path)
 
 
 def load(path: PathLike) -> Posterior:
     source = as_path(path)
     record, arrays = container.read(source)
+    arrays |= {place: arrays[place].reshape(shape) for place, shape in record["shapes"].items()}
     if (found := record["run"]["states"]["version"]) > STATES_VERSION:
-        raise container.too_new(source, f"sampler states of version {found}", STATES_VERSION)
+        raise container.too_new(source, f"sampler states of version {found}")
     try:
-        model, priors = _rebuild(record["model"]), _rebuild(record["priors"])
+        model, priors, dynamics = (_rebuild(record[key]) for key in ("model", "priors", "dynamics"))
     except (KeyError, TypeError) as error:
-        unknown = f"a model, prior or setting that is new to format {container.FORMAT} ({error})"
-        raise container.too_new(source, unknown, container.FORMAT) from None
-    problem = _read_data(record["data"], arrays, _read_graph(record["graph"], arrays))
-    collapsed = "point" in dict(record["run"]["states"]["members"])
-    sampler = "collapsed" if collapsed else recipe_for(problem, model).samplers[-1]
-    run = _read_run(record["run"], arrays, sampler)
-    return Posterior(problem, model, priors, run, record["release"])
+        raise container.too_new(source, f"a new model, prior or setting ({error})") from None
+    problem = read_data(record["data"], arrays, read_graph(record["graph"], arrays))
+    run = _read_run(record["run"], arrays)
+    posterior = Posterior(problem, model, priors, run, record["release"], dynamics)
+    if run.sampler not in SAMPLERS:
+        raise container.too_new(source, f"the sampler {run.sampler!r}")
+    if record["run"]["theta"] not in (None, _theta_layout(posterior)):
+        raise container.too_new(source, "its parameters in another layout")
+    return posterior
+
+
+def _same_memory(shown: NDArray[Any], values: NDArray[Any]) -> bool:
+    """Whether `shown` is `values`, perhaps with an axis split, as sites are into periods."""
+    if shown.size != values.size or not np.may_share_memory(shown, values):
+        return False
+    return bool(shown.reshape(values.shape).__array_interface__ == values.__array_interface__)
+
+
+def _theta_layout(posterior: Posterior) -> list[str] | None:
+    """The name of each element of the draws' `_theta`, if results read it by position."""
+    recipe = posterior.recipe
+    if "_theta" not in posterior.run.draws or recipe.correlations != "theta":
+        return None
+    with warnings.catch_warnings():  # they were given when the model was fitted
+        warnings.simplefilter("ignore", InputWarning)
+        field = cast(FieldModel, recipe.gaussian_field)
+        return list(theta_layout(latent_entries(posterior.problem, field, posterior.priors)))
 
 
 def _describe(value: Any) -> Any:
@@ -105,75 +129,13 @@ def _rebuild(value: Any) -> Any:
     return _CLASSES[value["class"]](**fields)
 
 
-def _graph_record(graph: Graph, keep: Keep) -> Record:
-    polygons = None
-    if graph._geometry is not None:
-        shapes, crs = graph._geometry.to_wkb(byte_order=1).tolist(), graph._geometry.crs
-        polygons = {
-            "wkb": keep("polygons", np.frombuffer(b"".join(shapes), np.uint8)),
-            "ends": keep("polygon_ends", np.cumsum([len(shape) for shape in shapes])),
-            "crs": None if crs is None else crs.to_wkt(),
-        }
-    return {
-        "regions": graph.regions,
-        "names": graph._names,
-        "edges": keep("edges", graph._pairs),
-        "weights": keep("weights", graph._weights),
-        "coordinates": keep("coordinates", graph._coordinates),
-        "polygons": polygons,
-    }
-
-
-def _read_graph(record: Record, arrays: Arrays) -> Graph:
-    geometry = None
-    if polygons := record["polygons"]:
-        import geopandas
-
-        shapes = np.split(arrays[polygons["wkb"]], arrays[polygons["ends"]][:-1])
-        geometry = geopandas.GeoSeries.from_wkb(
-            [shape.tobytes() for shape in shapes], crs=polygons["crs"]
-        )
-    return Graph._from_parts(
-        record["regions"],
-        arrays[record["edges"]],
-        weights=arrays.get(record["weights"]),
-        geometry=geometry,
-        coordinates=arrays.get(record["coordinates"]),
-        names=record["names"],
-    )
-
-
-def _data_record(problem: Problem, keep: Keep) -> Record:
-    return {
-        "family": problem.family,
-        "outcomes": problem.outcomes,
-        "formulas": problem.formulas,
-        "terms": problem.terms,
-        "designs": [keep(f"design_{d}", design) for d, design in enumerate(problem.designs)],
-    } | {name: keep(name, getattr(problem, name)) for name in _CELL_ARRAYS}
-
-
-def _read_data(record: Record, arrays: Arrays, graph: Graph) -> Problem:
-    return Problem(
-        graph=graph,
-        family=record["family"],
-        outcomes=tuple(record["outcomes"]),
-        formulas=tuple(record["formulas"]),
-        terms=tuple(map(tuple, record["terms"])),
-        designs=tuple(arrays[place] for place in record["designs"]),
-        response=arrays[record["response"]],
-        exposure=arrays[record["exposure"]],
-        lower=arrays[record["lower"]],
-        upper=arrays[record["upper"]],
-    )
-
-
 def _run_record(run: Run, keep: Keep) -> Record:
     # A state has hundreds of small members, so each chain's are laid end to end in one row.
     members = {name: np.shape(values) for name, values in run.states[0].items()}
     rows = [np.concatenate([np.ravel(state[name]) for name in members]) for state in run.states]
     return {
         "seed": str(run.seed),  # as text: many JSON readers round numbers beyond 2**53
+        "sampler": run.sampler,
         "warmup": run.warmup,
         "thin": run.thin,
         "interrupted": run.interrupted,
@@ -188,7 +150,7 @@ def _run_record(run: Run, keep: Keep) -> Record:
     }
 
 
-def _read_run(record: Record, arrays: Arrays, sampler: str) -> Run:
+def _read_run(record: Record, arrays: Arrays) -> Run:
     members = record["states"]["members"]
     ends = np.cumsum([math.prod(shape) for _, shape in members])[:-1]
     states = (
@@ -207,5 +169,5 @@ def _read_run(record: Record, arrays: Arrays, sampler: str) -> Run:
         tallies={name: arrays[place] for name, place in record["tallies"].items()},
         batch_sweeps=tuple(record["batch_sweeps"]),
         interrupted=record["interrupted"],
-        sampler=sampler,
+        sampler=record["sampler"],
     )

@@ -1,0 +1,26 @@
+"""Records of earlier formats, rewritten as the current one would have them."""
+
+from typing import Any
+
+
+def migrated(record: dict[str, Any], found: int) -> dict[str, Any]:
+    """`found` is the format that the record was written in."""
+    for step in (_from_format_1,)[found - 1 :]:
+        record = step(record)
+    return record
+
+
+def _from_format_1(record: dict[str, Any]) -> dict[str, Any]:
+    """It had no periods, varying coefficients or groups, and kept no covariates."""
+    data: dict[str, Any] = {"edge_design": None, "columns": None}
+    data |= dict.fromkeys(("periods", "steps", "varying", "groups", "edge_terms", "covariates"), ())
+    collapsed = "point" in dict(record["run"]["states"]["members"])
+    sampler = {"MARDP": "mardp", "SiteEdge": "site_edge"}.get(
+        record["model"]["class"], "collapsed" if collapsed else "field"
+    )
+    return record | {
+        "dynamics": None,
+        "shapes": {},
+        "data": record["data"] | data,
+        "run": record["run"] | {"sampler": sampler, "theta": None},
+    }
