@@ -6,6 +6,7 @@ from fastdagar._data.expected import expected_counts
 from fastdagar._data.tables import read_table
 from fastdagar._errors import ConvergenceWarning, InputError, InputWarning
 from fastdagar._fit import fit
+from fastdagar._fitted import Fit, load
 from fastdagar._graph import Graph
 from fastdagar._models.models import (
     MARDP,
@@ -23,7 +24,6 @@ from fastdagar._models.models import (
 from fastdagar._models.priors import Beta, Flat, Gamma, HalfNormal, InverseWishart, Normal, Priors
 from fastdagar._moran import moran
 from fastdagar._orders import OrderAverage, average_orders
-from fastdagar._result import Fit, load
 from fastdagar._results.fdr import select_fdr
 from fastdagar._simulate import simulate
 from fastdagar._version import package_version as _package_version

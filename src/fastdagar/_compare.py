@@ -12,10 +12,10 @@ import pandas as pd
 from fastdagar import _checks
 from fastdagar._data.problem import Problem
 from fastdagar._errors import ConvergenceWarning, InputError
+from fastdagar._fitted import Fit
 from fastdagar._messages import listing
-from fastdagar._result import Fit
 from fastdagar._results.criteria import criteria
-from fastdagar._results.summaries import cell_table
+from fastdagar._results.labels import cell_table
 
 _RANKED = ("waic", "dic", "d_score", "elpd_loo")
 _SHOWN = ("waic", "p_waic", "dic", "p_dic", "d_score", "elpd_loo")
@@ -26,7 +26,7 @@ def compare(
 ) -> pd.DataFrame:
     """Rank fits of the same data by a predictive criterion.
 
-    Cells are matched by region and outcome, so the fits may order either differently.
+    Cells are matched by region, outcome and period, so the fits may order them differently.
 
     Args:
         fits: ``{name: fit}``.
@@ -83,7 +83,8 @@ def compare(
 
 
 def _by_cell(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype({"region": str}).set_index(["outcome", "region"]).sort_index()
+    keys = [name for name in ("outcome", "region", "period") if name in table]
+    return table.astype(dict.fromkeys(keys, str)).set_index(keys).sort_index()
 
 
 def _check_same_data(problems: Mapping[str, Problem], criterion: str) -> None:
@@ -103,11 +104,17 @@ def _check_same_data(problems: Mapping[str, Problem], criterion: str) -> None:
                 f"{first!r} is {reference.family} and {name!r} is {problem.family}: a density "
                 "cannot be compared with a probability. Use one family."
             )
+        if bool(problem.periods) != bool(reference.periods):
+            raise InputError(
+                f"Only one of {first!r} and {name!r} has periods, so they were fitted to different "
+                "data. Compare fits of the same responses."
+            )
         ours, theirs = data(reference).align(data(problem))
         same = np.isclose(ours, theirs, rtol=1e-9, atol=0, equal_nan=True).all(axis=1)
         if not same.all():
             cells = (
-                f"{outcome} in {region}" for outcome, region in ours.index[np.flatnonzero(~same)]
+                f"{outcome} in {' '.join(site)}"
+                for outcome, *site in ours.index[np.flatnonzero(~same)]
             )
             raise InputError(
                 f"{first!r} and {name!r} were fitted to different data, for {listing(cells, 3)}. "

@@ -12,11 +12,11 @@ from threadpoolctl import threadpool_limits
 from fastdagar import _checks
 from fastdagar._data import prepare
 from fastdagar._data.problem import Problem
+from fastdagar._fitted import Fit, checked
 from fastdagar._models.defaults import with_defaults
 from fastdagar._models.models import Dynamics, Model, resolve, resolve_dynamics
 from fastdagar._models.priors import Priors
 from fastdagar._models.recipes import recipe_for
-from fastdagar._result import Fit, checked
 from fastdagar._results.posterior import Posterior
 from fastdagar._running import extended
 from fastdagar._sampling.chains import new_run

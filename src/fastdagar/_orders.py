@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 from fastdagar import _checks, _core
 from fastdagar._data import prepare
 from fastdagar._errors import ConvergenceWarning, InputError
+from fastdagar._fitted import Fit
 from fastdagar._graph import Graph
 from fastdagar._graph.ids import as_list
 from fastdagar._messages import listing
@@ -24,7 +25,6 @@ from fastdagar._models.defaults import complete
 from fastdagar._models.models import Conditional, resolve
 from fastdagar._models.priors import Priors
 from fastdagar._plots.accessors import OrderPlots
-from fastdagar._result import Fit
 from fastdagar._results.averaging import Blend, Effort, Order, Orders, contenders, order_table
 from fastdagar._results.comparisons import Kind
 from fastdagar._results.evidence import MarginalLikelihood, require_evidence

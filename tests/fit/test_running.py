@@ -16,7 +16,7 @@ import pytest
 from support.maps import COLUMNS, grid
 
 import fastdagar as fd
-from fastdagar import _core, _fit, _result
+from fastdagar import _core, _fit, _fitted
 from fastdagar._sampling.plans import plan
 from fastdagar._sampling.run import RunBuilder
 
@@ -92,7 +92,7 @@ def test_ctrl_c_between_doublings_keeps_the_draws(monkeypatch):
     def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_result, "diagnose", interrupt)
+    monkeypatch.setattr(_fitted, "diagnose", interrupt)
     with pytest.warns(fd.ConvergenceWarning, match="interrupted after 1000 draws"):
         assert run(draws=None, thin=None, chains=1).interrupted
 

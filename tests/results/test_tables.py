@@ -43,7 +43,7 @@ def gaps(phi, row, kind):
 )
 def test_each_kind_of_boundary(result, phi, kind, rows, threshold):
     table = result.boundaries(0.2, kind=kind, threshold=threshold)
-    assert " ".join(table) == (
+    assert " ".join(table).startswith(
         "outcome other_outcome region neighbor probability mcse difference boundary"
     )
     assert len(table) == rows

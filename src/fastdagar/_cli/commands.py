@@ -17,9 +17,9 @@ from fastdagar._cli.wording import reworded, tell
 from fastdagar._data.problem import Family
 from fastdagar._errors import InputError
 from fastdagar._files.writing import as_path, replacing
+from fastdagar._fitted import Fit, load
 from fastdagar._graph import Graph
 from fastdagar._report.page import check_fdr
-from fastdagar._result import Fit, load
 from fastdagar._results import lines
 from fastdagar._results.comparisons import least_jump
 from fastdagar._results.overview import overview

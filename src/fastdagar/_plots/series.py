@@ -68,7 +68,7 @@ def regional_values(posterior: Posterior, of: object) -> pd.DataFrame:
     else:
         for d, block in posterior.cell_blocks():
             risk = posterior.risk(d, block).mean(axis=(0, 1))
-            noise = float(np.mean(posterior.noise_precision(d)))
+            noise = float(np.mean(posterior.dispersion(d)))
             exposure, known = problem.exposure[d, block], problem.observed[d, block]
             mean, variance = families.moments(problem.family, risk, exposure, noise)
             errors = problem.response[d, block] - mean

@@ -51,7 +51,7 @@ def parameters(summary: pd.DataFrame) -> Markup:
 
 
 def checks(posterior: Posterior, found: Diagnostics) -> Markup:
-    least_ess = limits.least_ess(posterior.model)
+    least_ess = posterior.recipe.least_ess
     rows = [
         ("Largest R-hat", number(found.r_hat, 4), f"at most {limits.LARGEST_R_HAT}"),
         ("Fewest effective draws", number(np.rint(found.ess), 1), f"at least {least_ess}"),

@@ -6,70 +6,129 @@ import numpy as np
 import pandas as pd
 
 from fastdagar import _checks
-from fastdagar._results.comparisons import comparisons, estimate
+from fastdagar._arrays import Floats
+from fastdagar._results.comparisons import Comparison, comparisons, estimate
 from fastdagar._results.fdr import error_rates, ranking, select_fdr
+from fastdagar._results.labels import comparison_label, period_column, region_ids, region_names
 from fastdagar._results.posterior import Posterior
-
-_COMPARISON = ["outcome", "other_outcome"]
+from fastdagar._results.summaries import quantiles, tails
 
 
 def probabilities(
-    posterior: Posterior, kind: object, outcomes: object, threshold: float | None
+    posterior: Posterior,
+    kind: object,
+    outcomes: object,
+    threshold: float | None,
+    *,
+    periods: object = None,
+    term: object = None,
+    interval: float | None = None,
 ) -> pd.DataFrame:
-    """A row per comparison and edge. `attrs` holds the hypothesis, and any ε by comparison."""
+    """A row per comparison and edge, with the ratios if there is an `interval` for them.
+
+    `attrs` holds the hypothesis, its threshold or its ε by comparison, and the model's floor.
+    """
     problem = posterior.problem
-    regions = pd.Index(problem.graph.regions)
-    means = posterior.run.draws["phi"].mean(axis=(0, 1), dtype=float)
     frames, epsilons = [], {}
-    for comparison in comparisons(problem, kind, outcomes):
-        names = problem.outcomes[comparison.first], problem.outcomes[comparison.second]
+    for comparison in comparisons(problem, kind, outcomes, periods, term):
+        outcome, other = problem.outcomes[comparison.first], problem.outcomes[comparison.second]
+        period = comparison.period if term is None else None
         here, there = comparison.ends(problem).T
-        first, second = comparison.contrasts()[0]
         found = estimate(posterior, comparison, threshold)
         if found.epsilons:
-            epsilons[" / ".join(dict.fromkeys(names))] = list(found.epsilons)
+            epsilons[comparison_label(problem, outcome, other, period)] = list(found.epsilons)
+        difference, ratios = _sizes(posterior, comparison, interval)
         columns = {
-            "outcome": names[0],
-            "other_outcome": names[1],
-            "region": regions[here],
-            "neighbor": regions[there],
+            "outcome": outcome,
+            "other_outcome": other,
+            "region": region_ids(problem, here),
+            "neighbor": region_ids(problem, there),
             "probability": found.probability,
             "mcse": found.mcse,
-            "difference": means[first, here] - means[second, there],
+            "difference": difference,
+            "region_name": region_names(problem, here),
+            "neighbor_name": region_names(problem, there),
+            **ratios,
+            **({"term": term} if period is None else period_column(problem, period)),
         }
         frames.append(pd.DataFrame(columns))
     table = pd.concat(frames, ignore_index=True)
-    table.attrs = {"kind": kind, "hypothesis": found.hypothesis}
+    table.attrs = {
+        "kind": kind,
+        "hypothesis": found.hypothesis,
+        "threshold": found.threshold,
+        "min_probability": posterior.recipe.boundary.floor,
+    }
     if epsilons:
         table.attrs["epsilon"] = epsilons
+    if comparison.since is not None:
+        table.attrs["periods"] = [problem.periods[t] for t in (comparison.since, comparison.period)]
     return table
 
 
-def decide(table: pd.DataFrame, fdr: float, top: int | None) -> pd.DataFrame:
-    """Add the column `boundary`, deciding within each comparison."""
+def _sizes(
+    posterior: Posterior, comparison: Comparison, interval: float | None
+) -> tuple[Floats, dict[str, Floats]]:
+    """The mean jump on the link scale, and the columns that give it as a ratio with an interval."""
+    ends, contrast = comparison.ends(posterior.problem), comparison.contrasts()[0]
+    limits = None if interval is None else tails(interval)
+    found = np.zeros((3, len(ends)))
+    for block in posterior.blocks(len(ends)):
+        jumps = comparison.jumps(posterior, ends[block], contrast)
+        found[0, block] = jumps.mean(axis=(0, 1), dtype=float)
+        if limits:
+            found[1:, block] = quantiles(jumps, limits)
+    ratios = np.exp(found) if posterior.recipe.family.ratio_name else found
+    names = ("ratio", "ratio_lower", "ratio_upper")
+    return found[0], dict(zip(names, ratios, strict=True)) if limits else {}
+
+
+def _families(table: pd.DataFrame) -> list[str]:
+    """The columns that name a family of hypotheses, within which the rate is controlled."""
+    return [name for name in ("outcome", "other_outcome", "period") if name in table]
+
+
+def _floor(table: pd.DataFrame, min_probability: float | None) -> float:
+    if min_probability is None:
+        return float(table.attrs["min_probability"])
+    return _checks.proportion("min_probability", min_probability)
+
+
+def decide(
+    table: pd.DataFrame, fdr: float, top: int | None, min_probability: float | None = None
+) -> pd.DataFrame:
+    """Add the columns `boundary` and `rank`, deciding within each comparison.
+
+    `top` asks for a number of edges, so only a floor that the user gives can cut it short.
+    """
     fdr = _checks.proportion("fdr", fdr)
+    floor = 0.0 if top is not None and min_probability is None else _floor(table, min_probability)
     probability, difference = table["probability"].to_numpy(), table["difference"].to_numpy()
-    chosen = np.zeros(len(table), dtype=bool)
-    for rows in table.groupby(_COMPARISON).indices.values():
+    chosen, rank = np.zeros(len(table), dtype=bool), np.zeros(len(table), dtype=int)
+    for rows in table.groupby(_families(table)).indices.values():
+        rank[rows[ranking(probability[rows], difference[rows])]] = np.arange(len(rows)) + 1
         if top is None:
             chosen[rows] = select_fdr(probability[rows], fdr)
         else:
-            count = _checks.whole("top", top, 0, len(rows))
-            chosen[rows[ranking(probability[rows], difference[rows])[:count]]] = True
-    decided = table.assign(boundary=chosen)
-    decided.attrs |= {"fdr": fdr} if top is None else {"top": top}
+            chosen[rows] = rank[rows] <= _checks.whole("top", top, 0, len(rows))
+    decided = table.assign(rank=rank)
+    place = list(table.columns).index("difference") + 1
+    decided.insert(place, "boundary", chosen & (probability >= floor))
+    decided.attrs |= {"min_probability": floor} | ({"fdr": fdr} if top is None else {"top": top})
     return decided
 
 
-def curve(table: pd.DataFrame) -> pd.DataFrame:
+def curve(table: pd.DataFrame, min_probability: float | None = None) -> pd.DataFrame:
     """The estimated error rates of every set that a cutoff on the probability can choose."""
+    floor, keys = _floor(table, min_probability), _families(table)
     frames = [
         pd.DataFrame(
-            dict(zip(_COMPARISON, names, strict=True)) | error_rates(rows["probability"].to_numpy())
+            dict(zip(keys, names, strict=True)) | error_rates(rows["probability"].to_numpy())
         )
-        for names, rows in table.groupby(_COMPARISON, sort=False)
+        for names, rows in table.groupby(keys, sort=False)
     ]
-    empty = pd.DataFrame(columns=[*_COMPARISON, *error_rates(np.empty(0))])
-    result = pd.concat(frames, ignore_index=True) if frames else empty
-    result.attrs = table.attrs
+    columns = [*keys[:2], *error_rates(np.empty(0)), *keys[2:]]
+    result = pd.concat(frames)[columns] if frames else pd.DataFrame(columns=columns)
+    result = result[result["cutoff"] >= floor].reset_index(drop=True)
+    result.attrs = table.attrs | {"min_probability": floor}
     return result

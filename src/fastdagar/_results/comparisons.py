@@ -1,8 +1,9 @@
-"""The five kinds of boundary, as comparisons of cells, and the probability of each."""
+"""The kinds of boundary, as comparisons of cells, and the probability of each."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from itertools import combinations, permutations
 from typing import Literal, TypeAlias, get_args
 
@@ -13,12 +14,14 @@ from fastdagar import _checks
 from fastdagar._arrays import Floats, Ints
 from fastdagar._data.problem import Family, Problem
 from fastdagar._errors import InputError
-from fastdagar._models.families import RATIO_NAMES
+from fastdagar._models import families
 from fastdagar._results.posterior import Posterior
 
-Kind: TypeAlias = Literal["within", "shared", "cross", "mutual", "between"]
-KINDS: tuple[Kind, ...] = get_args(Kind)
+Kind: TypeAlias = Literal["within", "shared", "cross", "mutual", "between", "widening"]
+KINDS: tuple[Kind, ...] = tuple(kind for kind in get_args(Kind) if kind != "widening")
+"""Those that need no periods."""
 
+USUAL_RATIO = 1.2  # the least that usually matters to a health department
 _EPSILONS = np.geomspace(0.02, 200, 1001)  # the candidates of the standardised rule
 
 
@@ -29,6 +32,11 @@ class Comparison:
     kind: Kind
     first: int
     second: int
+    period: int = 0
+    since: int | None = None
+    """For a widening gap, the earlier period."""
+    term: int | None = None
+    """The varying coefficient that is compared. Without one, the spatial effect is."""
 
     def ends(self, problem: Problem) -> Ints:
         """Rows × 2 positions of regions."""
@@ -44,6 +52,22 @@ class Comparison:
             return [(self.first, self.second), (self.second, self.first)]
         return [(self.first, self.second)]
 
+    def jumps(self, posterior: Posterior, ends: Ints, contrast: tuple[int, int]) -> Floats:
+        """Chains × draws × rows: the effect at one end less that at the other.
+
+        For a widening gap, it is how much the size of that difference grew.
+        """
+        draws = posterior.run.draws
+        surface = draws["phi"] if self.term is None else draws["slope"][:, :, :, self.term]
+
+        def gap(period: int) -> Floats:
+            here, there = (ends + period * len(posterior.problem.graph)).T
+            return np.asarray(surface[:, :, contrast[0], here] - surface[:, :, contrast[1], there])
+
+        if self.since is None:
+            return gap(self.period)
+        return np.asarray(np.abs(gap(self.period)) - np.abs(gap(self.since)))
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -55,6 +79,7 @@ class Estimate:
     sizes: Floats
     """The sweeps or draws in each batch."""
     epsilons: tuple[float, ...] = ()
+    threshold: float | None = None
 
     @property
     def by_chain(self) -> Floats:
@@ -78,16 +103,64 @@ class Estimate:
         return np.asarray(np.sqrt(variance))
 
 
-def comparisons(problem: Problem, kind: object, outcomes: object) -> list[Comparison]:
-    """What the arguments `kind` and `outcomes` ask for."""
-    checked = _checks.one_of("kind", kind, KINDS)
+def comparisons(
+    problem: Problem, kind: object, outcomes: object, periods: object = None, term: object = None
+) -> list[Comparison]:
+    """What the arguments of `boundaries` ask for, by outcome or pair and then by period."""
+    checked: Kind = _checks.one_of("kind", kind, get_args(Kind))
+    found = _of_outcomes(problem, checked, outcomes)
+    if term is not None:
+        if checked == "widening" or periods is not None:
+            raise InputError("A varying coefficient is the same in every period: give term= alone.")
+        return [replace(each, term=_varying_term(problem, term)) for each in found]
+    if checked == "widening":
+        since, period = period_pair(problem, periods)
+        return [replace(each, period=period, since=since) for each in found]
+    return [replace(each, period=t) for each in found for t in _chosen_periods(problem, periods)]
+
+
+def period_pair(problem: Problem, periods: object) -> tuple[int, int]:
+    """The positions of a start and an end. By default they are the first and the last period."""
+    if not problem.periods:
+        raise InputError("A change needs a fit with periods. Name their column with period=.")
+    if periods is None:
+        return 0, problem.period_count - 1
+    if len(pair := _several(periods)) != 2:
+        raise InputError(f"periods must be a pair, (start, end), not {periods!r}.")
+    start, end = problem.period_index(pair[0], "start"), problem.period_index(pair[1], "end")
+    if start >= end:
+        raise InputError(f"The start, {pair[0]!r}, must come before the end, {pair[1]!r}.")
+    return start, end
+
+
+def _several(value: object) -> list[object]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _chosen_periods(problem: Problem, periods: object) -> list[int]:
+    if periods is None:
+        return list(range(problem.period_count))
+    if not (chosen := {problem.period_index(each, "periods") for each in _several(periods)}):
+        raise InputError("periods is empty. Name one or more periods, or leave it out for all.")
+    return sorted(chosen)
+
+
+def _varying_term(problem: Problem, term: object) -> int:
+    if not problem.varying:
+        raise InputError(
+            f"term= needs a coefficient that varies over the map. Fit with varying={term!r}."
+        )
+    return problem.varying.index(_checks.one_of("term", term, problem.varying))
+
+
+def _of_outcomes(problem: Problem, checked: Kind, outcomes: object) -> list[Comparison]:
     given = problem.outcomes if outcomes is None else _checks.labels(outcomes)
     names = [_checks.one_of("Each of outcomes", name, problem.outcomes) for name in given]
     one_pair = outcomes is not None and len(names) == 2
     chosen = [problem.outcomes.index(name) for name in names]
     if len(set(chosen)) < len(chosen) or not chosen:
         raise InputError(f"outcomes must name one or more outcomes, each once, not {names}.")
-    if checked == "within":
+    if checked in ("within", "widening"):
         return [Comparison(checked, d, d) for d in chosen]
     if len(chosen) < 2:
         raise InputError(
@@ -101,11 +174,11 @@ def comparisons(problem: Problem, kind: object, outcomes: object) -> list[Compar
 def least_jump(family: Family, threshold: float) -> tuple[float, str]:
     """What the argument `threshold` asks for: on the link scale, and in words."""
     threshold = _checks.finite("threshold", threshold)
-    if family == "gaussian":
+    if (name := families.named(family).ratio_name) is None:
         if threshold <= 0:
             raise InputError(f"threshold is a difference, above 0, not {threshold:g}.")
         return threshold, f"by more than {threshold:g}"
-    ratio = f"{'an' if family == 'binomial' else 'a'} {RATIO_NAMES[family].lower()}"
+    ratio = f"{'an' if name[0] == 'O' else 'a'} {name.lower()}"
     if threshold <= 1:
         raise InputError(f"threshold is {ratio}, above 1, not {threshold:g}. For 20% write 1.2.")
     return np.log(threshold), f"by more than {ratio} of {threshold:g}"
@@ -113,13 +186,18 @@ def least_jump(family: Family, threshold: float) -> tuple[float, str]:
 
 def estimate(posterior: Posterior, comparison: Comparison, threshold: float | None) -> Estimate:
     """The posterior probability of each row of a comparison."""
-    run, family = posterior.run, posterior.problem.family
+    run, rule = posterior.run, posterior.recipe.boundary
+    if threshold is None and comparison.term is None:  # a slope's unit is its covariate's
+        threshold = rule.threshold
+    if threshold is None and comparison.kind == "widening" and posterior.recipe.family.counts:
+        threshold = USUAL_RATIO
     if threshold is not None:
-        return _exceeding(posterior, comparison, *least_jump(family, threshold))
+        found = _exceeding(posterior, comparison, *least_jump(posterior.problem.family, threshold))
+        return replace(found, threshold=threshold)
     sizes = np.array(run.batch_sweeps, dtype=float)
-    if "cross" in run.tallies:
+    if rule.hypothesis == "differ":
         return Estimate("the spatial effects differ", _tallied(posterior, comparison), sizes)
-    if "link_off" in run.tallies and comparison.kind == "within":
+    if rule.hypothesis == "link-off" and comparison.kind == "within":
         links = run.tallies["link_off"]  # one set per outcome, or one for all
         counts = links[:, :, comparison.first % links.shape[2]]
         return Estimate("the link is switched off", counts.astype(float), sizes)
@@ -134,20 +212,28 @@ def _tallied(posterior: Posterior, comparison: Comparison) -> Floats:
     return tallies[comparison.kind][:, :, pairs.index((min(pair), max(pair)))].astype(float)
 
 
-def _gaps(posterior: Posterior, ends: Ints, contrast: tuple[int, int], scaled: bool) -> Floats:
-    """Chains × draws × rows of |φ − φ′|, in posterior standard deviations if `scaled`."""
-    phi = posterior.run.draws["phi"]
-    gaps = phi[:, :, contrast[0], ends[:, 0]] - phi[:, :, contrast[1], ends[:, 1]]
-    unit = np.maximum(gaps.std(axis=(0, 1), dtype=float), 1e-300) if scaled else 1.0
-    return np.asarray(np.abs(gaps) / unit)
+def _gaps(
+    posterior: Posterior,
+    comparison: Comparison,
+    ends: Ints,
+    contrast: tuple[int, int],
+    scaled: bool,
+) -> Floats:
+    """Chains × draws × rows of what must exceed a limit, in posterior sds if `scaled`."""
+    jumps = comparison.jumps(posterior, ends, contrast)
+    gaps = jumps if comparison.kind == "widening" else np.abs(jumps)
+    return gaps / np.maximum(jumps.std(axis=(0, 1), dtype=float), 1e-300) if scaled else gaps
 
 
-def _most_informative_epsilon(posterior: Posterior, ends: Ints, contrast: tuple[int, int]) -> float:
+def _most_informative_epsilon(
+    posterior: Posterior, comparison: Comparison, contrast: tuple[int, int]
+) -> float:
     """The ε whose probabilities have the largest entropy, after Wu and Banerjee."""
+    ends = comparison.ends(posterior.problem)
     entropy, bins = np.zeros(len(_EPSILONS)), len(_EPSILONS) + 1
     step = np.log(_EPSILONS[1] / _EPSILONS[0])
     for block in posterior.blocks(len(ends)):
-        gaps = _gaps(posterior, ends[block], contrast, scaled=True)
+        gaps = _gaps(posterior, comparison, ends[block], contrast, scaled=True)
         rows = gaps.shape[2]
         passed = np.ceil(np.log(np.maximum(gaps / _EPSILONS[0], 1)) / step).clip(max=bins - 1)
         counts = np.bincount(
@@ -164,17 +250,26 @@ def _exceeding(
     """Count the draws in which every contrast exceeds `gap`, or its own ε if that is None."""
     run, ends = posterior.run, comparison.ends(posterior.problem)
     limits = {
-        contrast: _most_informative_epsilon(posterior, ends, contrast) if gap is None else gap
+        contrast: _most_informative_epsilon(posterior, comparison, contrast) if gap is None else gap
         for contrast in comparison.contrasts()
     }
     borders = np.unique(np.linspace(0, run.length, 9).astype(int))
     counts = np.empty((run.chains, len(borders) - 1, len(ends)))
     for block in posterior.blocks(len(ends)):
         events = [
-            _gaps(posterior, ends[block], contrast, scaled=gap is None) > limit
+            _gaps(posterior, comparison, ends[block], contrast, scaled=gap is None) > limit
             for contrast, limit in limits.items()
         ]
         counts[..., block] = np.add.reduceat(np.all(events, axis=0), borders[:-1], 1, dtype=int)
     epsilons = tuple(limits.values()) if gap is None else ()
     sizes = np.diff(borders).astype(float)
-    return Estimate(f"the spatial effects differ {wording}", counts, sizes, epsilons)
+    return Estimate(f"{_claim(posterior.problem, comparison)} {wording}", counts, sizes, epsilons)
+
+
+def _claim(problem: Problem, comparison: Comparison) -> str:
+    if comparison.term is not None:
+        return f"the effects of one unit of {problem.varying[comparison.term]} differ"
+    if comparison.since is not None:
+        start, end = problem.periods[comparison.since], problem.periods[comparison.period]
+        return f"the gap between the spatial effects grew from {start} to {end}"
+    return "the spatial effects differ"

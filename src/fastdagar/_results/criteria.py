@@ -17,13 +17,12 @@ from scipy import special
 
 from fastdagar._arrays import Floats
 from fastdagar._messages import counted
-from fastdagar._models import families
 from fastdagar._results import psis
+from fastdagar._results.labels import cell_table
 from fastdagar._results.mixing import ess_of_mean
 from fastdagar._results.posterior import Posterior
-from fastdagar._results.summaries import cell_table
 
-# Per criterion: its terms by region, and its linearisation by chain, draw and region.
+# Per criterion: its terms by site, and its linearisation by chain, draw and site.
 _Terms: TypeAlias = dict[str, tuple[Floats, Floats]]
 
 _STEP = 1e-4  # of the plug-in deviance's numerical derivative, in posterior standard deviations
@@ -36,8 +35,8 @@ class Criteria(Mapping[str, float]):
     Attributes:
         table: A row per criterion: ``value``, ``mcse`` (how much another seed would change it)
             and ``se`` (how much other data would).
-        pointwise: A row per cell with data: ``region, outcome``, its term of each criterion, and
-            ``pareto_k``. Group it by outcome for each disease's score.
+        pointwise: A row per cell with data: ``region, outcome``, any ``period``, its term of each
+            criterion, and ``pareto_k``. Group it by outcome for each disease's score.
         problems: Why a criterion should not be trusted, in plain words.
     """
 
@@ -86,12 +85,12 @@ def criteria(posterior: Posterior) -> Criteria:
     return Criteria(table, pointwise, _problems(pointwise, run.chains * run.length))
 
 
-def _terms(posterior: Posterior, outcome: int, regions: slice) -> tuple[_Terms, Floats]:
-    """The terms of all criteria, and the Pareto k of each region."""
-    problem, noise = posterior.problem, posterior.noise_precision(outcome)
-    predictor = posterior.predictor(outcome, regions)
-    risk = families.inverse_link(problem.family, predictor)
-    logs = families.log_likelihood(problem, outcome, regions, risk, noise)
+def _terms(posterior: Posterior, outcome: int, sites: slice) -> tuple[_Terms, Floats]:
+    """The terms of all criteria, and the Pareto k of each site."""
+    problem, family = posterior.problem, posterior.recipe.family
+    predictor = posterior.predictor(outcome, sites)
+    risk = family.inverse_link(predictor)
+    logs = family.log_likelihood(problem, outcome, sites, risk, posterior.dispersion(outcome))
     draws = logs.shape[0] * logs.shape[1]
 
     fitted = special.logsumexp(logs, axis=(0, 1)) - np.log(draws)
@@ -105,9 +104,9 @@ def _terms(posterior: Posterior, outcome: int, regions: slice) -> tuple[_Terms, 
     left_out_line = draws * shifts.T.reshape(logs.shape)
 
     deviance, deviance_line = -2 * _mean(logs), -2 * logs
-    plug_in, plug_in_line = _plug_in_deviance(posterior, outcome, regions, predictor)
+    plug_in, plug_in_line = _plug_in_deviance(posterior, outcome, sites, predictor)
     dic, dic_line = 2 * deviance - plug_in, 2 * deviance_line - plug_in_line
-    saturated, saturated_line = _saturated_deviance(posterior, outcome, regions)
+    saturated, saturated_line = _saturated_deviance(posterior, outcome, sites)
     terms = {
         "waic": (2 * (_mean(squares) - fitted), 2 * (squares - fitted_line)),
         "p_waic": (_mean(squares), squares),
@@ -118,7 +117,7 @@ def _terms(posterior: Posterior, outcome: int, regions: slice) -> tuple[_Terms, 
         "elpd_loo": (left_out, left_out_line),
         "p_loo": (fitted - left_out, fitted_line - left_out_line),
     }
-    return terms | _predictive_loss(posterior, outcome, regions, risk), shapes
+    return terms | _predictive_loss(posterior, outcome, sites, risk), shapes
 
 
 def _mean(draws: Floats) -> Floats:
@@ -126,47 +125,54 @@ def _mean(draws: Floats) -> Floats:
 
 
 def _plug_in_deviance(
-    posterior: Posterior, outcome: int, regions: slice, predictor: Floats
+    posterior: Posterior, outcome: int, sites: slice, predictor: Floats
 ) -> tuple[Floats, Floats]:
-    """The deviance at the posterior mean of the predictor and of the noise precision."""
-    problem, noise = posterior.problem, posterior.noise_precision(outcome)
+    """The deviance at the posterior mean of the predictor, and at a central dispersion.
 
-    def deviance(at: Floats, precision: float) -> Floats:
-        risk = families.inverse_link(problem.family, at)
-        return -2 * families.log_likelihood(problem, outcome, regions, risk, precision)
+    That is the mean of a noise precision, and the geometric mean of a negative binomial's size,
+    whose own mean is infinite under the default prior.
+    """
+    problem, family = posterior.problem, posterior.recipe.family
+    dispersion = posterior.dispersion(outcome)
 
-    centre, precision = _mean(predictor), float(np.mean(noise))
+    def deviance(at: Floats, value: float) -> Floats:
+        return -2 * family.log_likelihood(problem, outcome, sites, family.inverse_link(at), value)
+
+    if family.counts:
+        central = float(np.exp(np.mean(np.log(dispersion))))
+        departure = np.log(dispersion / central)
+    else:
+        central = float(np.mean(dispersion))
+        departure = np.asarray(dispersion / central - 1)
+    centre = _mean(predictor)
     step = _STEP * np.maximum(predictor.std(axis=(0, 1)), 1e-100)
-    value = deviance(centre, precision)
-    slope = (deviance(centre + step, precision) - value) / step
-    noise_slope = (deviance(centre, precision * (1 + _STEP)) - value) / (precision * _STEP)
-    return value, slope * (predictor - centre) + noise_slope * (noise - precision)
+    value = deviance(centre, central)
+    slope = (deviance(centre + step, central) - value) / step
+    dispersion_slope = (deviance(centre, central * (1 + _STEP)) - value) / _STEP
+    return value, slope * (predictor - centre) + dispersion_slope * departure
 
 
-def _saturated_deviance(
-    posterior: Posterior, outcome: int, regions: slice
-) -> tuple[Floats, Floats]:
+def _saturated_deviance(posterior: Posterior, outcome: int, sites: slice) -> tuple[Floats, Floats]:
     """The mean deviance of a model that fits each exact response; 0 for a censored one."""
-    problem = posterior.problem
-    observed = problem.observed[outcome, regions]
-    crude = np.zeros(len(observed))
-    cells = (outcome, regions)
+    problem, dispersion = posterior.problem, posterior.dispersion(outcome)
+    cells = (outcome, sites)
+    observed = problem.observed[cells]
+    crude = np.full(len(observed), 0.5)
     np.divide(problem.response[cells], problem.exposure[cells], out=crude, where=observed)
-    at_unit_noise = families.log_likelihood(problem, outcome, regions, crude, 1.0)
-    log_noise = np.log(posterior.noise_precision(outcome))
-    deviance = np.where(observed, -2 * at_unit_noise - log_noise, 0)
+    logs = posterior.recipe.family.log_likelihood(
+        problem, outcome, sites, crude * np.ones_like(dispersion), dispersion
+    )
+    deviance = np.where(observed, -2 * logs, 0)
     return deviance.reshape(-1, len(observed)).mean(axis=0), deviance
 
 
-def _predictive_loss(posterior: Posterior, outcome: int, regions: slice, risk: Floats) -> _Terms:
+def _predictive_loss(posterior: Posterior, outcome: int, sites: slice, risk: Floats) -> _Terms:
     """D = G + P, on the scale of the response over its exposure, from exact moments."""
     problem = posterior.problem
-    observed = problem.observed[outcome, regions]
-    exposure = np.where(observed, problem.exposure[outcome, regions], 1)
-    _, variance = families.moments(
-        problem.family, risk, exposure, posterior.noise_precision(outcome)
-    )
-    residual = np.where(observed, problem.response[outcome, regions] / exposure - _mean(risk), 0)
+    observed = problem.observed[outcome, sites]
+    exposure = np.where(observed, problem.exposure[outcome, sites], 1)
+    _, variance = posterior.recipe.family.moments(risk, exposure, posterior.dispersion(outcome))
+    residual = np.where(observed, problem.response[outcome, sites] / exposure - _mean(risk), 0)
     spread = np.where(observed, variance / exposure**2 + (risk - _mean(risk)) ** 2, 0)
     fit_line = -2 * residual * risk
     return {

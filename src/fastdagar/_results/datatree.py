@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,19 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastdagar import _checks
-from fastdagar._arrays import Bools
+from fastdagar._arrays import Bools, Floats
 from fastdagar._data.problem import Problem
-from fastdagar._models import families
+from fastdagar._results.labels import cell_table
 from fastdagar._results.posterior import Posterior
-from fastdagar._results.summaries import cell_table
-from fastdagar._results.variables import coordinates, variables
+from fastdagar._results.variables import by_cell, coordinates, variables
 from fastdagar._version import package_version
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _DRAW = ("chain", "draw")
-_CELL = ("outcome", "region")
 _MOST_POINTWISE_BY_DEFAULT = 25_000_000  # chains × draws × cells
 
 
@@ -45,57 +44,93 @@ def posterior_group(posterior: Posterior) -> xr.Dataset:
 def _observations(problem: Problem, kept: Bools) -> dict[str, Any]:
     """Coordinates of some cells. A cell has the same number in every group."""
     cells = cell_table(problem)[kept]
-    return {
-        "observation": np.flatnonzero(kept),
-        "observation_outcome": ("observation", np.array(cells["outcome"].tolist())),
-        "observation_region": ("observation", np.array(cells["region"].tolist())),
+    return {"observation": np.flatnonzero(kept)} | {
+        f"observation_{name}": ("observation", np.array(cells[name].tolist()))
+        for name in ("outcome", "region", "period")
+        if name in cells
     }
+
+
+def _cell_group(problem: Problem, draws: xr.Dataset, arrays: Mapping[str, Floats]) -> xr.Dataset:
+    """Arrays over all cells, which may come by chain and draw."""
+    import xarray as xr
+
+    found = {}
+    for name, values in arrays.items():
+        cells = by_cell(problem, values)
+        found[name] = (*_DRAW[: values.ndim - 2], *cells.dims), cells.values
+    return xr.Dataset(found, {dim: draws[dim] for dims, _ in found.values() for dim in dims})
+
+
+def _sample_stats(records: Mapping[str, Floats], draws: xr.Dataset) -> xr.Dataset:
+    """How each move fared in the sweeps since the draw before. `diverging` is ArviZ's name."""
+    import xarray as xr
+
+    proposals, accepted, divergences, step_size = np.stack(list(records.values()), 2).transpose(
+        3, 0, 1, 2
+    )
+    by_move = {
+        "acceptance_rate": accepted / np.where(proposals > 0, proposals, np.nan),
+        "step_size": step_size,
+        "proposals": proposals,
+        "divergences": divergences,
+    }
+    return xr.Dataset(
+        {name: ((*_DRAW, "move"), values) for name, values in by_move.items()}
+        | {"diverging": (_DRAW, (divergences > 0).any(axis=2))},
+        {dim: draws[dim] for dim in _DRAW} | {"move": list(records)},
+    )
+
+
+def _pointwise_groups(posterior: Posterior, draws: xr.Dataset) -> dict[str, xr.Dataset]:
+    import xarray as xr
+
+    problem, run, family = posterior.problem, posterior.run, posterior.recipe.family
+    rng = np.random.default_rng(run.seed)
+    densities = np.empty(run.draws["phi"].shape)
+    replicates = np.empty(densities.shape, np.int64 if family.counts else float)
+    for d, block in posterior.cell_blocks():
+        risk, dispersion = posterior.risk(d, block), posterior.dispersion(d)
+        densities[:, :, d, block] = family.log_likelihood(problem, d, block, risk, dispersion)
+        replicates[:, :, d, block] = family.draw(risk, problem.exposure[d, block], dispersion, rng)
+    # A censored count has a likelihood, but no value to set against its replicates.
+    groups = {
+        name: xr.Dataset(
+            {"y": ((*_DRAW, "observation"), values.reshape(*values.shape[:2], -1)[..., kept])},
+            {dim: draws[dim] for dim in _DRAW} | _observations(problem, kept),
+        )
+        for name, values, kept in (
+            ("log_likelihood", densities, problem.informative.ravel()),
+            ("posterior_predictive", replicates, problem.observed.ravel()),
+        )
+    }
+    if not problem.observed.all():
+        if problem.censored.any():  # a suppressed count is never filled in
+            replicates = np.where(problem.censored, np.nan, replicates)
+        groups["predictions"] = _cell_group(problem, draws, {"y": replicates})
+    return groups
 
 
 def to_datatree(posterior: Posterior, pointwise: bool | None) -> xr.DataTree:
     import xarray as xr
 
     problem, run = posterior.problem, posterior.run
-    draws = posterior_group(posterior)
-    # A censored count has a likelihood, but no value to set against its replicates.
-    exact, informative = problem.observed.ravel(), problem.informative.ravel()
-    dtype = float if problem.family == "gaussian" else np.int64
+    draws, exact = posterior_group(posterior), problem.observed.ravel()
+    y = problem.response.ravel()[exact].astype(
+        np.int64 if posterior.recipe.family.counts else float
+    )
+    constants = {name: getattr(problem, name) for name in ("exposure", "lower", "upper")}
     groups = {
         "posterior": draws,
-        "observed_data": xr.Dataset(
-            {"y": ("observation", problem.response.ravel()[exact].astype(dtype))},
-            _observations(problem, exact),
-        ),
-        "constant_data": xr.Dataset(
-            {name: (_CELL, getattr(problem, name)) for name in ("exposure", "lower", "upper")},
-            {dim: draws[dim] for dim in _CELL},
-        ),
+        "observed_data": xr.Dataset({"y": ("observation", y)}, _observations(problem, exact)),
+        "constant_data": _cell_group(problem, draws, constants),
     }
+    if run.moves:
+        groups["sample_stats"] = _sample_stats(run.moves, draws)
     if pointwise is None:
         pointwise = run.draws["phi"].size <= _MOST_POINTWISE_BY_DEFAULT
     if _checks.flag("pointwise", pointwise):
-        rng = np.random.default_rng(run.seed)
-        densities = np.empty(run.draws["phi"].shape)
-        replicates = np.empty(densities.shape, dtype)
-        for d, block in posterior.cell_blocks():
-            risk, noise = posterior.risk(d, block), posterior.noise_precision(d)
-            densities[:, :, d, block] = families.log_likelihood(problem, d, block, risk, noise)
-            replicates[:, :, d, block] = families.draw_responses(
-                problem.family, risk, problem.exposure[d, block], noise, rng
-            )
-        by_draw = {dim: draws[dim] for dim in _DRAW}
-        for name, values, kept in (
-            ("log_likelihood", densities, informative),
-            ("posterior_predictive", replicates, exact),
-        ):
-            groups[name] = xr.Dataset(
-                {"y": ((*_DRAW, "observation"), values.reshape(*values.shape[:2], -1)[..., kept])},
-                by_draw | _observations(problem, kept),
-            )
-        if not exact.all():
-            groups["predictions"] = xr.Dataset(
-                {"y": ((*_DRAW, *_CELL), replicates)}, {dim: draws[dim] for dim in _DRAW + _CELL}
-            )
+        groups |= _pointwise_groups(posterior, draws)
     return xr.DataTree.from_dict(groups)
 
 

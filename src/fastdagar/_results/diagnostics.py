@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from fastdagar._arrays import Floats
-from fastdagar._data.problem import INTERCEPT
-from fastdagar._models.models import MARDP, Model
+from fastdagar._arrays import Floats, Ints
+from fastdagar._messages import counted, listing, percent
 from fastdagar._results.comparisons import comparisons, estimate
-from fastdagar._results.mixing import r_hat_and_ess
+from fastdagar._results.mixing import r_hat_and_ess, warning_signs
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.variables import scalar_label, scalars
 
@@ -18,6 +18,13 @@ from fastdagar._results.variables import scalar_label, scalars
 LARGEST_R_HAT = 1.05
 LARGEST_EDGE_GAP = 0.2
 LARGEST_EDGE_MCSE = 0.015
+# A divergent trajectory is rejected, which keeps the posterior right. Many of them show a part of
+# it that the move cannot enter.
+LARGEST_DIVERGENT_SHARE = 0.05
+
+# Among more quantities than this, cheap signs pick those that get the exact, costly statistics.
+_MOST_UNSCREENED = 2000
+_SUSPECTS = 300  # by each sign
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,8 @@ class Diagnostics:
         edge_gap: The largest difference between two chains in an edge's probability. None for
             a model that has no boundary probabilities of its own.
         edge_mcse: The mean Monte Carlo error of those probabilities, or None.
+        divergences: The Hamiltonian trajectories that diverged after warm-up.
+        checked: What was checked and what was not, in plain words.
     """
 
     problems: tuple[str, ...]
@@ -40,6 +49,8 @@ class Diagnostics:
     ess: float
     edge_gap: float | None
     edge_mcse: float | None
+    divergences: int = 0
+    checked: str = ""
 
     @property
     def converged(self) -> bool:
@@ -54,39 +65,29 @@ class Diagnostics:
         )
         if self.edge_mcse is not None:
             text += f", Monte Carlo error of boundary probabilities {self.edge_mcse:.3f} on average"
-        return text + "."
+        if self.divergences:
+            text += f", {counted(self.divergences, 'divergence')} (too few to matter)"
+        return f"{text}. {self.checked}".rstrip()
 
 
-def least_ess(model: Model) -> int:
-    # Large counts pin their cells to the atoms, so a few of the MARDP's risks and slopes mix ten
-    # times slower than its boundaries. 100 holds their error to a tenth of their posterior sd.
-    return 100 if isinstance(model, MARDP) else 400
+@dataclass(frozen=True)
+class _Quantities:
+    """Many numbered quantities whose mixing is judged."""
+
+    count: int
+    draws: Callable[[Ints], Floats]
+    label: Callable[[int], str]
 
 
 def diagnose(posterior: Posterior) -> Diagnostics:
-    problems = []
-    if posterior.run.interrupted:
-        problems.append("It was interrupted.")
-
-    labels, r_hats, sizes = _mixing(posterior)
-    r_hat = ess = float("nan")
-    if np.isnan(sizes).all():
-        problems.append("The chains are too short to judge.")
-    else:
-        r_hat, ess = float(np.nanmax(r_hats)), float(np.nanmin(sizes))
-        if r_hat > LARGEST_R_HAT:
-            problems.append(
-                f"The chains disagree on {labels[np.nanargmax(r_hats)]}: R-hat is {r_hat:.2f}, "
-                f"and should be under {LARGEST_R_HAT}."
-            )
-        if ess < (needed := least_ess(posterior.model)):
-            problems.append(
-                f"The draws of {labels[np.nanargmin(sizes)]} are worth only {ess:.0f} independent "
-                f"ones, and {needed} are needed."
-            )
+    problems = ["It was interrupted."] if posterior.run.interrupted else []
+    r_hat, ess, found = _mixing(posterior)
+    problems += found
 
     gap = mcse = None
-    if posterior.run.tallies and len(posterior.problem.graph._pairs):
+    if posterior.recipe.boundary.hypothesis != "standardised" and len(
+        posterior.problem.graph._pairs
+    ):
         gap, edge, mcse = _edge_agreement(posterior)
         if gap > LARGEST_EDGE_GAP:
             problems.append(
@@ -98,56 +99,142 @@ def diagnose(posterior: Posterior) -> Diagnostics:
                 f"Boundary probabilities have a Monte Carlo error of {mcse:.3f} on average, and "
                 f"should have under {LARGEST_EDGE_MCSE}: another seed may choose other boundaries."
             )
+
+    divergences, share = _divergences(posterior)
+    if share > LARGEST_DIVERGENT_SHARE:
+        problems.append(
+            f"There were {counted(divergences, 'divergence')}, in {percent(round(share, 3))} of a "
+            "move's trajectories, so a part of the posterior may have been missed. A longer "
+            "warm-up or tighter priors may help."
+        )
     advice = _advice(posterior) if problems else ""
-    return Diagnostics(tuple(problems), advice, r_hat, ess, gap, mcse)
+    checked = _what_was_checked(posterior, edges=gap is not None)
+    return Diagnostics(tuple(problems), advice, r_hat, ess, gap, mcse, divergences, checked)
 
 
-def _mixing(posterior: Posterior) -> tuple[list[str], Floats, Floats]:
+def _mixing(posterior: Posterior) -> tuple[float, float, list[str]]:
+    """The largest R-hat, the least effective sample size, and what is wrong with them."""
+    labels, parts = [], []
+    for quantities in (_risks(posterior), _parameters(posterior), _slopes(posterior)):
+        chosen = _suspects(posterior, quantities)
+        labels += [quantities.label(number) for number in chosen]
+        parts += [r_hat_and_ess(quantities.draws(chosen[b])) for b in posterior.blocks(len(chosen))]
+    r_hats, sizes = (np.concatenate(each) for each in zip(*parts, strict=True))
+    if np.isnan(sizes).all():
+        return float("nan"), float("nan"), ["The chains are too short to judge."]
+    r_hat, ess, problems = float(np.nanmax(r_hats)), float(np.nanmin(sizes)), []
+    if r_hat > LARGEST_R_HAT:
+        problems.append(
+            f"The chains disagree on {labels[np.nanargmax(r_hats)]}: R-hat is {r_hat:.2f}, "
+            f"and should be under {LARGEST_R_HAT}."
+        )
+    if ess < (needed := posterior.recipe.least_ess):
+        problems.append(
+            f"The draws of {labels[np.nanargmin(sizes)]} are worth only {ess:.0f} independent "
+            f"ones, and {needed} are needed."
+        )
+    return r_hat, ess, problems
+
+
+def _suspects(posterior: Posterior, quantities: _Quantities) -> Ints:
+    """All the quantities or, if they are many, those that look worst by any of the cheap signs."""
+    numbers = np.arange(quantities.count)
+    if quantities.count <= _MOST_UNSCREENED:
+        return numbers
+    signs = [warning_signs(quantities.draws(numbers[b])) for b in posterior.blocks(len(numbers))]
+    return np.unique(np.argsort(np.concatenate(signs, axis=1), axis=1)[:, -_SUSPECTS:])
+
+
+def _risks(posterior: Posterior) -> _Quantities:
     problem = posterior.problem
-    labels = [
-        f"the {outcome} risk in {region}"
-        for outcome in problem.outcomes
-        for region in problem.graph.regions
-    ]
-    parts = [r_hat_and_ess(posterior.risk(*block)) for block in posterior.cell_blocks()]
-    for name, index, draws in scalars(posterior):
-        slope = name == "beta" and index[1] != INTERCEPT
-        # In the MARDP, intercepts trade off against atoms, and the latent field is a device.
-        if slope or name == "noise_precision" or not isinstance(posterior.model, MARDP):
-            labels.append(scalar_label(name, index))
-            parts.append(r_hat_and_ess(draws[..., None]))
-    r_hats, sizes = zip(*parts, strict=True)
-    return labels, np.concatenate(r_hats), np.concatenate(sizes)
+
+    def draws(cells: Ints) -> Floats:
+        outcomes, sites = np.divmod(cells, problem.sites)
+        return np.dstack([posterior.risk(d, sites[outcomes == d]) for d in np.unique(outcomes)])
+
+    def label(cell: int) -> str:
+        shape = len(problem.outcomes), problem.period_count, len(problem.graph)
+        d, t, i = np.unravel_index(cell, shape)
+        when = f" in {problem.periods[t]}" if problem.periods else ""
+        return f"the {problem.outcomes[d]} risk in {problem.graph.regions[i]}{when}"
+
+    return _Quantities(problem.response.size, draws, label)
+
+
+def _parameters(posterior: Posterior) -> _Quantities:
+    found = [each for each in scalars(posterior) if posterior.recipe.identified(*each[:2])]
+    return _Quantities(
+        len(found),
+        lambda numbers: np.stack([found[number][2] for number in numbers], axis=2),
+        lambda number: scalar_label(*found[number][:2]),
+    )
+
+
+def _slopes(posterior: Posterior) -> _Quantities:
+    """The varying coefficients as users read them, with their fixed parts."""
+    problem = posterior.problem
+    shape = len(problem.outcomes), len(problem.varying), len(problem.graph)
+    starts = np.cumsum([0, *map(len, problem.terms)])
+    columns = np.array([[terms.index(term) for term in problem.varying] for terms in problem.terms])
+
+    def draws(numbers: Ints) -> Floats:
+        d, k, i = np.unravel_index(numbers, shape)
+        found = posterior.run.draws
+        return np.asarray(
+            found["beta"][..., starts[d] + columns[d, k]] + found["slope"][..., d, k, i]
+        )
+
+    def label(number: int) -> str:
+        d, k, i = np.unravel_index(number, shape)
+        where = problem.graph.regions[i]
+        return f"the slope of {problem.varying[k]} for {problem.outcomes[d]} in {where}"
+
+    return _Quantities(int(np.prod(shape)), draws, label)
 
 
 def _edge_agreement(posterior: Posterior) -> tuple[float, str, float]:
     """The largest gap between chains, where it is, and the mean Monte Carlo error."""
     problem = posterior.problem
-    found = [estimate(posterior, each, None) for each in comparisons(problem, "within", None)]
-    gaps = np.array([np.ptp(each.by_chain, axis=0) for each in found])
-    outcome, edge = np.unravel_index(gaps.argmax(), gaps.shape)
+    chosen = comparisons(problem, "within", None)
+    gaps, errors = np.empty((2, len(chosen), len(problem.graph._pairs)))
+    for row, comparison in enumerate(chosen):
+        found = estimate(posterior, comparison, None)
+        gaps[row], errors[row] = np.ptp(found.by_chain, axis=0), found.mcse
+    worst, edge = np.unravel_index(gaps.argmax(), gaps.shape)
     region, neighbour = problem.graph.edges[edge]
-    where = f"{problem.outcomes[outcome]} between {region} and {neighbour}"
-    return float(gaps.max()), where, float(np.mean([each.mcse for each in found]))
+    where = f"{problem.outcomes[chosen[worst].first]} between {region} and {neighbour}"
+    when = f" in {problem.periods[chosen[worst].period]}" if problem.periods else ""
+    return float(gaps.max()), where + when, float(errors.mean())
+
+
+def _divergences(posterior: Posterior) -> tuple[int, float]:
+    """The number of divergent trajectories, and the largest share that they are of a move's."""
+    totals = [np.nansum(each[..., [2, 0]], axis=(0, 1)) for each in posterior.run.moves.values()]
+    shares = [diverged / max(proposed, 1) for diverged, proposed in totals]
+    return int(sum(diverged for diverged, _ in totals)), float(max(shares, default=0))
+
+
+def _what_was_checked(posterior: Posterior, edges: bool) -> str:
+    """So that "Converged" never stands unexplained beside a high R-hat in the summary."""
+    recipe = posterior.recipe
+    left = {
+        "the intercepts" if name == "beta" else name: None
+        for name, labels, _ in scalars(posterior)
+        if recipe.variable(name).summarised and not recipe.identified(name, labels)
+    }
+    subjects = "risk, boundary probability" if edges else "risk"
+    if not left:
+        return f"This covers every {subjects} and parameter."
+    return (
+        f"This covers every {subjects} and slope. It leaves out {listing(left, 10)}, which the "
+        "data don't determine: their R-hat in the summary may be high in a sound run."
+    )
 
 
 def _advice(posterior: Posterior) -> str:
-    run, model = posterior.run, posterior.model
-    advice = (
+    run = posterior.run
+    longer = (
         f"Run longer: result.extend({max(3 * run.length, 1000)}), or fit again with a larger "
         f"warmup= (now {run.warmup}) and thin= (now {run.thin})."
     )
-    if isinstance(model, MARDP):
-        if not model.monotone:
-            advice += " MARDP(monotone=True), the default model, mixes far better."
-        if model.atoms < 40 and np.median(run.draws["occupied_atoms"]) == model.atoms:
-            advice += (
-                f" All {model.atoms} atoms are in use, which hides small differences and slows "
-                f"mixing: in Python, try MARDP(atoms=40, monotone={model.monotone})."
-            )
-        if posterior.problem.response.size > 2000:
-            advice += (
-                " The MARDP mixes slowly on large maps: model='joint-mdagar' with "
-                "boundaries(threshold=...) is much quicker there."
-            )
-    return advice
+    return f"{longer} {posterior.recipe.advice(posterior.problem, run.draws)}".rstrip()

@@ -13,6 +13,7 @@ from scipy import fft, special
 from fastdagar._arrays import Floats
 
 _FEWEST_DRAWS = 8
+_BATCHES = 8  # per half chain
 
 
 def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
@@ -36,6 +37,26 @@ def tail_ess(draws: Floats) -> Floats:
     """The lesser effective sample size of the 5% and the 95% quantile."""
     low, high = np.quantile(draws, [0.05, 0.95], axis=(0, 1))
     return np.fmin(ess_of_mean((draws <= low) * 1.0), ess_of_mean((draws <= high) * 1.0))
+
+
+def warning_signs(draws: Floats) -> Floats:
+    """3 × quantities: cheap measures that are large where R-hat is, or the effective size is small.
+
+    They are the variance of half chains' means, of their standard deviations, and of batch means,
+    each over the variance of the draws. They need no sort and no Fourier transform.
+    """
+    chains, length, count = draws.shape
+    batches = min(_BATCHES, length // 4)
+    if not batches:
+        return np.zeros((3, count))
+    size = length // (2 * batches)
+    centred = draws[:, : 2 * batches * size] - draws[0, 0]
+    parts = centred.reshape(2 * chains, batches, size, count)
+    means, squares = parts.mean(axis=2), np.einsum("cbdq,cbdq->cq", parts, parts) / (batches * size)
+    halves = means.mean(axis=1)
+    variance = np.maximum(squares.mean(axis=0) - halves.mean(axis=0) ** 2, 1e-300)
+    sds = np.sqrt(np.maximum(squares - halves**2, 0))
+    return np.asarray([halves.var(axis=0), sds.var(axis=0), means.var(axis=(0, 1))] / variance)
 
 
 def _split(draws: Floats) -> Floats:

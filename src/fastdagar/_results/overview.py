@@ -7,6 +7,8 @@ import textwrap
 import pandas as pd
 
 from fastdagar._messages import counted, percent
+from fastdagar._results import boundaries
+from fastdagar._results.comparisons import USUAL_RATIO
 from fastdagar._results.diagnostics import Diagnostics
 from fastdagar._results.posterior import Posterior
 
@@ -19,6 +21,9 @@ def facts(posterior: Posterior) -> dict[str, str]:
         counted(len(problem.graph._pairs), "edge"),
         counted(len(problem.outcomes), "outcome"),
     ]
+    if problem.periods:
+        span = f"{problem.periods[0]} to {problem.periods[-1]}"
+        data.append(f"{counted(len(problem.periods), 'period')} ({span})")
     if censored := int(problem.censored.sum()):
         data.append(counted(censored, "censored count"))
     if missing := int((~problem.informative).sum()):
@@ -27,8 +32,11 @@ def facts(posterior: Posterior) -> dict[str, str]:
         f"{name}: {text}" for name, text in zip(problem.outcomes, problem.formulas, strict=True)
     ]
     formula = problem.formulas[0] if len(set(problem.formulas)) == 1 else "; ".join(formulas)
+    model = repr(posterior.model) + (f", {posterior.dynamics!r}" if posterior.dynamics else "")
+    if problem.varying:
+        formula += f", varying: {' + '.join(problem.varying)}"
     return {
-        "Model": repr(posterior.model),
+        "Model": model,
         "Formula": f"{formula} ({problem.family})",
         "Data": ", ".join(data),
         "Run": f"{counted(run.chains, 'chain')} of {counted(run.length, 'draw')} "
@@ -36,19 +44,50 @@ def facts(posterior: Posterior) -> dict[str, str]:
     }
 
 
-def overview(posterior: Posterior, diagnostics: Diagnostics, boundaries: pd.DataFrame) -> str:
+def beyond_usual_ratio(posterior: Posterior, within: pd.DataFrame) -> pd.DataFrame | None:
+    """If the table `within` tests for any difference at all, its like for a ratio of 1.2."""
+    recipe = posterior.recipe
+    at_all = recipe.boundary.hypothesis == "differ" and within.attrs["threshold"] is None
+    if not (at_all and recipe.family.counts):
+        return None
+    table = boundaries.probabilities(posterior, "within", None, USUAL_RATIO)
+    fdr, floor = within.attrs.get("fdr", 0.05), within.attrs["min_probability"]
+    return boundaries.decide(table, fdr, None, floor)
+
+
+def overview(posterior: Posterior, diagnostics: Diagnostics, within: pd.DataFrame) -> str:
+    """`within` is the table of boundaries within each outcome."""
     lines = [
         textwrap.fill(text, 100, initial_indent=f"{label:<9}", subsequent_indent=" " * 9)
         for label, text in (facts(posterior) | {"Checks": str(diagnostics)}).items()
     ]
+    attrs, larger = within.attrs, beyond_usual_ratio(posterior, within)
     caution = "" if diagnostics.converged else " (not to be trusted yet)"
+    floor = attrs["min_probability"]
+    rule = f", with a probability of {floor:g} or more" if floor else ""
     lines += [
         "",
-        f"Boundaries at a false discovery rate of {percent(boundaries.attrs['fdr'])}{caution},",
-        f"where {boundaries.attrs['hypothesis']}:",
+        f"Boundaries at a false discovery rate of {percent(attrs['fdr'])}{caution},",
+        f"where {attrs['hypothesis']}{' at all' if larger is not None else ''}{rule}:",
+        *_counts(posterior, within),
     ]
-    width = max(map(len, posterior.problem.outcomes))
-    for outcome in posterior.problem.outcomes:
-        chosen = boundaries.loc[boundaries["outcome"] == outcome, "boundary"]
-        lines.append(f"  {outcome:<{width}}  {chosen.sum():>5,} of {counted(len(chosen), 'edge')}")
+    if larger is not None:
+        lines += [f"and where {larger.attrs['hypothesis']}:", *_counts(posterior, larger)]
+    if caveat := posterior.recipe.boundary.caveat:
+        lines += ["", textwrap.fill(caveat, 100)]
     return "\n".join(lines)
+
+
+def _counts(posterior: Posterior, table: pd.DataFrame) -> list[str]:
+    """A line per outcome. With periods, it gives the first and the last."""
+    problem = posterior.problem
+    width, edges = max(map(len, problem.outcomes)), counted(len(problem.graph._pairs), "edge")
+    shape = len(problem.outcomes), problem.period_count, len(problem.graph._pairs)
+    chosen = table["boundary"].to_numpy().reshape(shape)
+    lines = []
+    for outcome, counts in zip(problem.outcomes, chosen.sum(axis=2), strict=True):
+        line = f"  {outcome:<{width}}  {counts[0]:>5,} of {edges}"
+        if problem.periods:
+            line += f" in {problem.periods[0]}, and {counts[-1]:,} in {problem.periods[-1]}"
+        lines.append(line)
+    return lines

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
 from fastdagar._arrays import Floats, Ints
 from fastdagar._data.problem import Problem
-from fastdagar._models.families import inverse_link
 from fastdagar._models.models import Dynamics, Model
 from fastdagar._models.priors import Priors
 from fastdagar._models.recipes import Recipe, recipe_for
@@ -29,6 +28,10 @@ class Posterior:
     """For a loaded fit, the version of fastdagar that started the chains."""
     dynamics: Dynamics | None = None
 
+    def __getstate__(self) -> dict[str, object]:
+        """Without the recipe, which holds functions and is soon made again."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     @cached_property
     def recipe(self) -> Recipe:
         """What the model is made of. Results ask this, and never which class the model has."""
@@ -39,26 +42,71 @@ class Posterior:
         start = sum(len(terms) for terms in self.problem.terms[:outcome])
         return self.run.draws["beta"][..., start : start + len(self.problem.terms[outcome])]
 
-    def noise_precision(self, outcome: int) -> Floats | float:
-        """Draws × 1 for a Gaussian response, so that it broadcasts over regions; else 1."""
-        draws = self.run.draws.get("noise_precision")
-        return 1.0 if draws is None else draws[..., outcome : outcome + 1]
+    def dispersion(self, outcome: int) -> Floats | float:
+        """Draws × 1 of the family's own parameter, so that it broadcasts over sites; else 1."""
+        name = self.recipe.family.dispersion
+        return 1.0 if name is None else self.run.draws[name][..., outcome : outcome + 1]
 
-    def predictor(self, outcome: int, regions: slice | Ints = slice(None)) -> Floats:
-        """Draws × regions of x'β + φ."""
-        fixed = self.coefficients(outcome) @ self.problem.designs[outcome][regions].T
-        return np.asarray(fixed + self.run.draws["phi"][:, :, outcome, regions])
+    def covariate_part(
+        self, outcome: int, sites: slice | Ints = slice(None), at: Problem | None = None
+    ) -> Floats:
+        """Draws × sites of x'β, the varying slopes and the group effects.
 
-    def risk(self, outcome: int, regions: slice | Ints = slice(None)) -> Floats:
-        """Draws × regions of the relative risk, the probability or the mean."""
-        return inverse_link(self.problem.family, self.predictor(outcome, regions))
+        With `at`, the sites and their covariates are that problem's.
+        """
+        fitted, draws = self.problem, self.run.draws
+        problem = fitted if at is None else at
+        design = problem.designs[outcome][sites]
+        total = self.coefficients(outcome) @ design.T
+        for k, term in enumerate(fitted.varying):
+            column = fitted.terms[outcome].index(term)
+            centred = design[:, column] - fitted.designs[outcome][:, column].mean()
+            regions = np.arange(problem.sites)[sites] % len(problem.graph)
+            total += centred * draws["slope"][:, :, outcome, k, regions]
+        for group in problem.groups:
+            total += draws[f"group_effect.{group.name}"][:, :, outcome, group.index[sites]]
+        return np.asarray(total)
+
+    def predictor(
+        self, outcome: int, sites: slice | Ints = slice(None), at: Problem | None = None
+    ) -> Floats:
+        """Draws × sites of `covariate_part`, the spatial effect φ and any trend."""
+        draws, total = self.run.draws, self.covariate_part(outcome, sites, at)
+        total += draws["phi"][:, :, outcome, sites]
+        if "trend" in draws:
+            periods = np.arange(self.problem.sites)[sites] // len(self.problem.graph)
+            total += draws["trend"][:, :, outcome, periods]
+        return total
+
+    def risk(
+        self, outcome: int, sites: slice | Ints = slice(None), at: Problem | None = None
+    ) -> Floats:
+        """Draws × sites of the relative risk, the probability or the mean."""
+        return self.recipe.family.inverse_link(self.predictor(outcome, sites, at))
+
+    def common_part(self, outcome: int, regions: slice | Ints = slice(None)) -> Floats | None:
+        """Draws × regions of what a shared component or factors add to φ, if there are any."""
+        draws = self.run.draws
+        if "factors" in draws:
+            weights = draws["loadings"][:, :, [outcome]]
+            return np.asarray(weights @ draws["factors"][..., regions])[:, :, 0]
+        if "shared_component" in draws:
+            loading = np.nan_to_num(draws["loading"][:, :, [outcome]], nan=1.0)  # the last is fixed
+            return np.asarray(loading * draws["shared_component"][:, :, regions])
+        return None
+
+    def thinned(self, count: int) -> Posterior:
+        """The same with about `count` evenly spaced draws in all."""
+        step = max(1, min(self.run.chains * self.run.length // count, self.run.length))
+        draws = {name: values[:, step - 1 :: step] for name, values in self.run.draws.items()}
+        return replace(self, run=replace(self.run, draws=draws))
 
     def blocks(self, count: int) -> Iterator[slice]:
-        """Cut `count` regions or edges into slices whose draws take a few megabytes."""
+        """Cut `count` sites or edges into slices whose draws take a few megabytes."""
         step = max(1, 500_000 // (self.run.chains * self.run.length))
         return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
     def cell_blocks(self) -> Iterator[tuple[int, slice]]:
-        """(outcome, regions) over all cells, so that large maps are summarised piece by piece."""
-        outcomes, regions = self.problem.response.shape
-        return ((d, block) for d in range(outcomes) for block in self.blocks(regions))
+        """(outcome, sites) over all cells, so that large maps are summarised piece by piece."""
+        outcomes, sites = self.problem.response.shape
+        return ((d, block) for d in range(outcomes) for block in self.blocks(sites))

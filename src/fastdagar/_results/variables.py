@@ -4,26 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fastdagar._arrays import Floats
+from fastdagar._data.problem import Problem
 from fastdagar._results.posterior import Posterior
-
-_PAIR = ("outcome", "other_outcome")
-
-# The axes of each variable after chain and draw. A variable that isn't listed has none or one per
-# outcome. NaN marks an element that the model lacks.
-_DIMS = {
-    "beta": ("outcome", "term"),
-    "phi": ("outcome", "region"),
-    "shared_component": ("region",),
-    "covariance": _PAIR,
-    "correlation": _PAIR,
-    "eta": (*_PAIR, "link"),
-    "cross_dependence": _PAIR,
-}
-_SYMMETRIC = frozenset({"covariance", "correlation", "cross_dependence"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +19,31 @@ class Variable:
     values: Floats
 
 
-def coordinates(posterior: Posterior) -> dict[str, list[str] | list[int]]:
-    problem = posterior.problem
+def coordinates(posterior: Posterior) -> dict[str, list[Any]]:
+    problem, draws = posterior.problem, posterior.run.draws
+    slopes = [f"{outcome}: {term}" for term in problem.varying for outcome in problem.outcomes]
+    factors = draws["loadings"].shape[3] if "loadings" in draws else 0
     return {
         "outcome": list(problem.outcomes),
         "other_outcome": list(problem.outcomes),
         "term": list(dict.fromkeys(term for terms in problem.terms for term in terms)),
         "region": np.asarray(problem.graph.regions).tolist(),
+        "period": list(problem.periods),
         "link": ["eta0", "eta1"],
-    }
+        "varying": list(problem.varying),
+        "field": [*problem.outcomes, *slopes],
+        "other_field": [*problem.outcomes, *slopes],
+        "edge_term": list(problem.edge_terms),
+        "factor": list(range(1, factors + 1)),
+    } | {f"level.{group.name}": list(group.labels) for group in problem.groups}
+
+
+def by_cell(problem: Problem, values: Floats) -> Variable:
+    """An array that ends in outcomes × sites, with an axis of its own for any periods."""
+    if not problem.periods:
+        return Variable(("outcome", "region"), values)
+    shape = (*values.shape[:-1], problem.period_count, len(problem.graph))
+    return Variable(("outcome", "period", "region"), values.reshape(shape))
 
 
 def variables(posterior: Posterior) -> dict[str, Variable]:
@@ -50,24 +53,29 @@ def variables(posterior: Posterior) -> dict[str, Variable]:
     for d, terms in enumerate(posterior.problem.terms):
         columns = [list(map(str, labels)).index(term) for term in terms]
         beta[:, :, d, columns] = posterior.coefficients(d)
-    return {
-        name: Variable(_DIMS.get(name, ("outcome",)[: values.ndim - 2]), values)
+    found = {
+        name: Variable(posterior.recipe.variable(name).dims[: values.ndim - 2], values)
         for name, values in ({"beta": beta} | run.draws | {"beta": beta}).items()
         if not name.startswith("_")
     }
+    return found | {"phi": by_cell(posterior.problem, run.draws["phi"])}
 
 
 def scalars(posterior: Posterior) -> Iterator[tuple[str, tuple[str, ...], Floats]]:
-    """(name, labels, chains × draws) of each free parameter that is not a regional effect."""
+    """(name, labels, chains × draws) of each free parameter that is not a regional effect.
+
+    NaN marks an element that the model lacks.
+    """
     coords = coordinates(posterior)
     for name, variable in variables(posterior).items():
         if "region" in variable.dims:
             continue
+        symmetric = posterior.recipe.variable(name).symmetric
         for index in np.ndindex(variable.values.shape[2:]):
             draws = variable.values[:, :, *index]
-            mirrored = name in _SYMMETRIC and index[0] > index[1]
-            fixed = name == "correlation" and index[0] == index[1]
-            if not (mirrored or fixed or np.isnan(draws).all()):
+            mirrored = symmetric and index[0] > index[1]
+            fixed = name.endswith("correlation") and symmetric and index[0] == index[1]
+            if not (mirrored or fixed or (np.isnan(draws[0, 0]) and np.isnan(draws).all())):
                 pairs = zip(variable.dims, index, strict=True)
                 yield name, tuple(str(coords[dim][i]) for dim, i in pairs), draws
 

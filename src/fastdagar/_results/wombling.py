@@ -17,6 +17,7 @@ from fastdagar import _checks
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
 from fastdagar._results.comparisons import Comparison, comparisons
+from fastdagar._results.labels import comparison_label, period_column, region_ids, region_names
 from fastdagar._results.posterior import Posterior
 
 Surface: TypeAlias = Literal["risk", "residual", "shared", "specific"]
@@ -54,13 +55,16 @@ def boundary_values(
         if kind != "within":
             raise InputError(f"One map for all outcomes needs kind='within', not {kind!r}.")
         label = "shared" if surface == "shared" else "composite"
-        groups = {(label, label): chosen}
+        groups = {
+            (label, label, t): [c for c in chosen if c.period == t]
+            for t in range(problem.period_count)
+        }
     else:
-        groups = {(problem.outcomes[c.first], problem.outcomes[c.second]): [c] for c in chosen}
+        names = problem.outcomes
+        groups = {(names[c.first], names[c.second], c.period): [c] for c in chosen}
 
-    regions = pd.Index(problem.graph.regions)
     frames, thresholds = [], {}
-    for (outcome, other), group in groups.items():
+    for (outcome, other, period), group in groups.items():
         ends, jumps = group[0].ends(problem), partial(_jumps, posterior, surface, group)
         if not len(ends):
             raise InputError("The map has no edges, so it has no boundaries. Check the graph.")
@@ -73,10 +77,17 @@ def boundary_values(
             ]
         )
         labels = {"outcome": outcome, "other_outcome": other}
-        places = {"region": regions[ends[:, 0]], "neighbor": regions[ends[:, 1]]}
-        crisp = {"boundary": columns["value"] > cutoff}
-        frames.append(pd.DataFrame(labels | places | columns | crisp))
-        thresholds[" / ".join(dict.fromkeys((outcome, other)))] = cutoff
+        here, there = ends.T
+        places = {"region": region_ids(problem, here), "neighbor": region_ids(problem, there)}
+        rest = {
+            "boundary": columns["value"] > cutoff,
+            "region_name": region_names(problem, here),
+            "neighbor_name": region_names(problem, there),
+        }
+        frames.append(
+            pd.DataFrame(labels | places | columns | rest | period_column(problem, period))
+        )
+        thresholds[comparison_label(problem, outcome, other, period)] = cutoff
     table = pd.concat(frames, ignore_index=True)
     table.attrs = {"on": surface, "kind": kind, "threshold": thresholds}
     return table
@@ -89,20 +100,19 @@ def _surface(posterior: Posterior, surface: Surface, outcome: int, regions: Ints
     effect = draws["phi"][:, :, outcome, regions].astype(float)
     if surface == "residual":
         return effect
-    shared = draws["shared_component"][:, :, regions].astype(float)
     if surface == "shared":
-        return shared
-    loading = np.nan_to_num(draws["loading"][:, :, [outcome]], nan=1.0)  # the last is fixed
-    return np.asarray(effect - loading * shared)
+        return draws["shared_component"][:, :, regions].astype(float)
+    return np.asarray(effect - posterior.common_part(outcome, regions))
 
 
 def _jumps(
     posterior: Posterior, surface: Surface, group: Sequence[Comparison], ends: Ints
 ) -> Floats:
     """The signed jump, averaged over a group of comparisons."""
+    sites = ends + group[0].period * len(posterior.problem.graph)
     each = [
-        _surface(posterior, surface, comparison.first, ends[:, 0])
-        - _surface(posterior, surface, comparison.second, ends[:, 1])
+        _surface(posterior, surface, comparison.first, sites[:, 0])
+        - _surface(posterior, surface, comparison.second, sites[:, 1])
         for comparison in group
     ]
     return np.asarray(np.mean(each, axis=0))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -21,11 +22,16 @@ from fastdagar._models.priors import Priors
 from fastdagar._plots.accessors import Plots
 from fastdagar._report import notebook, page
 from fastdagar._results import (
+    aggregates,
     boundaries,
+    changes,
+    coefficients,
     correlations,
     datatree,
     evidence,
+    factors,
     lines,
+    rates,
     summaries,
     wombling,
 )
@@ -41,6 +47,9 @@ from fastdagar._sampling.workers import gather, workers
 if TYPE_CHECKING:
     import xarray as xr
 
+# Pickles from the first release name this module by its name at that time.
+sys.modules["fastdagar._result"] = sys.modules[__name__]
+
 
 class Fit:
     """A fitted model. `fit` and `load` make one; print it for an overview."""
@@ -48,8 +57,15 @@ class Fit:
     def __init__(self, _posterior: Posterior, /) -> None:
         self._posterior = _posterior
 
+    def __getstate__(self) -> dict[str, Posterior]:
+        return {"_posterior": self._posterior}
+
+    def __setstate__(self, state: Mapping[str, Posterior]) -> None:
+        self._posterior = state["_posterior"]  # an old pickle's cached results are out of date
+
     def __repr__(self) -> str:
-        return overview(self._posterior, self.diagnostics, self.boundaries())
+        table = boundaries.probabilities(self._posterior, "within", None, None)
+        return overview(self._posterior, self.diagnostics, boundaries.decide(table, 0.05, None))
 
     def _repr_html_(self) -> str:
         return notebook.view(self._posterior, self.diagnostics, self.boundaries())
@@ -73,6 +89,11 @@ class Fit:
     def outcomes(self) -> tuple[str, ...]:
         """The outcomes, in the order that the model used."""
         return self._posterior.problem.outcomes
+
+    @property
+    def periods(self) -> tuple[Any, ...]:
+        """The periods, in the order of time. It is empty for a fit without them."""
+        return self._posterior.problem.periods
 
     @property
     def seed(self) -> int:
@@ -102,30 +123,53 @@ class Fit:
         outcomes: str | Sequence[str] | None = None,
         top: int | None = None,
         threshold: float | None = None,
+        min_probability: float | None = None,
+        periods: Any = None,
+        term: str | None = None,
+        interval: float = 0.95,
     ) -> pd.DataFrame:
         """Where the spatial effect jumps between neighbours.
 
         Args:
-            fdr: The false discovery rate, controlled for each outcome or pair of outcomes.
+            fdr: The false discovery rate, controlled for each outcome or pair, in each period.
             kind: ``"within"``: one outcome differs across an edge. ``"shared"``: two outcomes
                 both do. ``"cross"``: `outcome` in `region` differs from `other_outcome` in
                 `neighbor`. ``"mutual"``: that holds both ways round. ``"between"``: two outcomes
-                differ in one region.
+                differ in one region. ``"widening"``: one outcome's gap grew between two periods.
             outcomes: The outcomes to compare, or one pair. Default: all.
-            top: Take this many of the most probable, whatever their FDR.
+            top: Take this many of the most probable, whatever their FDR. The rows keep their
+                order: ``.query("boundary").sort_values("rank")`` lists the best first.
             threshold: Count only a jump beyond this risk ratio (odds ratio for binomial data,
-                difference for Gaussian data). Without it the MARDP tests for any difference, a
-                site-edge model for a link that is off, and the others use the standardised ε rule.
+                difference for Gaussian data). For counts the default is 1.2 with `Adaptive`, and
+                for a widening gap. Otherwise the MARDP tests for any difference, a site-edge model
+                for a link that is off, and the others use the standardised ε rule.
+            min_probability: Choose no edge under this probability. Default: 0.8 for `Adaptive`
+                unless `top` is given, and else 0.
+            periods: For a widening gap, ``(start, end)``: by default the first period and the
+                last. For the other kinds, one or more periods to list: by default all.
+            term: Compare this term's varying coefficient in place of the spatial effect.
+                `threshold` is then the ratio between two regions' effects of one unit of it.
+            interval: The mass of the central interval from `ratio_lower` to `ratio_upper`.
 
         Returns:
-            A row per comparison and edge: ``outcome, other_outcome, region, neighbor,
-            probability, mcse, difference, boundary``. `difference` is the posterior mean of the
-            effect in `region` minus that in `neighbor`, on the link scale. Where only one outcome
-            or one region is compared, both columns name it. ``attrs["hypothesis"]`` says what
-            was tested.
+            A row per comparison, period and edge: ``outcome, other_outcome, region, neighbor,
+            probability, mcse, difference, boundary, region_name, neighbor_name, ratio,
+            ratio_lower, ratio_upper, rank``, and any ``period`` or ``term``. `difference` is the
+            posterior mean of the effect in `region` minus that in `neighbor`, on the link scale;
+            for a widening gap, of the growth in its size. `ratio` is exp(`difference`), or for
+            Gaussian data the difference again. Where only one outcome or one region is compared,
+            both columns name it. ``attrs["hypothesis"]`` says what was tested.
         """
-        table = boundaries.probabilities(self._posterior, kind, outcomes, threshold)
-        return boundaries.decide(table, fdr, top)
+        table = boundaries.probabilities(
+            self._posterior,
+            kind,
+            outcomes,
+            threshold,
+            periods=periods,
+            term=term,
+            interval=interval,
+        )
+        return boundaries.decide(table, fdr, top, min_probability)
 
     def boundary_lines(self, fdr: float = 0.05, **options: Any) -> Any:
         """The table of `boundaries`, whose arguments it takes, as a GeoDataFrame of lines.
@@ -157,18 +201,23 @@ class Fit:
         kind: Kind = "within",
         outcomes: str | Sequence[str] | None = None,
         threshold: float | None = None,
+        min_probability: float | None = None,
+        periods: Any = None,
+        term: str | None = None,
     ) -> pd.DataFrame:
         """The estimated error rates against the number of edges chosen.
 
-        The arguments are those of `boundaries`.
+        The arguments are those of `boundaries`. The curve ends at `min_probability`.
 
         Returns:
             A row for each cutoff on the probability: ``outcome, other_outcome, selected, cutoff,
-            fdr, fnr``. `fnr` is the expected share of true boundaries among the edges left.
+            fdr, fnr``, and any ``period``. `fnr` is the expected share of true boundaries among
+            the edges left.
         """
-        return boundaries.curve(
-            boundaries.probabilities(self._posterior, kind, outcomes, threshold)
+        table = boundaries.probabilities(
+            self._posterior, kind, outcomes, threshold, periods=periods, term=term
         )
+        return boundaries.curve(table, min_probability)
 
     def wombling(
         self,
@@ -199,7 +248,8 @@ class Fit:
             ``outcome, other_outcome, region, neighbor``; ``value``, the posterior mean of |Δ|;
             ``difference, median, lower, upper`` of Δ, which is `region` minus `neighbor`; the
             fuzzy ``membership``, P(|Δ| > threshold); and the crisp ``boundary``, whether `value`
-            is above the threshold. ``attrs["threshold"]`` has each comparison's.
+            is above the threshold; the two names, and any ``period``. ``attrs["threshold"]`` has
+            each comparison's.
         """
         return wombling.boundary_values(
             self._posterior,
@@ -228,12 +278,159 @@ class Fit:
         Args:
             interval: The mass of the central interval from `lower` to `upper`.
             threshold: `exceedance` is the probability of lying above this. Default: a relative
-                risk of 1, or the outcome's overall proportion or mean.
+                risk of 1, or the outcome's overall proportion or mean. If `expected` was a
+                population, the risks are rates and the default is the outcome's overall rate.
+                ``attrs["compared_with"]`` says which.
 
         Returns:
-            ``region, outcome, mean, sd, lower, upper, exceedance``.
+            ``region, outcome, mean, sd, lower, upper, exceedance, name, cases, expected,
+            suppressed, reliable``, and any ``trials`` and ``period``. `cases` is empty where the
+            count is missing or suppressed. An estimate is `reliable` if its median is at least
+            the width of its 95% interval; a Gaussian one, if its cell has data.
         """
         return summaries.risks(self._posterior, interval, threshold)
+
+    def effects(
+        self, per: Mapping[str, float] | None = None, interval: float = 0.95
+    ) -> pd.DataFrame:
+        """Each covariate's effect as a rate ratio, an odds ratio or a Gaussian difference.
+
+        Args:
+            per: ``{term: increment}``, such as ``{"income": 10_000}``. Default: one unit.
+            interval: The mass of the central interval from `lower` to `upper`.
+
+        Returns:
+            A row per outcome and term, without the intercepts: ``outcome, term, mean, lower,
+            upper, sd, exceedance, per``. `exceedance` is the probability that the increment
+            raises the risk. For a varying coefficient this is its fixed part: see `slopes`.
+        """
+        return coefficients.effects(self._posterior, per, interval)
+
+    def group_effects(self, interval: float = 0.95) -> pd.DataFrame:
+        """The effect of each group of a term such as ``(1 | state)``, on the scale of `effects`.
+
+        Args:
+            interval: The mass of the central interval from `lower` to `upper`.
+
+        Returns:
+            ``outcome, term, group, mean, lower, upper, sd, exceedance``.
+        """
+        return coefficients.group_effects(self._posterior, interval)
+
+    def slopes(self, interval: float = 0.95, *, threshold: float = 0.0) -> pd.DataFrame:
+        """Each varying coefficient in each region, with its fixed part, on the link scale.
+
+        Args:
+            interval: The mass of the central interval from `lower` to `upper`.
+            threshold: `exceedance` is the probability of lying above this.
+
+        Returns:
+            ``region, outcome, term, mean, sd, lower, upper, exceedance, above_average, name``.
+            `above_average` is the probability that the slope is above its mean over the map.
+        """
+        return coefficients.slopes(self._posterior, interval, threshold)
+
+    def loadings(self, interval: float = 0.95) -> pd.DataFrame:
+        """How much each outcome draws on each factor of a `Factors` model.
+
+        The rotation is to principal axes: the first factor explains the most variance, and each
+        factor's largest loading is positive. Each draw is turned to lie nearest to those axes.
+
+        Args:
+            interval: The mass of the central interval from `lower` to `upper`.
+
+        Returns:
+            ``outcome, factor, mean, sd, lower, upper``, with the factors numbered from 1.
+        """
+        return factors.loadings(self._posterior, interval)
+
+    def factors(self, interval: float = 0.95) -> pd.DataFrame:
+        """The value of each factor in each region, in the rotation of `loadings`.
+
+        Args:
+            interval: The mass of the central interval from `lower` to `upper`.
+
+        Returns:
+            ``region, factor, mean, sd, lower, upper, name``.
+        """
+        return factors.factors(self._posterior, interval)
+
+    def aggregate(
+        self,
+        groups: Mapping[Any, Any] | pd.Series[Any],
+        interval: float = 0.95,
+        *,
+        threshold: float | None = None,
+    ) -> pd.DataFrame:
+        """The risk of each group of regions: in each draw, their mean weighted by exposure.
+
+        Args:
+            groups: ``{region: group}``, or a Series indexed by region id. A region without a
+                group is in no row, and is warned of.
+            interval: The mass of the central interval from `lower` to `upper`.
+            threshold: As for `risks`.
+
+        Returns:
+            ``group, outcome, mean, sd, lower, upper, exceedance, regions, cases, expected,
+            suppressed, reliable``, and any ``period``. `cases` is empty if any of the group's
+            counts is missing or suppressed.
+        """
+        return aggregates.aggregate(self._posterior, groups, interval, threshold)
+
+    def standardized_rates(
+        self,
+        standard: str | Mapping[Any, float] = "us2000",
+        per: float = 100_000,
+        *,
+        population: Any = None,
+        interval: float = 0.95,
+    ) -> pd.DataFrame:
+        """Smoothed, age-adjusted rates, from a fit whose outcomes are age groups.
+
+        In each draw, the groups' rates are averaged with the standard population's weights. If the
+        groups cover only some ages, such as 35 and over, so does the rate.
+
+        Args:
+            standard: ``"us2000"``, ``"europe2013"``, ``"who"``, or ``{age group: weight}``.
+            per: The number of people that a rate is for.
+            population: The denominators, if the fit's exposure is not the population: a table
+                with a row per region, age group and any period, and a column ``population``; one
+                with a column per age group; or ``{(region, age group): population}``.
+            interval: The mass of the central interval from `lower` to `upper`.
+
+        Returns:
+            ``region, mean, lower, upper, reliable, sd, name, cases, population, suppressed``, and
+            any ``period``. `reliable` is as for `risks`. `cases` is empty if any age group's count
+            is missing or suppressed. ``attrs["weights"]`` has the weights.
+        """
+        return rates.standardized_rates(self._posterior, standard, per, population, interval)
+
+    def changes(
+        self,
+        start: Any,
+        end: Any,
+        fdr: float = 0.05,
+        threshold: float | None = None,
+        *,
+        interval: float = 0.95,
+    ) -> pd.DataFrame:
+        """Where the risk changed between two periods, the overall trend and covariates included.
+
+        Args:
+            start: The earlier period.
+            end: The later period.
+            fdr: The false discovery rate, controlled for each outcome.
+            threshold: Count only a rise or a fall beyond this ratio, or for Gaussian data this
+                difference. The default, 1 (or 0), asks only whether the direction is known.
+            interval: The mass of the central interval from `lower` to `upper`.
+
+        Returns:
+            A row per outcome and region: ``region, outcome``; ``mean, lower, upper`` of the risk
+            at `end` over that at `start` (for Gaussian data, less it); the ``probability`` of a
+            change beyond the threshold in the likelier ``direction``; the decision ``changed``;
+            and ``sd, name, start, period``, where `period` is the end.
+        """
+        return changes.changes(self._posterior, (start, end), fdr, threshold, interval)
 
     def correlations(self, interval: float = 0.95, *, draws: int | None = None) -> pd.DataFrame:
         """The correlation between two outcomes' spatial effects in each region.

@@ -1,0 +1,60 @@
+"""Where the risk changed between two periods."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from fastdagar import _checks
+from fastdagar._arrays import Floats
+from fastdagar._errors import InputError
+from fastdagar._results.comparisons import period_pair
+from fastdagar._results.fdr import select_fdr
+from fastdagar._results.labels import joined, region_table
+from fastdagar._results.posterior import Posterior
+from fastdagar._results.summaries import describe
+
+
+def changes(
+    posterior: Posterior,
+    periods: tuple[object, object],
+    fdr: float,
+    threshold: float | None,
+    interval: float,
+) -> pd.DataFrame:
+    problem, ratios = posterior.problem, posterior.recipe.family.counts
+    start, end = period_pair(problem, periods)
+    fdr, regions = _checks.proportion("fdr", fdr), len(problem.graph)
+    limit = float(ratios) if threshold is None else _checks.not_negative("threshold", threshold)
+    if ratios and limit < 1:
+        raise InputError(f"threshold is a ratio, 1 or more, not {limit:g}. For 20% write 1.2.")
+
+    def summarise(outcome: int, block: slice) -> dict[str, Floats]:
+        before, after = (
+            posterior.risk(outcome, np.arange(regions)[block] + t * regions) for t in (start, end)
+        )
+        change = after / before if ratios else after - before
+        rose = (change > limit).mean(axis=(0, 1))
+        fell = (change < (1 / limit if ratios else -limit)).mean(axis=(0, 1))
+        return describe(change, interval) | {"rose": rose, "fell": fell}
+
+    outcomes = range(len(problem.outcomes))
+    found = joined([summarise(d, block) for d in outcomes for block in posterior.blocks(regions)])
+    probability = np.maximum(found["rose"], found["fell"])
+    changed = [select_fdr(row, fdr) for row in probability.reshape(len(outcomes), regions)]
+    table = region_table(
+        problem,
+        {
+            **{name: found[name] for name in ("mean", "lower", "upper")},
+            "probability": probability,
+            "changed": np.concatenate(changed),
+            "direction": np.where(found["rose"] >= found["fell"], "up", "down"),
+            "sd": found["sd"],
+        },
+    ).assign(start=problem.periods[start], period=problem.periods[end])
+    table.attrs = {
+        "fdr": fdr,
+        "threshold": limit,
+        "periods": [problem.periods[start], problem.periods[end]],
+    }
+    return table

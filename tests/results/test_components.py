@@ -1,0 +1,146 @@
+"""Results over periods, and of varying slopes, groups and factors, on made-up draws."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from support.made_up import GRAPH, assert_describes, made_up, plain_risks, posterior, table
+
+import fastdagar as fd
+
+YEARS = (2018, 2019, 2021)
+
+
+@pytest.fixture(scope="module")
+def data():
+    return table(periods=YEARS)
+
+
+@pytest.fixture(scope="module")
+def result(data):
+    return made_up("cases ~ x + (1 | state)", data, period="year", varying="x")
+
+
+@pytest.fixture(scope="module")
+def risks(result, data):
+    return plain_risks(result, data)
+
+
+def jumps(surface, found):
+    """Rows x draws of the difference across each row's edge."""
+    rows = [
+        surface.sel(outcome=row.outcome, region=row.region).to_numpy()
+        - surface.sel(outcome=row.outcome, region=row.neighbor).to_numpy()
+        for row in found.itertuples()
+    ]
+    return np.array(rows)
+
+
+def test_a_risk_adds_up_every_component(result, data, risks):
+    found = result.risks()
+    assert list(found["period"]) == list(data["year"])
+    assert_describes(found, risks)
+
+
+def test_every_table_has_the_period(result):
+    with pytest.warns(UserWarning, match="Pareto"):
+        pointwise = result.criteria().pointwise
+    tables = [result.boundaries(), result.fdr_curve(), result.wombling(composite=True), pointwise]
+    for found in [*tables, result.aggregate(dict.fromkeys(GRAPH.regions, 1))]:
+        assert set(found["period"]) == set(YEARS)
+    tree = result.to_datatree()
+    assert tree["constant_data"]["exposure"].dims == ("outcome", "period", "region")
+    assert set(tree["log_likelihood"]["observation_period"].to_numpy()) == set(YEARS)
+    assert "3 periods (2018 to 2021)" in str(result)
+    assert "trend[b, 2019]" in result.summary().index
+
+
+def test_boundaries_are_decided_in_each_period(result):
+    found, phi = result.boundaries(0.1, threshold=1.3), posterior(result)["phi"]
+    values = result.wombling("residual")
+    np.testing.assert_allclose(values["difference"], found["difference"], atol=1e-6)
+    for (_, year), rows in found.groupby(["outcome", "period"]):
+        events = np.abs(jumps(phi.sel(period=year), rows)) > np.log(1.3)
+        np.testing.assert_allclose(rows["probability"], events.mean(axis=1))
+        assert list(rows["boundary"]) == list(fd.select_fdr(rows["probability"], 0.1))
+    one = result.boundaries(0.1, threshold=1.3, periods="2019")
+    assert list(one["probability"]) == list(found.query("period == 2019")["probability"])
+
+
+def test_widening_gaps(result):
+    found, phi = result.boundaries(kind="widening", periods=(2019, 2021)), posterior(result)["phi"]
+    before, after = (np.abs(jumps(phi.sel(period=year), found)) for year in (2019, 2021))
+    np.testing.assert_allclose(found["probability"], (after - before > np.log(1.2)).mean(axis=1))
+    np.testing.assert_allclose(found["difference"], (after - before).mean(axis=1), atol=1e-6)
+    assert "grew from 2019 to 2021 by more than a risk ratio of 1.2" in found.attrs["hypothesis"]
+    assert result.boundaries(kind="widening").attrs["periods"] == [2018, 2021]
+
+
+@pytest.mark.parametrize("threshold", [1, 1.3])
+def test_changes(result, risks, threshold):
+    found, by_year = result.changes(2018, 2021, 0.1, threshold), risks.reshape(2, 3, 10, -1)
+    ratio = (by_year[:, 2] / by_year[:, 0]).reshape(20, -1)
+    assert list(found)[:7] == [
+        "region",
+        "outcome",
+        "mean",
+        "lower",
+        "upper",
+        "probability",
+        "changed",
+    ]
+    assert_describes(found, ratio)
+    rose, fell = (ratio > threshold).mean(axis=1), (ratio < 1 / threshold).mean(axis=1)
+    np.testing.assert_allclose(found["probability"], np.maximum(rose, fell))
+    assert list(found["direction"] == "up") == list(rose >= fell)
+    for _, rows in found.groupby("outcome"):
+        assert list(rows["changed"]) == list(fd.select_fdr(rows["probability"], 0.1))
+
+
+def test_slopes_and_their_boundaries(result):
+    draws, found = posterior(result), result.slopes()
+    whole = (draws["beta"].sel(term="x") + draws["slope"].sel(varying="x")).transpose(..., "sample")
+    assert " ".join(found).startswith("region outcome term mean sd lower upper exceedance")
+    assert_describes(found, whole.to_numpy().reshape(20, -1))
+    np.testing.assert_allclose(found["exceedance"], (whole > 0).mean("sample").to_numpy().ravel())
+    edges = result.boundaries(term="x", threshold=1.5)
+    events = np.abs(jumps(whole, edges)) > np.log(1.5)
+    np.testing.assert_allclose(edges["probability"], events.mean(axis=1))
+    assert len(edges) == 24
+
+
+def test_group_effects(result):
+    found, draws = result.group_effects(), posterior(result)["group_effect.state"]
+    assert list(found["group"]) == ["east", "south", "west"] * 2
+    assert_describes(found, np.exp(draws.to_numpy().reshape(6, -1)))
+
+
+def test_loadings_and_factors_undo_any_rotation():
+    axes = np.linalg.qr(np.array([[1, 1, 1, 1], [2, 1, -1, -1.5]]).T)[0]
+    truth = axes * np.sign(axes[0]) * [2, 1]
+    scores = np.random.default_rng(0).normal(size=(2, 10))
+    turns = stats.ortho_group.rvs(2, 120, random_state=1).reshape(2, 60, 2, 2)
+    draws = {"loadings": truth @ turns, "factors": turns.mT @ scores}
+    result = made_up("cases ~ 1", table([*"abcd"]), fd.Factors(2), draws=draws)
+    for found, wanted in ((result.loadings(), truth), (result.factors(), scores)):
+        assert_describes(found, wanted.reshape(-1, 1))
+        assert set(found["factor"]) == {1, 2}
+
+
+def test_calls_that_a_fit_cannot_answer(result):
+    plain = made_up("cases ~ x", table())
+    for call, message in [
+        (lambda: result.changes(2021, 2018), "must come before"),
+        (lambda: result.changes(2018, 2020), "no period 2020"),
+        (lambda: result.changes(2018, 2019, threshold=0.2), "For 20% write 1.2"),
+        (lambda: result.boundaries(kind="widening", periods=2019), "must be a pair"),
+        (lambda: result.boundaries(kind="widening", term="x"), "same in every period"),
+        (lambda: result.boundaries(term="y"), "one of 'x'"),
+        (lambda: plain.changes(1, 2), "period="),
+        (lambda: plain.boundaries(kind="widening"), "period="),
+        (lambda: plain.boundaries(term="x"), "varying='x'"),
+        (plain.slopes, "varying="),
+        (plain.loadings, "model='factors'"),
+        (plain.group_effects, "no groups"),
+    ]:
+        with pytest.raises(fd.InputError, match=message):
+            call()
