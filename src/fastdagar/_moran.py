@@ -15,8 +15,8 @@ from fastdagar._arrays import Floats
 from fastdagar._data.frames import as_graph
 from fastdagar._errors import InputError
 from fastdagar._graph import Graph
+from fastdagar._graph.globe import over_ground, points_in_space
 from fastdagar._graph.ids import check_unique, id_text
-from fastdagar._graph.polygons import points_in_space
 from fastdagar._graph.sources import positions
 from fastdagar._limits import MAX_EDGES, check_limit
 from fastdagar._messages import counted, listing, warn
@@ -137,7 +137,9 @@ def _by_distance(
     count = (int(tree.count_neighbors(tree, ends[-1])) - len(points)) // 2
     check_limit(count, MAX_EDGES, "pairs of regions", "Give bands that end nearer.")
     pairs = tree.query_pairs(ends[-1], output_type="ndarray")
-    lengths = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
+    straight = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
+    lengths = over_ground(graph._parts, straight)
+    pairs, lengths = pairs[lengths <= ends[-1]], lengths[lengths <= ends[-1]]
     band = np.searchsorted(ends[:-1], lengths)
     for number, end in enumerate(ends):
         first, second = pairs[band == number].T

@@ -65,7 +65,7 @@ def test_subset_keeps_order_and_weights():
 
 
 def test_graph_is_immutable_and_survives_storage():
-    graph = fd.Graph.from_geometry(squares(2, crs=3857)).with_decay(1.0)
+    graph = fd.Graph.from_geometry(squares(2, crs=4269)).with_decay(0.01)
     parts = graph._pairs, graph._weights, graph._geometry, graph._coordinates, graph._names
     for copy in (pickle.loads(pickle.dumps(graph)), fd.Graph._from_parts(graph.regions, *parts)):
         assert copy == graph != graph.with_weights(None)
@@ -161,8 +161,6 @@ def test_decay_is_by_kilometres():
     degrees = fd.Graph.from_geometry(squares(2, crs=4326), contiguity="rook")
     assert degrees.distances() == pytest.approx(111.19, abs=0.05)
     assert degrees.with_decay(0.01).weights == pytest.approx(np.exp(-1.1119), rel=1e-3)
-    feet = fd.Graph.from_geometry(squares(2, crs=2263), contiguity="rook")
-    assert feet.distances() == pytest.approx(0.0003048, rel=1e-4)
 
 
 def test_printing_shows_islands_and_pieces():

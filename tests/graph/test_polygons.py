@@ -65,7 +65,6 @@ def test_invalid_shapes_are_repaired_in_a_copy():
         ("geometry", None, "no shape for 002"),
         ("geometry", shapely.Point(0, 0), "points or lines.*002"),
         ("geometry", shapely.Polygon([(0, 0), (1, 1), (2, 2)]), "no area for 002"),
-        ("code", "001", "same id: 001"),
         ("code", None, "Entry 2"),
     ],
 )

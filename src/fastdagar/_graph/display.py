@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastdagar._arrays import Floats
-from fastdagar._graph.polygons import in_degrees
+from fastdagar._graph.globe import in_degrees
 from fastdagar._messages import counted, listing
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import numpy as np
 from fastdagar import _checks
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
+from fastdagar._graph.globe import over_ground, points_in_space
 from fastdagar._graph.parts import Parts, codes
-from fastdagar._graph.polygons import EARTH_RADIUS_KM, in_degrees, points_in_space
 from fastdagar._graph.sources import as_floats, endpoints, positions
 from fastdagar._messages import listing
 
@@ -70,10 +70,7 @@ def distances(parts: Parts) -> Floats:
     """See `Graph.distances`."""
     points = points_in_space(parts, "The distance between regions")
     straight = np.linalg.norm(points[parts.pairs[:, 0]] - points[parts.pairs[:, 1]], axis=1)
-    if in_degrees(parts.geometry):
-        diameter = 2 * EARTH_RADIUS_KM
-        return np.asarray(diameter * np.arcsin(np.minimum(straight / diameter, 1)))
-    return np.asarray(straight)
+    return over_ground(parts, straight)
 
 
 def with_weights(parts: Parts, weights: Any) -> Parts:

@@ -11,8 +11,9 @@ import numpy as np
 
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
-from fastdagar._graph import display, edits, order, polygons, reading, sources, writing
+from fastdagar._graph import display, edits, globe, order, polygons, reading, sources, writing
 from fastdagar._graph.ids import Id, as_ids, as_list, check_unique
+from fastdagar._graph.lists import Links
 from fastdagar._graph.parts import Parts, check_size
 from fastdagar._messages import listing
 
@@ -97,20 +98,23 @@ class Graph:
         name: str | None = None,
         contiguity: Contiguity = "queen",
         tolerance: float = 0.0,
+        crs: Any = None,
     ) -> Graph:
         """A graph of the polygons that touch. It keeps them, for maps.
 
         Invalid shapes are repaired, with a warning that names them.
 
         Args:
-            frame: A GeoDataFrame. A region may fill several rows if they have the same polygon.
+            frame: A GeoDataFrame, or a frame with a column of WKT. If a region fills several rows,
+                their polygons are joined.
             id: The column of ids. By default an evident one, such as ``GEOID`` or ``fips``.
             name: The column of names to display. By default an evident one, such as ``NAME``.
             contiguity: ``"queen"``: a common point is enough. ``"rook"``: a stretch of border is
                 needed.
             tolerance: Gaps up to this width, in the map's units, count as touching.
+            crs: The reference system, such as ``"EPSG:4326"``, if the map has none or a wrong one.
         """
-        return cls(polygons.from_geometry(frame, id, name, contiguity, tolerance))
+        return cls(polygons.from_geometry(frame, id, name, contiguity, tolerance, crs=crs))
 
     @classmethod
     def from_libpysal(cls, w: Any, *, symmetrize: bool = False) -> Graph:
@@ -141,12 +145,14 @@ class Graph:
         tolerance: float = 0.0,
         layer: str | None = None,
         encoding: str | None = None,
+        crs: Any = None,
     ) -> Graph:
         """A graph from a map or a file of neighbours. The format is recognised.
 
-        Maps: GeoJSON, shapefile (zipped too), GeoPackage, FlatGeobuf, GeoParquet. Neighbours:
-        GeoDa's GAL and GWT, INLA, GeoBUGS, the US Census county adjacency files, edge lists,
-        matrices as R writes them, and Matrix Market.
+        Maps: GeoJSON, shapefile (zipped too), GeoPackage, FlatGeobuf, GeoParquet, KML, and tables
+        with WKT. Neighbours: GeoDa's GAL and GWT, INLA, GeoBUGS, the US Census county adjacency
+        files, tables of edges or of each region's neighbours, matrices as R writes them, and
+        Matrix Market.
 
         Args:
             path: The file.
@@ -154,13 +160,14 @@ class Graph:
             regions: All the ids, islands too, in DAG order. If the file only numbers its regions,
                 from 0 or from 1, these are the ids of its first region, its second, and so on.
             symmetrize: Make each one-way link an edge, instead of refusing it.
-            name, contiguity, tolerance: For maps, as in `from_geometry`.
-            layer: The map to read from a GeoPackage or zip file, or the sheet of a workbook.
+            name, contiguity, tolerance, crs: For maps, as in `from_geometry`.
+            layer: The map to read from a GeoPackage, KML or zip file, or the sheet of a workbook.
             encoding: The text's encoding, if it is not Unicode or Windows-1252.
         """
-        if (frame := reading.read_map(path, layer, encoding)) is None:
-            return cls(reading.read_links(path, id, regions, symmetrize, layer, encoding))
-        parts = polygons.from_geometry(frame, id, name, contiguity, tolerance, text=True)
+        found = reading.read(path, id, layer, encoding)
+        if isinstance(found, Links):
+            return cls(reading.checked(found, path, regions, symmetrize))
+        parts = polygons.from_geometry(found, id, name, contiguity, tolerance, crs=crs, text=True)
         return cls(parts) if regions is None else cls(parts).reorder(regions)
 
     @classmethod
@@ -178,7 +185,7 @@ class Graph:
             tuple(as_ids(regions)),
             np.asarray(pairs, dtype=np.int32).reshape(-1, 2),
             None if weights is None else np.asarray(weights, dtype=np.float64),
-            geometry,
+            None if geometry is None else globe.placed(geometry, quiet=True),
             None if coordinates is None else np.asarray(coordinates, dtype=np.float64),
             None if names is None else tuple(map(str, names)),
         )
@@ -236,14 +243,15 @@ class Graph:
                 raise InputError(
                     f"Give a list of ids or one of {listing(order.CORNERS)}: not {ids!r}."
                 )
-            points = polygons.known_coordinates(self._parts, f"The order {ids!r}")
+            points = globe.known_coordinates(self._parts, f"The order {ids!r}")
             return Graph(self._parts.take(order.from_corner(self.regions, points, ids)))
         found = sources.positions(as_list(ids, "ids"), self.regions, "the new order")
         check_unique([self.regions[i] for i in found], "the new order")
         if len(found) < len(self):
             absent = (self.regions[i] for i in np.setdiff1d(np.arange(len(self)), found))
             raise InputError(
-                f"The new order leaves out {listing(absent)}. List every region, or call subset."
+                f"The new order leaves out {listing(absent)}. List every region. In Python, "
+                "graph.subset keeps some of them."
             )
         return Graph(self._parts.take(found))
 
@@ -265,7 +273,8 @@ class Graph:
     def distances(self) -> Floats:
         """The distance between the centres of each of `edges`.
 
-        It is in kilometres if the map has a reference system, else in the coordinates' units.
+        It is in kilometres on the globe, whatever the map's projection. If the reference system is
+        unknown it is in the map's own units, with a warning.
         """
         return edits.distances(self._parts)
 
@@ -284,8 +293,9 @@ class Graph:
     def to_file(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write GAL (``.gal``), INLA (``.graph``, ``.adj``) or an edge list (``.csv``, ``.tsv``).
 
-        INLA's format has no ids: unless they are 1 to n already, its regions are numbered in the
-        order of `regions`. Only edge lists keep weights.
+        INLA's format has no ids. Unless they count from 0 or 1 already, its regions are numbered
+        (by id if ids are numbers, else in the order of `regions`), and a key is written beside it.
+        Only edge lists keep weights.
         """
         writing.write(self._parts, path, overwrite)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 
 from fastdagar._arrays import Floats
 from fastdagar._errors import InputError
+from fastdagar._files.grid import NUMBER
 from fastdagar._graph.ids import locate
-from fastdagar._graph.parts import check_size
+from fastdagar._graph.parts import check_edges, check_size
 from fastdagar._messages import counted, listing, warn
 
 _COUNT = re.compile(r"[0-9]{1,12}")
@@ -36,23 +38,44 @@ def numbered(size: int, first: int = 1) -> list[str]:
     return [str(number) for number in range(first, first + size)]
 
 
-def split_lines(text: str) -> list[tuple[int, list[str]]]:
-    """The number and the words of each line that is neither blank nor a comment."""
+def split_lines(text: str, comment: str = "#") -> list[tuple[int, list[str]]]:
+    """The number and the words of each line that has any, without comments."""
+    if "#" in text:
+        text = re.sub(rf"(?m)(?<!\S){comment}.*", "", text)
     lines = enumerate((line.replace('"', " ").split() for line in text.split("\n")), 1)
-    return [(number, words) for number, words in lines if words and words[0] != "#"]
+    return [(number, words) for number, words in lines if words]
 
 
 def declared_size(words: list[str]) -> int | None:
-    """The number of regions in a first line, which is ``n`` or ``0 n layer id``."""
+    """The number of regions in a first line, which is ``n``, or ``0 n layer id`` with 0 or 1."""
     if len(words) == 1 and _COUNT.fullmatch(words[0]):
         return int(words[0])
-    named = len(words) > 2 and not _COUNT.fullmatch(words[-1])
-    return int(words[1]) if named and words[0] == "0" and _COUNT.fullmatch(words[1]) else None
+    named = len(words) > 2 and not NUMBER.fullmatch(words[-1])
+    flagged = named and words[0] in ("0", "1") and _COUNT.fullmatch(words[1])
+    return int(words[1]) if flagged else None
+
+
+def count_words(text: str) -> int:
+    """How many words a text has, without making them."""
+    blank = np.frombuffer(f" {text}".encode(errors="replace"), np.uint8) <= ord(" ")
+    return int(np.count_nonzero(blank[:-1] > blank[1:]))
 
 
 def read_gal(text: str, name: str) -> Links:
     """GAL and INLA files, which differ only in line ends: id, count, neighbours, and again."""
-    lines = split_lines(text)
+    head = split_lines(text[:10_000])
+    if head and (size := declared_size(head[0][1])) is not None:
+        check_size(size)
+        check_edges((count_words(re.sub("#.*", "", text)) - len(head[0][1])) // 2 - size)
+    try:
+        return _gal(split_lines(text), name)
+    except InputError as error:
+        with suppress(InputError):  # Words that start with # may be ids, and not comments.
+            return _gal(split_lines(text, r"#(?!\S)"), name)
+        raise error from None
+
+
+def _gal(lines: list[tuple[int, list[str]]], name: str) -> Links:
     first = lines[0][1] if lines else []
     if (size := declared_size([*first, "id"] if first[:1] == ["0"] else first)) is not None:
         lines = lines[1:]
@@ -93,8 +116,10 @@ def read_gal(text: str, name: str) -> Links:
 
 def read_gwt(text: str, name: str) -> Links:
     """GWT files: origin, destination, and a distance that is not used."""
-    lines = split_lines(text)
-    size = declared_size(lines[0][1]) if lines else None
+    check_edges(text.count("\n") // 2 - 1)
+    lines = split_lines(text, r"#(?!\d)")
+    first = lines[0][1] if lines else []
+    size = declared_size([*first, "id"] if len(first) == 2 else first)
     ends = []
     for number, words in lines[size is not None :]:
         if len(words) != 3:
@@ -110,7 +135,7 @@ def read_gwt(text: str, name: str) -> Links:
             warn(f"{fault}: {listing(sorted(set(counting) - set(ids), key=int))} are islands.")
             ids = counting
         else:
-            warn(f"{fault}. The format does not name islands: list all the ids in regions=.")
+            warn(f"{fault}. The format does not name islands. In Python, regions= can list them.")
     links = locate(ends, ids).reshape(-1, 2)
     return Links(ids, links[links[:, 0] != links[:, 1]])
 
@@ -130,7 +155,9 @@ def read_geobugs(text: str, name: str) -> Links:
         except ValueError as error:
             raise InputError(f"{name}: {key} must hold numbers ({error}).") from error
 
-    num, adj, weights = vector("num"), vector("adj"), vector("weights")
+    if (num := vector("num")) is not None and np.isfinite(num.sum()):
+        check_edges(int(num.sum()) // 2)
+    adj, weights = vector("adj"), vector("weights")
     if num is None or adj is None:
         raise InputError(f"{name} must have num = c(...) and adj = c(...). Is it complete?")
     ids = numbered(len(num))
@@ -152,6 +179,8 @@ def read_geobugs(text: str, name: str) -> Links:
 def read_matrix_market(text: str, name: str) -> Links:
     """The sparse matrices of R's ``Matrix::writeMM``."""
     banner = text.partition("\n")[0].lower()
+    if stated := re.search(r"(?m)^ *\d+ +\d+ +(\d{1,18}) *$", text):
+        check_edges(int(stated[1]) // (1 if "symmetric" in banner else 2))
     rows = [words for _, words in split_lines(text) if not words[0].startswith("%")]
     try:
         size, columns, count = map(int, rows[0])

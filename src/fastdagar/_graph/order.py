@@ -7,9 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastdagar._arrays import Floats, Ints
+from fastdagar._errors import InputError
 from fastdagar._graph.ids import Id, sort_key
+from fastdagar._messages import listing
 
 CORNERS = {"southwest": (1, 1), "southeast": (-1, 1), "northwest": (1, -1), "northeast": (-1, -1)}
+MOST_PARENTS = 500
+"""DAGAR ties all of a region's earlier neighbours to each other, at the square of their number."""
 
 
 def from_corner(regions: Sequence[Id], coordinates: Floats, corner: str) -> Ints:
@@ -49,6 +53,24 @@ def sweep(regions: Sequence[Id], pairs: Ints) -> Ints:
             placed.update(pieces[-1])
     pieces.sort(key=len, reverse=True)
     return preferred[[region for piece in pieces for region in piece]]
+
+
+def hubs_first(positions: Ints, pairs: Ints) -> Ints:
+    """The order, but regions with too many earlier neighbours move to its start."""
+    parents = np.bincount(np.argsort(positions)[pairs].max(axis=1), minlength=len(positions))
+    return positions[np.argsort(parents <= MOST_PARENTS, kind="stable")]
+
+
+def check_parents(regions: Sequence[Id], pairs: Ints) -> None:
+    """Refuse an order in which DAGAR would no longer take time in proportion to the map."""
+    parents = np.bincount(pairs[:, 1], minlength=len(regions))
+    if len(hubs := np.flatnonzero(parents > MOST_PARENTS)):
+        where = listing(f"{regions[i]} comes after {parents[i]:,}" for i in hubs.tolist())
+        raise InputError(
+            f"The region {where} of its neighbours in the graph's order, and DAGAR's limit is "
+            f"{MOST_PARENTS}. If it is no real region, such as a state's outline, remove it. In "
+            "Python, graph.reorder can put it first."
+        )
 
 
 def _ranks(regions: Sequence[Id]) -> Ints:

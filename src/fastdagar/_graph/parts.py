@@ -51,8 +51,10 @@ class Parts:
     def in_default_order(self) -> Parts:
         """South-west to north-east, or without coordinates a sweep along the edges."""
         if self.coordinates is None:
-            return self.take(order.sweep(self.regions, self.pairs))
-        return self.take(order.from_corner(self.regions, self.coordinates, "southwest"))
+            positions = order.sweep(self.regions, self.pairs)
+        else:
+            positions = order.from_corner(self.regions, self.coordinates, "southwest")
+        return self.take(order.hubs_first(positions, self.pairs))
 
     def with_edges(self, pairs: Ints, weights: Floats | None) -> Parts:
         """The same regions with other edges."""
@@ -65,6 +67,18 @@ def check_size(regions: int) -> None:
     if regions == 0:
         raise InputError("The graph has no regions. Give at least one edge or region.")
     check_limit(regions, MAX_REGIONS, "regions", "Merge regions, or fit the map in parts.")
+
+
+def check_edges(edges: int) -> None:
+    """Refuse a graph with too many edges. Each source calls it as soon as it can count them."""
+    check_limit(edges, MAX_EDGES, "edges", "Link each region to its near neighbours only.")
+
+
+def check_links(links: Ints, size: int) -> None:
+    """`check_edges` for links between positions, which may repeat and may run either way."""
+    if len(links) > MAX_EDGES:
+        low, high = np.minimum(*links.T).astype(np.int64), np.maximum(*links.T)
+        check_edges(int(np.count_nonzero(np.diff(np.sort((low * size + high)[low < high])))) + 1)
 
 
 def codes(pairs: Ints, size: int) -> Ints:
@@ -83,9 +97,7 @@ def link(
     check_size(size)
     check_unique(regions, "the regions")
     links = np.asarray(links, dtype=np.int64).reshape(-1, 2)
-    check_limit(
-        len(links) // 2, MAX_EDGES, "edges", "Link each region to its near neighbours only."
-    )
+    check_links(links, size)
 
     def named(rows: Ints, sign: str = "-") -> str:
         return listing(f"{regions[i]} {sign} {regions[j]}" for i, j in rows.tolist())

@@ -10,58 +10,77 @@ from typing import Any
 import numpy as np
 
 from fastdagar import _checks
-from fastdagar._arrays import Floats, Ints
+from fastdagar._arrays import Ints
 from fastdagar._errors import InputError
 from fastdagar._files.headings import find_column
+from fastdagar._graph import globe, wkt
 from fastdagar._graph.ids import Id, as_ids, id_text, locate, loose
-from fastdagar._graph.parts import Parts, check_size, link
+from fastdagar._graph.maps import FEATURE_ID
+from fastdagar._graph.parts import Parts, check_edges, check_size, link
+from fastdagar._limits import MAX_EDGES
 from fastdagar._messages import counted, listing, warn
 
-EARTH_RADIUS_KM = 6371.0088
 _ID_COLUMNS = ("geoid", "geoid20", "geoid10", "fips", "id", "region", "code")
 _NAME_COLUMNS = ("name", "namelsad", "name20", "name10", "county", "countyname", "label")
 
 
 def from_geometry(
-    frame: Any, id: Any, name: Any, contiguity: str, tolerance: float, *, text: bool = False
+    frame: Any,
+    id: Any = None,
+    name: Any = None,
+    contiguity: str = "queen",
+    tolerance: float = 0.0,
+    *,
+    crs: Any = None,
+    text: bool = False,
 ) -> Parts:
     """See `Graph.from_geometry`. With `text`, integer ids become text."""
     import geopandas
 
     _checks.one_of("contiguity", contiguity, ("queen", "rook"))
     tolerance = _checks.not_negative("tolerance", tolerance)
-    if isinstance(frame, geopandas.GeoSeries):
-        frame = geopandas.GeoDataFrame(geometry=frame)
-    if not isinstance(frame, geopandas.GeoDataFrame) or frame.active_geometry_name is None:
-        raise InputError(
-            f"Expected a GeoDataFrame with polygons, not a {type(frame).__name__} without. "
-            "For a file use Graph.from_file."
-        )
+    frame = wkt.with_system(as_map(frame), crs)
     table = _attributes(frame)
     if id is None:
         id = _evident_id(table)
     column = None if id is None else find_column(table.columns, id, "id", "the map")
-    ids = as_ids(frame.index if column is None else table[column], f"the map's column {id!r}")
-    rows = _distinct_rows(ids, frame.geometry.to_numpy())
-    ids = [str(ids[row]) if text else ids[row] for row in rows]
+    row_ids = as_ids(frame.index if column is None else table[column], f"the map's column {id!r}")
+    rows = _rows_of_regions([str(each) for each in row_ids] if text else row_ids)
+    ids = list(rows)
     check_size(len(ids))
-    shapes = _repaired(frame.geometry.to_numpy()[rows], ids)
+    geometry = globe.placed(geopandas.GeoSeries(_shapes(frame, rows), crs=frame.crs))
     if name is None:
         name = _first_named(table.columns, _NAME_COLUMNS)
     names = None
     if name is not None:
-        labels = table[find_column(table.columns, name, "name", "the map")].iloc[rows]
-        names = tuple(id_text(label) or str(i) for label, i in zip(labels, ids, strict=True))
-    parts = link(ids, _touching(shapes, contiguity, tolerance))
+        labels = table[find_column(table.columns, name, "name", "the map")].tolist()
+        names = tuple(id_text(labels[own[0]]) or str(region) for region, own in rows.items())
+    parts = link(ids, _neighbors(geometry, contiguity, tolerance))
     if len(ids) > 2 and 2 * len(np.unique(parts.pairs)) < len(ids):
         warn(
             "Most of the map's polygons touch no other. If slivers lie between them, pass "
-            "tolerance= (in the map's units) to Graph.from_geometry or Graph.from_file."
+            "tolerance= (in the map's units) when you read the map."
         )
-    geometry = geopandas.GeoSeries(shapes, crs=frame.crs)
+    _warn_of_covers(geometry.to_numpy(), parts)
     return replace(
-        parts, geometry=geometry, coordinates=_centres(geometry), names=names
+        parts, geometry=geometry, coordinates=globe.centres(geometry), names=names
     ).in_default_order()
+
+
+def as_map(frame: Any) -> Any:
+    """A GeoDataFrame, from one of those, a GeoSeries, or a frame with a column of WKT."""
+    import geopandas
+
+    if isinstance(frame, geopandas.GeoSeries):
+        return geopandas.GeoDataFrame(geometry=frame)
+    if isinstance(frame, geopandas.GeoDataFrame) and frame.active_geometry_name is not None:
+        return frame
+    if (mapped := wkt.as_map(frame)) is None:
+        raise InputError(
+            f"Expected a GeoDataFrame with polygons, not a {type(frame).__name__} without. "
+            "In Python, Graph.from_file reads a file."
+        )
+    return mapped
 
 
 def matching_column(frame: Any, regions: Sequence[str], where: str = "the map") -> Any:
@@ -111,33 +130,60 @@ def _evident_id(table: Any) -> Any:
     unique = [column for column in table.columns if table[column].map(id_text).is_unique]
     if (column := _first_named(unique, _ID_COLUMNS)) is not None:
         return column
-    if len(unique) == 1:
-        return unique[0]
-    raise InputError(
-        "Say which column of the map identifies the regions, with id=. These have a different "
-        f"value for every polygon: {listing(map(repr, unique), 25) or 'none'}."
-    )
-
-
-def _distinct_rows(ids: Sequence[Id], shapes: Any) -> list[int]:
-    """One row for each id. Long data repeat a region's polygon, which is no fault."""
-    first: dict[Id, int] = {}
-    clashes = [
-        region
-        for row, region in enumerate(ids)
-        if first.setdefault(region, row) != row and shapes[row] != shapes[first[region]]
-    ]
-    if clashes:
+    if len(own := [column for column in unique if column != FEATURE_ID] or unique) == 1:
+        return own[0]
+    if unique:
         raise InputError(
-            f"Different polygons have the same id: {listing(dict.fromkeys(clashes))}. Choose an id "
-            "column that is unique or, if they are parts of one region, join them with "
-            "frame.dissolve(id)."
+            "Say which column of the map identifies the regions, with id=. These have a different "
+            f"value for every polygon: {listing(map(repr, unique), 25)}."
         )
-    return list(first.values())
+    column = _first_named(table.columns, _ID_COLUMNS)
+    if column is None or 2 * table[column].nunique() <= len(table):
+        raise InputError(
+            f"No column of the map tells its polygons apart: it has {listing(table.columns, 25)}. "
+            "Add a column of ids. If regions fill several rows, name their column with id=."
+        )
+    return column
 
 
-def _repaired(shapes: Any, ids: Sequence[Id]) -> Any:
-    """Valid polygons, one for each region."""
+def _rows_of_regions(ids: Sequence[Id]) -> dict[Id, list[int]]:
+    rows: dict[Id, list[int]] = {}
+    for row, region in enumerate(ids):
+        rows.setdefault(region, []).append(row)
+    return rows
+
+
+def _shapes(frame: Any, rows: dict[Id, list[int]]) -> Any:
+    """One valid, flat shape for each region. Long data repeat a polygon, which is no fault."""
+    import shapely
+
+    every = frame.geometry.to_numpy()
+    pieces = [
+        (region, shape)
+        for region, own in rows.items()
+        for shape in (every[own] if len(own) == 1 else dict.fromkeys(every[own]))
+    ]
+    owners, shapes = [region for region, _ in pieces], np.array([shape for _, shape in pieces])
+    solid = shapely.has_z(shapes)
+    shapes[solid] = shapely.force_2d(shapes[solid])
+    shapes = _repaired(shapes, owners, globe.in_degrees(frame.geometry))
+    if len(shapes) == len(rows):
+        return shapes
+    places = _rows_of_regions(owners)
+    several = [region for region, own in places.items() if len(own) > 1]
+    warn(
+        f"Joined the polygons of {counted(len(several), 'region')} with several rows in the map: "
+        f"{listing(several)}. If these are different regions, name a column of ids that tells "
+        "them apart, with id=."
+    )
+    joined = (
+        shapely.union_all(shapes[own]) if own[1:] else shapes[own[0]] for own in places.values()
+    )
+    return np.array(list(joined))
+
+
+def _repaired(shapes: Any, ids: Sequence[Id], degrees: bool) -> Any:
+    """The shapes as valid polygons."""
     import shapely
 
     def refuse(faulty: Any, fault: str) -> None:
@@ -148,6 +194,8 @@ def _repaired(shapes: Any, ids: Sequence[Id]) -> Any:
     refuse(shapely.is_missing(shapes) | shapely.is_empty(shapes), "no shape")
     refuse(shapely.get_dimensions(shapes) < 2, "points or lines in place of polygons")
     refuse(~np.isfinite(shapely.length(shapes)), "missing or infinite coordinates")
+    if degrees and np.abs(shapely.total_bounds(shapes)).max() <= 360:
+        shapes = _cut_at_date_line(shapes, ids)
     invalid = ~shapely.is_valid(shapes)
     reasons = [
         f"{ids[i]} ({shapely.is_valid_reason(shapes[i])})" for i in np.flatnonzero(invalid).tolist()
@@ -162,11 +210,65 @@ def _repaired(shapes: Any, ids: Sequence[Id]) -> Any:
     return shapes
 
 
+def _cut_at_date_line(shapes: Any, ids: Sequence[Id]) -> Any:
+    """A step from 179° to -179° goes the short way, unless the long way fits the map better."""
+    import shapely
+
+    def overlap(shape: Any, row: int) -> float:
+        others = np.delete(shapes, leaps) if len(leaps) < len(shapes) else np.delete(shapes, row)
+        others = shapely.make_valid(others[shapely.intersects(shapely.envelope(others), shape)])
+        return float(shapely.area(shapely.intersection(others, shape)).sum() / (shape.area or 1))
+
+    leaps = globe.leaping(shapes)
+    crossing = {
+        row: short
+        for row, short in zip(leaps.tolist(), globe.cut(shapes[leaps]), strict=True)
+        if overlap(short, row) <= overlap(shapely.make_valid(shapes[row]), row) + 0.01
+    }
+    if crossing:
+        warn(f"Cut {listing(ids[row] for row in crossing)} in two at the 180th meridian.")
+        shapes[list(crossing)] = list(crossing.values())
+    return shapes
+
+
+def _warn_of_covers(shapes: Any, parts: Parts) -> None:
+    """Tell of polygons that lie over others, as when a file has the states with their counties."""
+    import shapely
+
+    outer, inner = np.concatenate([parts.pairs, parts.pairs[:, ::-1]]).T
+    areas = shapely.area(shapes)
+    middles = shapely.get_coordinates(shapely.point_on_surface(shapes))
+    covered = (areas[outer] > areas[inner]) & shapely.contains_xy(shapes[outer], *middles[inner].T)
+    if len(covers := np.flatnonzero(np.bincount(outer[covered]) > 1)):
+        warn(
+            f"The polygons of {listing(parts.regions[i] for i in covers)} each cover several other "
+            "regions, and so count as their neighbours. If the map mixes levels, such as states "
+            "and counties, keep one level."
+        )
+
+
+def _neighbors(geometry: Any, contiguity: str, tolerance: float) -> Ints:
+    """Pairs of regions that touch, on the map or across the 180th meridian."""
+    pairs = _touching(geometry.to_numpy(), contiguity, tolerance)
+    rows, shapes = globe.seam(geometry, tolerance)
+    if not len(rows):
+        return pairs
+    across = _touching(shapes, contiguity, globe.degrees_in(geometry, tolerance))
+    return np.concatenate([pairs, rows[across]])
+
+
 def _touching(shapes: Any, contiguity: str, tolerance: float) -> Ints:
     """Pairs of shapes that share a point (queen) or a stretch of border (rook)."""
     import shapely
 
     tree = shapely.STRtree(shapes)
+    if len(shapes) * (len(shapes) - 1) // 2 > MAX_EDGES:
+        # Boxes are quickly compared, and on any real map each meets only a few others.
+        boxes = shapely.box(*(shapely.bounds(shapes) + tolerance * np.array([-1, -1, 1, 1])).T)
+        step, count = max(1, MAX_EDGES // len(shapes)), 0
+        for start in range(0, len(shapes), step):
+            own, other = tree.query(boxes[start : start + step])
+            check_edges(count := count + int((start + own < other).sum()))
     if tolerance:
         pairs = tree.query(shapes, predicate="dwithin", distance=tolerance).T
     else:
@@ -186,45 +288,3 @@ def _touching(shapes: Any, contiguity: str, tolerance: float) -> Ints:
         shapely.length(shapely.intersection(outlines[second], reach[first])),
     )
     return np.asarray(pairs[shared > 4 * tolerance])
-
-
-def in_degrees(geometry: Any) -> bool:
-    """Whether coordinates are longitude and latitude."""
-    return geometry is not None and geometry.crs is not None and geometry.crs.is_geographic
-
-
-def _centres(geometry: Any) -> Floats:
-    """Centroids. A region that the date line cuts gets that of its largest part."""
-    import shapely
-
-    shapes = geometry.to_numpy().copy()
-    if in_degrees(geometry):
-        west, _, east, _ = shapely.bounds(shapes).T
-        for row in np.flatnonzero(east - west > 180):
-            shapes[row] = max(shapely.get_parts(shapes[row]), key=shapely.area)
-    return np.asarray(shapely.get_coordinates(shapely.centroid(shapes)))
-
-
-def known_coordinates(parts: Parts, purpose: str) -> Floats:
-    """The regions' centres, without which `purpose` is refused."""
-    if parts.coordinates is None:
-        raise InputError(
-            f"{purpose} needs the regions' coordinates. Build the graph from polygons, or pass "
-            "coordinates= to Graph.from_edges."
-        )
-    return parts.coordinates
-
-
-def points_in_space(parts: Parts, purpose: str) -> Floats:
-    """Points whose straight distances are those between the regions' centres.
-
-    They are in kilometres where the map has a reference system, else in its own units.
-    """
-    centres = known_coordinates(parts, purpose)
-    if in_degrees(parts.geometry):
-        lon, lat = np.radians(centres).T
-        sphere = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-        return np.asarray(EARTH_RADIUS_KM * np.column_stack(sphere))
-    if parts.geometry is not None and parts.geometry.crs is not None:
-        return centres * (float(parts.geometry.crs.axis_info[0].unit_conversion_factor) / 1000)
-    return centres

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import io
-import json
+import csv
 import re
-import zipfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,143 +13,134 @@ import numpy as np
 
 from fastdagar._errors import InputError
 from fastdagar._files import grid
-from fastdagar._files.text import (
-    check_bytes,
-    decode,
-    existing_file,
-    members,
-    read_bytes,
-    unpacked_name,
-)
-from fastdagar._graph import lists, sources, tables
+from fastdagar._files.text import decode, existing_file, is_path, read_bytes, unpacked_name
+from fastdagar._graph import lists, maps, polygons, sources, tables, wkt
 from fastdagar._graph.ids import as_ids, locate, loose
 from fastdagar._graph.lists import Links
+from fastdagar._graph.maps import read_map
 from fastdagar._graph.parts import Parts, check_size, link
-from fastdagar._limits import MAX_MAP_BYTES
+from fastdagar._graph.writing import key_file
+from fastdagar._limits import MAX_EDGES, check_limit
 from fastdagar._messages import listing, warn
 
-_MAPS = (".shp", ".gpkg", ".fgb", ".geojson", ".json", ".topojson")
-_JSON = _MAPS[3:]
+__all__ = ["checked", "graph_parts", "read", "read_map"]
+
+_MARKUP = {
+    r"<.*?<graphml": "GraphML",
+    r"<.*?<gexf": "GEXF",
+    r"<.*?<svg": "an SVG drawing",
+    r"<.*?<gpx": "a GPX track",
+    r"<.*?opengis\.net/gml": "GML",
+    r"(?i)<(?=[!?a-z]).*?\b(html|table)\b": "HTML",
+    r"<[!?]|<\w[^,;\t]*>\s*<": "XML",
+    r"""\{|\[\s*[\[{"]""": "JSON",
+    r"(strict )?(di)?graph\b[^\n,;\t]*\s*\{": "Graphviz's DOT",
+    r"(Creator [^\n]*\s+)?graph\s*\[": "the Graph Modelling Language",
+    r"(?i)\*(vertices|network)": "a Pajek network",
+    r"(?i)version +\d+\s+charset": "a MapInfo interchange file",
+    r"(?i)map: *\d+": "a GeoBUGS map",
+    r"(\w+ *<-\s*)?structure\(": "R code",
+}
 
 
-def read_map(path: Any, layer: str | None = None, encoding: str | None = None) -> Any:
-    """The GeoDataFrame in a file, or None if the file is of another kind."""
+def read(
+    path: Any, columns: Any = None, layer: str | None = None, encoding: str | None = None
+) -> Any:
+    """A file's GeoDataFrame, or else its `Links`. `columns` may name an edge list's two."""
+    if is_path(path):
+        maps.refuse_unread(path)
     file = existing_file(path)
-    suffix = unpacked_name(file).suffix.lower()
-    if suffix in (".dbf", ".shx", ".prj"):
-        raise InputError(f"{file.name} is one part of a shapefile. Name the .shp beside it.")
-    zipped = file.suffix.lower() == ".zip"
-    if not zipped and suffix not in (*_MAPS, ".parquet", ".geoparquet"):
-        return None
-    import geopandas
-
-    check_bytes(file.stat().st_size, file, MAX_MAP_BYTES)
-    try:
-        source: Any = file.resolve()
-        if zipped:
-            if (member := _map_in_archive(file, layer)) is None:
-                return None
-            if member.lower().endswith(_JSON):
-                with zipfile.ZipFile(file) as archive:
-                    _warn_of_strays(archive.read(member), member)
-            source, layer = f"/vsizip/{{{source}}}/{member}", layer if ".gpkg" in member else None
-        elif suffix in _JSON:
-            text = decode(read_bytes(file), file.name, encoding).lstrip()
-            if not text.startswith("{"):
-                raise InputError(f"{file.name} is not GeoJSON: it starts with {text[:20]!r}.")
-            _warn_of_strays(text, file.name)
-            source, encoding = io.BytesIO(text.encode()), None
-        elif "parquet" in suffix:
-            return geopandas.read_parquet(source)
-        if layer is None and suffix not in (".geojson", ".shp"):
-            layers = geopandas.list_layers(source).dropna()["name"].tolist()
-            if len(layers) > 1:
-                raise InputError(f"{file.name} has the layers {listing(layers, 25)}. Pass layer=.")
-            layer = layers[0] if layers else None
-        return geopandas.read_file(source, layer=layer, encoding=encoding, on_invalid="fix")
-    except InputError:
-        raise
-    except Exception as error:
-        hint = " A shapefile needs its .shx and .dbf beside it." if suffix == ".shp" else ""
-        reason = re.sub(r"/vsimem/[^\s']+", lambda _: file.name, str(error))  # GDAL's copy of it
-        raise InputError(f"Cannot read the map in {file.name}: {reason}{hint}") from error
-
-
-def _warn_of_strays(content: str | bytes, name: str) -> None:
-    """GDAL skips, without a word, each entry of a collection whose type is not "Feature"."""
-
-    def outline(entry: dict[str, Any]) -> dict[str, Any]:  # Coordinates would fill the memory.
-        return {key: entry[key] for key in ("type", "features") if key in entry}
-
-    try:
-        top = json.loads(content, object_hook=outline, strict=False)
-    except ValueError:
-        return  # GDAL is more lenient, and explains what it cannot read.
-    entries = top.get("features") if isinstance(top, dict) and "type" in top else None
-    strays = [
-        number
-        for number, entry in enumerate(entries if isinstance(entries, list) else [], 1)
-        if not (isinstance(entry, dict) and entry.get("type") == "Feature")
-    ]
-    if strays:
-        warn(
-            f'Of the features in {name}, number {listing(strays)} lacked "type": "Feature" and '
-            "could not be read. Correct the file if a region is missing."
-        )
-
-
-def _map_in_archive(file: Path, layer: str | None) -> str | None:
-    with zipfile.ZipFile(file) as archive:
-        check_bytes(sum(member.file_size for member in archive.infolist()), file, MAX_MAP_BYTES)
-        maps = [name for name in members(archive) if Path(name).suffix.lower() in _MAPS]
-    maps = [name for name in maps if not name.lower().endswith(".json")] or maps
-    if len(maps) > 1:
-        if len(chosen := [name for name in maps if layer in (name, Path(name).stem)]) != 1:
-            raise InputError(f"{file.name} holds the maps {listing(maps, 25)}. Pass layer=.")
-        return chosen[0]
-    return maps[0] if maps else None
-
-
-def read_links(
-    path: Any, columns: Any, regions: Any, symmetrize: bool, sheet: str | None, encoding: str | None
-) -> Parts:
-    """The graph in a file that is not a map."""
-    file = existing_file(path)
+    if (frame := read_map(file, layer, encoding)) is not None:
+        return frame
     if not (isinstance(columns, tuple | list) and len(columns) == 2):
         columns = None  # A map's id column means nothing here, where the file has the ids.
     content = read_bytes(file)
     if grid.is_workbook(content, file.name):
-        found = tables.read_grid(grid.from_workbook(content, file.name, sheet), columns)
+        found: Links | grid.Grid = grid.from_workbook(content, file.name, layer)
     else:
-        found = _parse(decode(content, file.name, encoding), file, columns)
-    try:
-        return _checked(found, regions, symmetrize)
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
+        found = _parse(decode(content, file.name, encoding), file)
+    if isinstance(found, Links):
+        return found
+    if columns is None and (table := wkt.as_frame(found)) is not None:
+        projection = unpacked_name(file).with_suffix(".prj")  # QGIS writes one beside a CSV
+        crs = decode(read_bytes(projection), projection.name) if projection.is_file() else None
+        return wkt.as_map(table, crs)
+    return tables.read_grid(found, columns)
 
 
-def _parse(text: str, file: Path, columns: Any) -> Links:
+def _parse(text: str, file: Path) -> Links | grid.Grid:
     """The suffixes of GAL, GWT and INLA are believed. All else is told by its content."""
     suffix, name = unpacked_name(file).suffix.lower(), file.name
-    if re.search(r"""\b(num|adj)["']?\s*(=|<-)\s*c\s*\(""", text, re.IGNORECASE):
+    if wkt.has_shapes(text):
+        return wkt.from_text(text, lambda rest: grid.from_text(rest, name))
+    if "(" in text and re.search(r"""\b(num|adj)["']?\s*(=|<-)\s*c\s*\(""", text, re.IGNORECASE):
         return lists.read_geobugs(text, name)
     if text.startswith("%%MatrixMarket"):
         return lists.read_matrix_market(text, name)
-    if text.lstrip().startswith("{"):
-        raise InputError(f"{name} looks like GeoJSON. Give it the suffix .geojson.")
+    _refuse_markup(text[:10_000].lstrip(), name)
     if suffix in (".gwt", ".kwt"):
         return lists.read_gwt(text, name)
     if suffix == ".gal":
         return lists.read_gal(text, name)
     head = [words for _, words in lists.split_lines(text[:10_000])]
-    counted = head and lists.declared_size(head[0]) is not None and not re.search("[,;|]", text)
-    if counted and suffix not in (".csv", ".tsv"):
+    counted = head and lists.declared_size(head[0]) is not None
+    spaced = not any(re.search("[,;|:]", word) for words in head for word in words)
+    if counted and spaced and suffix not in (".csv", ".tsv"):
         widths = [len(words) for words in head[1:-1] or head[1:]]
         triples = set(widths) == {3} and any(words[1] != "1" for words in head[1:-1])
         return lists.read_gwt(text, name) if triples else lists.read_gal(text, name)
     if suffix in (".graph", ".inla") or (suffix == ".adj" and len(head) == 1):
         return lists.read_gal(text, name)
-    return tables.read_grid(grid.from_text(text, name), columns)
+    remedy = "Link each region to its near neighbours only, and list each edge once."
+    check_limit(text.count("\n") - 1, MAX_EDGES, f"lines of edges in {name}", remedy)
+    lines = [line for line in text[:10_000].split("\n") if line.strip()]
+    if 3 * sum(bool(re.match(r"[^:,;\t]+:(\s|$)", line)) for line in lines) > 2 * len(lines):
+        return grid.from_text(
+            re.sub(r"(?m)^([^:\n]*):", "\\1\t", text.replace("\t", " ")), name, "\t"
+        )
+    cells = grid.from_text(text, name)
+    return cells if max(map(len, cells.rows)) > 1 else grid.from_text(text, name, " ")
+
+
+def _refuse_markup(start: str, name: str) -> None:
+    """Refuse the formats of other programs that a reader of tables would make nonsense of."""
+    for pattern, what in _MARKUP.items():
+        if re.match(pattern, start, re.DOTALL):
+            raise InputError(
+                f"{name} is {what}, which is not read as a graph. Save a map as {maps.FORMATS}, or "
+                "the neighbours as GAL or a list of edges."
+            )
+
+
+def graph_parts(source: Any, regions: Sequence[str]) -> Parts:
+    """The graph in a file or a frame with shapes. A map's ids are those that match `regions`."""
+    found = read(source) if is_path(source) else polygons.as_map(source)
+    if isinstance(found, Links):
+        return checked(found, source, None, False)
+    column = polygons.matching_column(found, regions)
+    return polygons.from_geometry(found, column, text=is_path(source))
+
+
+def checked(found: Links, path: Any, regions: Any, symmetrize: bool) -> Parts:
+    """The links of the file at `path` as a graph."""
+    file = existing_file(path)
+    try:
+        if regions is not None:
+            regions = as_ids(regions)
+            found = replace(found, ids=_by_key(found.ids, key_file(file), regions))
+        return _checked(found, regions, symmetrize)
+    except InputError as error:
+        raise InputError(f"{file.name}: {error}") from None
+
+
+def _by_key(numbers: list[str], key: Path, regions: list[Any]) -> list[str]:
+    """The ids for which a file's numbers stand, if `Graph.to_file` wrote it for these regions."""
+    if not key.is_file():
+        return numbers
+    rows = list(csv.reader(decode(read_bytes(key), key.name).splitlines()))[1:]
+    ids = {row[0]: row[1] for row in rows if len(row) == 2}
+    same = set(ids) == set(numbers) and set(ids.values()) == set(map(str, regions))
+    return [ids[number] for number in numbers] if same else numbers
 
 
 def _checked(found: Links, regions: Any, symmetrize: bool) -> Parts:
@@ -165,7 +155,7 @@ def _checked(found: Links, regions: Any, symmetrize: bool) -> Parts:
         parts = sources.from_entries(found.ids, links, found.weights, mutual)
     parts = replace(parts, names=None if found.names is None else tuple(found.names))
     if regions is not None:
-        return _named(parts, as_ids(regions))
+        return _named(parts, regions)
     first: dict[str, str] = {}
     if twins := [f"{a} and {b}" for b in found.ids if (a := first.setdefault(loose(b), b)) != b]:
         warn(

@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
 from fastdagar._graph.ids import Id, as_ids, as_list, id_text, locate
-from fastdagar._graph.parts import Parts, check_size, link, one_way
+from fastdagar._graph.parts import Parts, check_edges, check_links, check_size, link, one_way
 from fastdagar._graph.tables import matrix_labels
+from fastdagar._limits import MAX_EDGES
 from fastdagar._messages import listing
 
 
 def endpoints(pairs: Any) -> list[Any]:
     """The two ends of each pair, in one flat list."""
+    if isinstance(pairs, Iterator):
+        pairs = list(pairs)
+    if isinstance(pairs, Sized) and getattr(pairs, "shape", None) != () and len(pairs) > MAX_EDGES:
+        _count_edges(pairs)
     if hasattr(pairs, "columns"):
         if len(pairs.columns) != 2:
             raise InputError(
@@ -34,6 +42,18 @@ def endpoints(pairs: Any) -> list[Any]:
         if len(ends) != 2 * number:
             raise InputError(f"Edge {number} is {pair!r}. Give each edge as a pair of ids.")
     return ends
+
+
+def _count_edges(pairs: Any) -> None:
+    """Refuse too many pairs before the slow work on each id. Other faults are named later."""
+    with suppress(TypeError):
+        if hasattr(pairs, "shape"):
+            ends = np.asarray(pairs).ravel()
+        else:
+            ends = np.fromiter(chain.from_iterable(pairs), object)
+        if len(ends) == 2 * len(pairs):
+            numbers, ids = pd.factorize(ends)
+            check_links(numbers.reshape(-1, 2), len(ids))
 
 
 def positions(ids: Iterable[Any], regions: Sequence[Id], source: str) -> Ints:
@@ -96,6 +116,7 @@ def from_neighbors(neighbors: Mapping[Any, Any], symmetrize: bool) -> Parts:
         raise InputError("The neighbours must be a mapping from each id to a list of ids.")
     ids = as_ids(neighbors, "the regions")
     lists = [as_list(others, f"The neighbours of {key}") for key, others in neighbors.items()]
+    check_edges((sum(map(len, lists)) - len(ids)) // 2)
     origins = np.repeat(np.arange(len(ids)), np.array([len(row) for row in lists], dtype=int))
     targets = positions((other for row in lists for other in row), ids, "the lists of neighbours")
     return link(ids, np.column_stack([origins, targets]), mutual=not symmetrize).in_default_order()
@@ -109,8 +130,15 @@ def from_matrix(matrix: Any, regions: Any, symmetrize: bool) -> Parts:
     if hasattr(matrix, "columns"):
         matrix, labels = _unlabelled(matrix)
     try:
-        numbers: Any = matrix if sparse.issparse(matrix) else np.asarray(matrix, dtype=np.float64)
-        entries = sparse.coo_array(numbers, dtype=np.float64, copy=True)
+        numbers: Any = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+        if numbers.dtype.kind not in "biuf" or numbers.dtype == np.float16:
+            numbers = numbers.astype(np.float64)
+        if numbers.ndim == 2:
+            filled = (numbers != 0).sum()
+            check_edges(int(filled - np.count_nonzero(numbers.diagonal())) // 2)
+        entries = sparse.coo_array(numbers, copy=True).astype(np.float64)
+    except InputError:
+        raise
     except (TypeError, ValueError) as error:
         raise InputError(f"An adjacency matrix must be a square of numbers: {error}.") from error
     if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
@@ -144,6 +172,7 @@ def _unlabelled(frame: Any) -> tuple[Any, list[Id] | None]:
 
 def from_entries(ids: Sequence[Id], links: Ints, values: Floats, mutual: bool) -> Parts:
     """Edges from a matrix's non-zero entries, which are weights unless they only mark links."""
+    check_links(links, len(ids))
     if len(bad := np.flatnonzero(~(np.isfinite(values) & (values > 0)))):
         i, j = links[bad[0]]
         raise InputError(
@@ -173,8 +202,11 @@ def kind_of(source: Any) -> str:
             "graph must be a Graph, a file's path, a GeoDataFrame, pairs of ids, a matrix, or a "
             f"libpysal or networkx graph, not {source!r:.80}."
         )
+    if isinstance(source, list | tuple) and len(source) > MAX_EDGES:
+        return "edges"
     try:
-        array = np.asarray(source, dtype=np.float64)
+        array = np.asarray(source, dtype=None if isinstance(source, np.ndarray) else np.float64)
+        array[:1].astype(np.float64)
     except (TypeError, ValueError):
         return "edges"
     if array.ndim != 2 or (array.shape[1] == 2 and (len(array) != 2 or np.diag(array).any())):
@@ -197,6 +229,7 @@ def from_networkx(graph: Any, weight: str | None, symmetrize: bool) -> Parts:
     """See `Graph.from_networkx`."""
     if not hasattr(graph, "is_directed"):
         raise InputError(f"Expected a networkx graph, not a {type(graph).__name__}.")
+    check_edges(graph.number_of_edges() // (2 if graph.is_directed() else 1))
     position = {node: i for i, node in enumerate(graph.nodes)}
     links = [(position[a], position[b]) for a, b in graph.edges()]
     weights = None

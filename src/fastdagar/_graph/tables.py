@@ -1,4 +1,4 @@
-"""Graphs kept as tables: matrices, edge lists and the Census Bureau's adjacency files."""
+"""Graphs kept as tables: matrices, lists of edges or neighbours, the Census Bureau's files."""
 
 from __future__ import annotations
 
@@ -14,9 +14,10 @@ from fastdagar._errors import InputError
 from fastdagar._files.block import TOTAL, Block, find_block
 from fastdagar._files.grid import NUMBER, Grid
 from fastdagar._files.headings import find_column
+from fastdagar._graph import neighbors
 from fastdagar._graph.ids import locate, loose, plain_id
 from fastdagar._graph.lists import Links, numbered
-from fastdagar._graph.parts import one_way
+from fastdagar._graph.parts import check_links, one_way
 from fastdagar._messages import listing, warn
 
 _HEADING = re.compile(
@@ -28,8 +29,8 @@ _ENTRIES = {"true": 1.0, "false": 0.0, "na": np.nan, "": np.nan}
 
 
 def read_grid(grid: Grid, columns: Any) -> Links:
-    """The graph in a table of any of the three kinds. `columns` may name an edge list's two."""
-    if columns is None and (links := _matrix(grid)) is not None:
+    """The graph in a table of any of these kinds. `columns` may name an edge list's two."""
+    if columns is None and (links := neighbors.read(grid) or _matrix(grid)) is not None:
         return links
     width = max(map(len, grid.rows))
     if columns is None and width > 5 and abs(len(grid.rows) - width) <= 3:
@@ -40,7 +41,7 @@ def read_grid(grid: Grid, columns: Any) -> Links:
     if len(block.header) < 2:
         raise InputError(
             f"{grid.name} is in no format of a graph that is known: a map, GAL, GWT, INLA, "
-            "GeoBUGS, a square matrix, or a list of edges in two columns."
+            "GeoBUGS, a square matrix, or a table of edges or of neighbours."
         )
     if len(block.header) == 4 and _is_census(headless):
         return _census(headless)
@@ -113,6 +114,7 @@ def _matrix(grid: Grid) -> Links | None:
             numbered(size),
         )
         links = np.argwhere(matrix[:, columns] != 0)
+        check_links(links, size)
         return Links(ids, links, weights=matrix[links[:, 0], columns[links[:, 1]]])
     return None
 
@@ -230,11 +232,47 @@ def _edge_columns(block: Block, columns: Any) -> tuple[int, int, int | None]:
     )
 
 
+def _lists_in(cells: list[str], firsts: set[str]) -> dict[str, list[str]]:
+    """The cells of the second column that hold several ids."""
+    # Words with only spaces between them are one name, such as Jefferson Davis.
+    doubtful = [cell for cell in set(cells) - firsts if not re.fullmatch(r"\w*|[^\d,;|]*", cell)]
+    if not doubtful:
+        return {}
+    known, numbers = neighbors.among(firsts, set(map(loose, firsts))), "".join(firsts).isdigit()
+
+    def is_id(text: str) -> bool:
+        return known(text) or (numbers and text.isdigit())
+
+    # A spreadsheet may have set the thousands apart in 1,001.
+    lists = {c: neighbors.split(c, is_id) for c in doubtful if not loose(c).isdigit()}
+    return {cell: ids for cell, ids in lists.items() if len(ids) > 1 and all(map(is_id, ids))}
+
+
+def _check_ids(ids: list[str], ends: list[str], name: str) -> None:
+    """Notice a table of something else, such as counts or coordinates, read as edges."""
+    if strange := [text for text in ids if len(text) > 200 or re.match(r"(list|c)\(|<\w", text)]:
+        raise InputError(
+            f"{name} is not a list of edges: {strange[0][:40]!r} is no id. If it is a map, save it "
+            "as a GeoPackage or as GeoJSON."
+        )
+    firsts, seconds = ends[::2], set(ends[1::2])
+    if len(set(firsts)) == len(firsts) < 2 * len(seconds) > 6 and seconds.isdisjoint(firsts):
+        warn(
+            f"No id is in both columns of {name}, so its edges, such as {ends[0]} - {ends[1]}, "
+            "form no map. Check that it is a list of neighbours."
+        )
+
+
 def _edge_list(block: Block, a: int, b: int, weight: int | None) -> Links:
     """A row for each edge. An island has a row with one id."""
     ends, values, islands = [], [], []
+    firsts = set(map(plain_id, block.column(a)))
+    lists = _lists_in(block.column(b), firsts)
+    numbers = all(re.search(r"\d", first) for first in firsts)
     for row, line in zip(block.rows, block.lines, strict=True):
         first, second = plain_id(row[a]), plain_id(row[b])
+        if numbers and second in ("NA", "NaN", "nan", "None", "NULL"):
+            second = ""  # Among codes in letters, NA may be Naples or Namibia.
         if not first:
             raise InputError(f"{block.name}, line {line}: the first id is empty. Fill it in.")
         if line == block.lines[-1] and not second and TOTAL.fullmatch(first):
@@ -247,9 +285,11 @@ def _edge_list(block: Block, a: int, b: int, weight: int | None) -> Links:
         if not second or value == 0:
             islands += [first, second or first]
         else:
-            ends += [first, second]
-            values.append(value)
+            for other in lists.get(row[b], [second]):
+                ends += [first, other]
+                values.append(value)
     ids = list(dict.fromkeys(ends + islands))
+    _check_ids(ids, ends, block.name)
     links = locate(ends, ids).reshape(-1, 2)
     # If most edges are listed from both ends, then the others are one-way links.
     proper = np.unique(links[links[:, 0] != links[:, 1]], axis=0)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import csv
 import io
+from pathlib import Path
 from typing import Any
 
 from fastdagar._errors import InputError
-from fastdagar._files.writing import SPREADSHEET_FORMULA, as_path, replacing
+from fastdagar._files.writing import SPREADSHEET_FORMULA, as_path, replacing, writable
+from fastdagar._graph.ids import sort_key
 from fastdagar._graph.lists import numbered
 from fastdagar._graph.parts import Parts
 from fastdagar._messages import listing, warn
@@ -16,11 +18,11 @@ from fastdagar._messages import listing, warn
 def write(parts: Parts, path: Any, overwrite: bool) -> None:
     """See `Graph.to_file`."""
     file = as_path(path)
-    suffix = file.suffix.lower()
+    suffix, key = file.suffix.lower(), None
     if suffix in (".csv", ".tsv"):
         text = _edge_list(parts, "," if suffix == ".csv" else "\t")
     elif suffix in (".gal", ".graph", ".adj", ".inla"):
-        text = _gal(parts) if suffix == ".gal" else _inla(parts)
+        text, key = (_gal(parts), None) if suffix == ".gal" else _inla(parts)
         if parts.weights is not None:
             warn(f"{file.name} will not have the edge weights. An edge list (.csv) keeps them.")
     else:
@@ -28,8 +30,22 @@ def write(parts: Parts, path: Any, overwrite: bool) -> None:
             f"Cannot tell what to write from the name {file.name!r}. End it in .gal, in .graph or "
             ".adj (INLA), or in .csv or .tsv (a list of edges)."
         )
-    with replacing(file, overwrite) as draft:
-        draft.write_text(text, encoding="utf-8", newline="\n")
+    texts = {file: text} if key is None else {file: text, key_file(file): key}
+    for target in texts:
+        writable(target, overwrite)
+    for target, content in texts.items():
+        with replacing(target, overwrite) as draft:
+            draft.write_text(content, encoding="utf-8", newline="\n")
+    if key is not None:
+        warn(
+            f"INLA's format has no ids, so {file.name} numbers the regions from 1. "
+            f"{key_file(file).name} beside it has each number's id."
+        )
+
+
+def key_file(file: Path) -> Path:
+    """Where the ids of an INLA file's numbers are kept."""
+    return file.with_name(f"{file.name}.key.csv")
 
 
 def _neighbors(parts: Parts) -> list[list[int]]:
@@ -52,14 +68,23 @@ def _gal(parts: Parts) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _inla(parts: Parts) -> str:
-    ids, counting = list(map(str, parts.regions)), numbered(len(parts.regions))
-    numbers = list(map(int, ids if set(ids) == set(counting) else counting))
+def _inla(parts: Parts) -> tuple[str, str | None]:
+    """The file, and its key unless the ids are its numbers: INLA counts from 0 or from 1."""
+    ids, size = list(map(str, parts.regions)), len(parts.regions)
+    key = None
+    if set(ids) in (set(numbered(size, 0)), set(numbered(size, 1))):
+        numbers = list(map(int, ids))
+    else:
+        listed = sorted(ids, key=sort_key) if "".join(ids).isdigit() else ids
+        number_of = {text: number for number, text in enumerate(listed, 1)}
+        numbers = [number_of[text] for text in ids]
+        safe = [f"'{text}" if SPREADSHEET_FORMULA.match(text) else text for text in listed]
+        key = _delimited([["number", "region"], *enumerate(safe, 1)], ",")
     rows = sorted(
         [number, len(others), *sorted(numbers[j] for j in others)]
         for number, others in zip(numbers, _neighbors(parts), strict=True)
     )
-    return "".join(" ".join(map(str, row)) + "\n" for row in [[len(ids)], *rows])
+    return "".join(" ".join(map(str, row)) + "\n" for row in [[size], *rows]), key
 
 
 def _edge_list(parts: Parts, delimiter: str) -> str:
@@ -73,6 +98,10 @@ def _edge_list(parts: Parts, delimiter: str) -> str:
     rows: list[list[Any]] = [["region", "neighbor", "weight"]]
     rows += [[ids[i], ids[j], w] for (i, j), w in zip(parts.pairs.tolist(), weights, strict=True)]
     rows += [[ids[i], "", ""] for i, others in enumerate(_neighbors(parts)) if not others]
+    return _delimited([row[:width] for row in rows], delimiter)
+
+
+def _delimited(rows: list[Any], delimiter: str) -> str:
     stream = io.StringIO()
-    csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerows(r[:width] for r in rows)
+    csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerows(rows)
     return stream.getvalue()

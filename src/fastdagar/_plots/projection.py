@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdagar._arrays import Floats, Ints
+from fastdagar._graph.globe import on_earth
 
 _MOST_INSETS = 6
 
@@ -72,11 +73,9 @@ def _equal_area(geometry: Any) -> Any:
     """Lambert's azimuthal projection about the middle of the regions, or Equal Earth."""
     from pyproj import CRS
 
-    if geometry.crs is None or geometry.crs.geodetic_crs is None:
+    if not on_earth(geometry):
         return None
     points = geometry.representative_point().to_crs("EPSG:4326")
-    if not (np.abs(points.y) <= 90).all():
-        return None  # the declared reference system is not the true one
     lon, lat = np.radians(points.x), np.radians(points.y)
     sphere = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]).T
     x, y, z = centre = sphere.mean(axis=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,10 @@ from numpy.typing import NDArray
 from fastdagar._arrays import Ints
 from fastdagar._errors import InputError
 from fastdagar._files.writing import PathLike, as_path, replacing
-from fastdagar._graph import Graph
+from fastdagar._graph import Graph, globe
+from fastdagar._messages import warn
 
+_ENDS = ("region", "neighbor")
 _DRIVERS = {".geojson": "GeoJSON", ".json": "GeoJSON", ".gpkg": "GPKG"}
 
 # As shares of the smaller region's width: how far two outlines may stray and still be one border,
@@ -33,11 +36,26 @@ def _merged(shapes: NDArray[Any]) -> NDArray[Any]:
     return lines
 
 
-def borders(shapes: NDArray[Any], pairs: Ints) -> tuple[NDArray[Any], NDArray[np.str_]]:
+def borders(
+    shapes: NDArray[Any], pairs: Ints, crs: Any = None
+) -> tuple[NDArray[Any], NDArray[np.str_]]:
     """The line of each pair of polygons, and their contact: "border", "point" or "none".
 
     A pair without a common border gets the line from the middle of one to the middle of the other.
+    With the shapes' reference system `crs`, borders along the 180th meridian are found too.
     """
+    import geopandas
+
+    lines, contact = _on_the_plane(shapes, pairs)
+    rows, side_by_side = globe.seam(geopandas.GeoSeries(shapes, crs=crs))
+    if len(across := np.flatnonzero(np.isin(pairs, rows).all(axis=1) & (contact != "border"))):
+        found, contact[across] = _on_the_plane(side_by_side, np.searchsorted(rows, pairs[across]))
+        degrees = geopandas.GeoSeries(globe.cut(found), crs=globe.LONGITUDE_LATITUDE)
+        lines[across] = degrees.to_crs(crs).to_numpy()
+    return lines, contact
+
+
+def _on_the_plane(shapes: NDArray[Any], pairs: Ints) -> tuple[NDArray[Any], NDArray[np.str_]]:
     import shapely
 
     outlines, (first, second) = shapely.boundary(shapes), pairs.T
@@ -73,38 +91,55 @@ def boundary_lines(graph: Graph, table: pd.DataFrame) -> Any:
 
     if graph._geometry is None:
         raise InputError(
-            "Border lines need the regions' polygons, and this graph has none. Fit with "
-            "Graph.from_file(map) or Graph.from_geometry(frame)."
+            "Border lines need the regions' polygons, and this graph has none. Fit with a map "
+            "in place of the list of neighbours."
         )
-    shapes = graph._geometry.to_numpy()
+    shapes, crs = graph._geometry.to_numpy(), graph._geometry.crs
+    place = pd.Index(graph.regions)
+    ends = np.column_stack([place.get_indexer(pd.Index(table[end])) for end in _ENDS])
     if table.attrs["kind"] == "between":
-        ends: Ints = np.arange(len(shapes)).repeat(2).reshape(-1, 2)
-        lines, contact = (
-            _merged(graph._geometry.boundary.to_numpy()),
-            np.full(len(shapes), "outline"),
-        )
-    else:
-        ends = graph._pairs
-        lines, contact = borders(shapes, ends)
-    rows = np.arange(len(table)) % max(len(ends), 1)  # each comparison lists them all
+        rows, lines = ends[:, 0], _merged(graph._geometry.boundary.to_numpy())
+        contact = np.full(len(shapes), "outline")
+    else:  # An edge has a row for each comparison and period, but one line.
+        pairs, rows = np.unique(np.sort(ends, axis=1), axis=0, return_inverse=True)
+        lines, contact = borders(shapes, pairs, crs)
     more = {"contact": contact[rows]}
     if graph._names is not None:
-        names = np.array(graph._names)[ends[rows]]
-        more |= {"region_name": names[:, 0], "neighbor_name": names[:, 1]}
-    frame = geopandas.GeoDataFrame(
-        table.assign(**more), geometry=lines[rows], crs=graph._geometry.crs
-    )
+        names = np.array(graph._names)[ends]
+        more |= {f"{end}_name": names[:, k] for k, end in enumerate(_ENDS)}
+    frame = geopandas.GeoDataFrame(table.assign(**more), geometry=lines[rows], crs=crs)
     frame.attrs = dict(table.attrs)
     return frame
 
 
-def export(frame: Any, path: PathLike, overwrite: bool) -> Path:
-    """Write border lines as GeoJSON, which is in longitude and latitude, or as a GeoPackage."""
+def driver_for(path: PathLike) -> str:
+    """GDAL's name for the format that a file's name asks for."""
     if (driver := _DRIVERS.get(as_path(path).suffix.lower())) is None:
         raise InputError(f"Cannot tell the format of {path}. End the name in .geojson or .gpkg.")
-    if driver == "GeoJSON" and frame.crs is not None:
-        frame = frame.to_crs("EPSG:4326")
+    return driver
+
+
+def export(frame: Any, path: PathLike, overwrite: bool) -> Path:
+    """Write border lines as GeoJSON, by RFC 7946, or as a GeoPackage."""
+    if (driver := driver_for(path)) == "GeoJSON":
+        frame = _for_geojson(frame, as_path(path).name)
+    content = io.BytesIO()  # GDAL never sees the path, in which it would read "!" as its own sign
     with replacing(path, overwrite) as draft, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")  # the map came without one
-        frame.to_file(draft, driver=driver, layer="boundaries", index=False)
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        frame.to_file(content, driver=driver, layer="boundaries", index=False)
+        draft.write_bytes(content.getbuffer())
     return as_path(path)
+
+
+def _for_geojson(frame: Any, name: str) -> Any:
+    """In longitude and latitude, cut at the 180th meridian, and with no "crs" member to write."""
+    import shapely
+
+    if frame.crs is None:
+        warn(
+            f"The map's reference system is unknown, so {name} is in the map's own coordinates, "
+            f"which other programs will take for longitude and latitude. {globe.NAME_THE_SYSTEM}"
+        )
+        return frame
+    lines = globe.to_degrees(frame.geometry).to_numpy()
+    return frame.set_crs(None, allow_override=True).set_geometry(shapely.force_2d(lines))
