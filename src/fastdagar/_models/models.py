@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import ClassVar, Literal, TypeAlias, get_args
 
 from fastdagar import _checks
 from fastdagar._errors import InputError
@@ -187,6 +187,7 @@ class Adaptive:
         order: The outcomes, in order. Default: a categorical column's order, else sorted labels.
     """
 
+    spatial: ClassVar[str] = "dagar"
     edges: str | None = None
     order: Sequence[str] | None = None
 

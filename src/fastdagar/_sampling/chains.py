@@ -92,7 +92,8 @@ def advance(
     """
     draws = _checks.whole("draws", draws, 1)
     cells = np.size(spec["response"])
-    check_storage(run.chains, run.length + draws, cells)
+    slopes = np.size(spec["varying"]) * int(np.asarray(spec["regions"]))
+    check_storage(run.chains, run.length + draws, cells + slopes)
     warmup = 0 if run.length else run.warmup
     segment = _segment_length(draws, run.thin, cells)
     if executor is None:  # the caller's executor knows its own cores

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fastdagar._data.problem import Problem
+from fastdagar._graph.order import check_parents
 from fastdagar._models.models import Dynamics, Model
 from fastdagar._models.priors import Priors
 from fastdagar._models.recipes import recipe_for
@@ -39,6 +40,8 @@ def plan(
     sampler: str = "",
 ) -> Plan:
     """Chains that have started keep their `sampler`, whichever new ones would get."""
+    if not sampler and getattr(model, "spatial", None) == "dagar":
+        check_parents(problem.graph.regions, problem.graph._pairs)
     offered = recipe_for(problem, model, dynamics).samplers
     name = sampler or next(each for each in offered if SAMPLERS[each].suits(problem, model))
     chosen = SAMPLERS[name]
