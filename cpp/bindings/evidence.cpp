@@ -40,7 +40,8 @@ void bind_evidence(py::module_& module) {
   });
 
   module.def("theta_layout", [](const py::dict& entries) {
-    const Spec point{{{"regions", {1}}, {"edges", {}}, {"weights", {}}}, {}};  // any map will do
+    Spec point;  // any map will do
+    point.numbers = {{"regions", {1}}, {"edges", {}}, {"weights", {}}};
     const auto structure = make_structure("iid", Graph(point), Monitor());
     const auto coregionalisation = make_coregionalisation(to_spec(entries), *structure);
     py::list names;

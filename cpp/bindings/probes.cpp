@@ -37,20 +37,32 @@ Array probe_variances(const py::dict& entries) {
   return to_array(result).reshape({count, graph.size()});
 }
 
-// Per cell: the log likelihood, its derivative, and minus its second derivative.
+// Per cell: the log likelihood, its derivative, and minus its second derivative; then the first two
+// again from the vectorised code.
 Array probe_likelihood(const py::dict& entries) {
   const Spec spec = to_spec(entries);
   const std::vector<double>& predictors = spec.values("predictor");
   const int cells = static_cast<int>(predictors.size());
   const Observations observations(spec, cells);
-  const double noise = spec.number("noise_precision");
-  Matrix result(3, cells);
+  const double dispersion = spec.number("dispersion");
+  Matrix result(5, cells);
   for (int cell = 0; cell < cells; ++cell) {
-    const Expansion at = observations.expand(cell, predictors[cell], noise);
-    result.col(cell) << at.value + observations.log_constant(cell, 1, noise), at.gradient,
-        at.curvature;
+    const Expansion at = observations.expand(cell, predictors[cell], dispersion);
+    const double constant = observations.log_constant(cell, 1, dispersion);
+    double gradient;
+    const double value = observations.evaluate(cell, 1, &predictors[cell], dispersion, &gradient);
+    result.col(cell) << at.value + constant, at.gradient, at.curvature, value + constant, gradient;
   }
-  return to_array(result).reshape({cells, 3});
+  return to_array(result).reshape({cells, 5});
+}
+
+// The entries that building a target leaves unread.
+py::list probe_unread(const py::dict& entries) {
+  const Spec spec = to_spec(entries);
+  make_target(spec, Monitor());
+  py::list names;
+  for (const std::string& name : spec.unread()) names.append(name);
+  return names;
 }
 
 // Applies a function to each value. A random one takes its parameter, if any, from the value.
@@ -82,6 +94,7 @@ void bind_probes(py::module_& module) {
   module.def("probe_precision", &probe_precision);
   module.def("probe_variances", &probe_variances);
   module.def("probe_likelihood", &probe_likelihood);
+  module.def("probe_unread", &probe_unread);
   module.def("probe_function", &probe_function);
 }
 

@@ -1,36 +1,35 @@
 // The responses and their likelihood, as a function of each cell's linear predictor.
 #pragma once
 
-#include <cmath>
 #include <span>
 #include <vector>
 
-#include "numerics/elementary.hpp"
+#include "likelihood/family.hpp"
 #include "numerics/spec.hpp"
 
 namespace fastdagar {
 
-enum class Family { kPoisson, kBinomial, kGaussian };
-
-// A log likelihood with its first derivative, and minus its second, which is never negative.
-struct Expansion {
-  double value = 0, gradient = 0, curvature = 0;
-
-  Expansion& operator+=(const Expansion& other) {
-    value += other.value;
-    gradient += other.gradient;
-    curvature += other.curvature;
-    return *this;
-  }
-};
-
-// Cell number d * regions + i is outcome d in region i.
+// Cell number d * sites + i is outcome d at site i. An outcome's `dispersion` is the Gaussian noise
+// precision or the negative binomial's size. The other families ignore it.
 class Observations {
  public:
   // Reads "family", and "response", "exposure", "lower" and "upper" with a value per cell.
-  Observations(const Spec& spec, int cells);
+  Observations(const Spec& spec, int sites, int outcomes = 1);
 
-  Family family() const { return family_; }
+  Family family() const { return static_cast<Family>(likelihood_.index()); }
+
+  // For a shortcut that only one family allows, such as is<Gaussian>().
+  template <IsFamily F>
+  bool is() const {
+    return std::holds_alternative<F>(likelihood_);
+  }
+
+  bool has_dispersion() const { return *dispersion_name() != 0; }
+  const char* dispersion_name() const {
+    return std::visit([](auto family) { return family.kDispersion; }, likelihood_);
+  }
+
+  int sites() const { return sites_; }
 
   // Both are 0 unless the response is known exactly, so sums over all cells need no test.
   // The exposure is the expected count, the number of trials, or 1 for a Gaussian response.
@@ -41,58 +40,66 @@ class Observations {
   const std::vector<int>& censored_cells() const { return censored_cells_; }
   bool censored(int cell) const { return range_of_[cell] >= 0; }
 
-  // The log likelihood without terms that are free of the predictor. Only a Gaussian response
-  // uses the noise precision.
-  Expansion expand(int cell, double predictor, double noise_precision) const {
-    if (censored(cell)) return expand_censored(ranges_[range_of_[cell]], predictor);
-    const double y = response_[cell], exposure = exposure_[cell];
-    if (family_ == Family::kGaussian) {
-      const double weight = exposure * noise_precision, residual = y - predictor;
-      return {-0.5 * weight * residual * residual, weight * residual, weight};
-    }
-    const Expansion cumulant = expand_cumulant(exposure, predictor);
-    return {y * predictor - cumulant.value, y - cumulant.gradient, cumulant.curvature};
+  // The log likelihood without terms that are free of the predictor.
+  Expansion expand(int cell, double predictor, double dispersion) const {
+    if (censored(cell)) return expand_censored(cell, predictor, dispersion);
+    return std::visit(
+        [&](auto family) {
+          return family.expand(response_[cell], exposure_[cell], predictor, dispersion);
+        },
+        likelihood_);
   }
 
-  // The same for many censored cells, much faster where all share one short range of Poisson
-  // counts. `values` may be `predictors`.
+  // The sum of expand()'s values over the cells first, ..., first + count - 1 of one outcome,
+  // vectorised. It writes their gradients too, unless that pointer is null.
+  double evaluate(int first, int count, const double* predictors, double dispersion,
+                  double* gradients = nullptr) const;
+
+  // Cells in the caller's own layout, with copies of response() and exposure(). Censored cells
+  // count as missing here: add expand_censored().
+  struct Batch {
+    const double *response, *exposure, *dispersions, *predictors;
+    int count;
+  };
+  double sum(const Batch& batch) const;
+  void values(const Batch& batch, double* out) const;
+  void gradients(const Batch& batch, double* out) const;
+
+  // expand() for many censored cells, much faster where all share one short range of counts.
+  // `dispersions` has an element per outcome. `values` may be `predictors`.
   void expand_censored(std::span<const int> cells, const double* predictors, double* values,
-                       double* gradients) const;
+                       double* gradients, std::span<const double> dispersions = {}) const;
 
   // What expand() leaves out, summed over the cells first, ..., first + count - 1.
-  double log_constant(int first, int count, double noise_precision) const;
+  double log_constant(int first, int count, double dispersion) const;
 
-  // A rough guess at a cell's predictor from its own data, and that guess's precision (0 for a
-  // missing cell; 1 for a Gaussian response). For starting values and proposal scales.
-  struct Guess {
-    double predictor, precision;
-  };
+  // The part of an outcome's log_constant() that depends on the dispersion. It takes a term per
+  // distinct response, not per cell.
+  double log_normaliser(int outcome, double dispersion) const;
+
+  // For starting values and proposal scales. The precision is 0 for a missing cell, and 1 for a
+  // Gaussian response. It ignores overdispersion.
+  using Guess = fastdagar::Guess;
   Guess guess(int cell) const;
 
  private:
-  struct Range {
-    double lower, upper, exposure, log_exposure;
+  struct Frequency {
+    double response, cells;
   };
 
-  // The log normaliser of a count, with the count's mean and variance.
-  Expansion expand_cumulant(double exposure, double predictor) const {
-    if (family_ == Family::kPoisson) {
-      const double mean = exposure * vector_exp(predictor);
-      return {mean, mean, mean};
-    }
-    const double small = vector_exp(-std::abs(predictor)), large = 1 / (1 + small);
-    return {exposure * (std::max(predictor, 0.0) + std::log1p(small)),
-            exposure * (predictor > 0 ? large : small * large), exposure * small * large * large};
-  }
+  Expansion expand_censored(int cell, double predictor, double dispersion) const;
+  // Of one outcome's censored cells. `values` comes as the predictors.
+  void expand_run(std::span<const int> cells, double* values, double dispersion,
+                  double* gradients) const;
+  void tabulate(int outcomes);
 
-  Expansion expand_censored(const Range& range, double predictor) const;
-  double log_base_measure(double count, double exposure, double log_exposure) const;
-
-  Family family_;
+  Likelihood likelihood_;
+  int sites_;
   Vector response_, exposure_;
   std::vector<int> range_of_, censored_cells_;
   std::vector<Range> ranges_;
-  std::vector<double> series_;  // of that shared range: lower! / k! for its counts k; or empty
+  bool one_short_range_ = false;
+  std::vector<std::vector<Frequency>> frequencies_;  // per outcome
 };
 
 }  // namespace fastdagar

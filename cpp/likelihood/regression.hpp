@@ -10,16 +10,16 @@ namespace fastdagar {
 // Samplers work with coefficients b of a design whose covariates are centred (where there is an
 // intercept) and scaled. The user's coefficients are to_user * b.
 struct Regression {
-  Matrix design;           // regions x terms; there may be no term at all
+  Matrix design;           // sites x terms; there may be no term at all
   bool intercept;          // whether the first column is all ones
   Vector prior_mean;       // of b
   Matrix prior_precision;  // of b; positive definite, or zero for a flat prior
   Matrix to_user;
 
-  Regression(const Spec& spec, int outcome, int regions) {
+  Regression(const Spec& spec, int outcome, int sites) {
     const std::string name = "regression." + std::to_string(outcome) + ".";
     const int terms = spec.integer(name + "terms", 0, 10'000);
-    design = spec.matrix(name + "design", regions, terms);
+    design = spec.matrix(name + "design", sites, terms);
     intercept = spec.flag(name + "intercept") && terms > 0;
     prior_mean = spec.vector(name + "prior_mean", terms);
     prior_precision = spec.matrix(name + "prior_precision", terms, terms);

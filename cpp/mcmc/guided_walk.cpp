@@ -15,33 +15,38 @@ GuidedWalk::GuidedWalk(int size, double step)
     : directions_(Matrix::Identity(size, size).rowwise().reverse()),
       signs_(Vector::Ones(size)),
       steps_(size, StepSize(step, kAcceptance, 1e3)),
-      window_(20 + size) {}
+      information_(20 + size, 0.15) {}
 
-void GuidedWalk::move(Vector& point, const LogDensity& log_density, int passes, Random& random,
-                      Warmup warmup) {
+Transition GuidedWalk::move(Vector& point, const LogDensity& log_density, int passes,
+                            Random& random, Warmup warmup) {
   const int size = static_cast<int>(point.size());
   const bool backwards = random.uniform() < 0.5;  // so that the whole is its own reverse
   double value = log_density(point);
   first_signs_ = signs_;
+  Transition steps;
   for (int count = 0; count < passes * size; ++count) {
     const int j = backwards ? size - 1 - count % size : count % size;
     trial_ = point + signs_[j] * steps_[j].size() * random.uniform(0.3, 1.7) * directions_.col(j);
     const double proposed = log_density(trial_);
-    if (steps_[j].accept(proposed - value, random, warmup)) {
+    const bool accepted = steps_[j].accept(proposed - value, random, warmup);
+    steps += Transition(accepted);
+    if (accepted) {
       point.swap(trial_);
       value = proposed;
     } else {
       signs_[j] = -signs_[j];
     }
   }
-  if (warmup.progress() > 0.15 && warmup.progress() < 0.85 && size <= kMostLearnt) {
-    learn(point, value, log_density);
+  if (information_.open(warmup) && size <= kMostLearnt) {
+    learn(point, value, log_density, warmup);
   }
+  return steps;
 }
 
 // The covariance of the score is the mean curvature, even though the density changes with the rest
 // of the chain. Directions that whiten it are close to independent.
-void GuidedWalk::learn(const Vector& point, double value, const LogDensity& log_density) {
+void GuidedWalk::learn(const Vector& point, double value, const LogDensity& log_density,
+                       Warmup warmup) {
   const int size = static_cast<int>(point.size());
   Vector score(size);
   for (int j = 0; j < size; ++j) {
@@ -49,19 +54,10 @@ void GuidedWalk::learn(const Vector& point, double value, const LogDensity& log_
     trial_ = point + step * directions_.col(j);
     score[j] = (log_density(trial_) - value) / step;
   }
-  if (!score.allFinite()) return;
-  if (seen_ == 0) information_.setZero(size, size);
-  for (int j = 0; j < size; ++j) information_.col(j) += score * (score[j] / window_);
-  if (++seen_ < window_) return;
-
-  information_.diagonal() *= 1 + 0.3 * size / window_;
-  cholesky(information_);
-  seen_ = 0;
-  window_ *= 2;
-  if (!(information_.diagonal().minCoeff() > 0)) return;
+  if (!information_.add(score, warmup)) return;
   for (int row = 0; row < size; ++row) {
     score = directions_.row(row);
-    solve_lower(information_, score.data());
+    solve_lower(information_.factor(), score.data());
     directions_.row(row) = score;
   }
   steps_.assign(size, StepSize(1.2, kAcceptance, 1e3));

@@ -5,7 +5,8 @@
 #include <functional>
 #include <vector>
 
-#include "mcmc/step_size.hpp"
+#include "mcmc/move.hpp"
+#include "mcmc/windows.hpp"
 
 namespace fastdagar {
 
@@ -16,8 +17,8 @@ class GuidedWalk {
   GuidedWalk(int size, double step);
 
   // Tries each direction `passes` times.
-  void move(Vector& point, const LogDensity& log_density, int passes, Random& random,
-            Warmup warmup);
+  Transition move(Vector& point, const LogDensity& log_density, int passes, Random& random,
+                  Warmup warmup);
 
   // A caller that rejects the whole move must call this. The signs become the opposite of what
   // they were before it.
@@ -26,15 +27,12 @@ class GuidedWalk {
   void visit(Archive archive);
 
  private:
-  void learn(const Vector& point, double value, const LogDensity& log_density);
+  void learn(const Vector& point, double value, const LogDensity& log_density, Warmup warmup);
 
   Matrix directions_;
   Vector signs_, first_signs_, trial_;
   std::vector<StepSize> steps_;
-
-  // Warm-up only: the sum of squares of the scores along the directions, in a window.
-  Matrix information_;
-  int seen_ = 0, window_;
+  WindowedMoments information_;  // of the scores along the directions
 };
 
 }  // namespace fastdagar

@@ -37,9 +37,15 @@ class Archive {
     } else if constexpr (std::is_arithmetic_v<typename T::value_type>) {
       numbers(name, member.data(), static_cast<std::size_t>(member.size()));
     } else {
-      int position = 0;
-      for (auto& element : member) (*this)(name + "." + std::to_string(position++), element);
+      Archive(store_, mode_, prefix_ + name + ".").elements(member);
     }
+  }
+
+  // Each element of a container, under its position.
+  template <class Container>
+  void elements(Container& container) {
+    int position = 0;
+    for (auto& element : container) (*this)(std::to_string(position++), element);
   }
 
  private:

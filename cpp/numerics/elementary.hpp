@@ -18,8 +18,10 @@
 
 #if defined(_MSC_VER)
 #define FASTDAGAR_INLINE __forceinline
+#define FASTDAGAR_INLINE_LAMBDA
 #else
 #define FASTDAGAR_INLINE inline __attribute__((always_inline))
+#define FASTDAGAR_INLINE_LAMBDA __attribute__((always_inline))
 #endif
 
 namespace fastdagar {
@@ -53,6 +55,12 @@ FASTDAGAR_INLINE double vector_log(double x) {
   return k * std::numbers::ln2 + 2 * s * (low + s8 * (high + s8 * (1. / 17)));
 }
 
+// log(1 + x) for a finite x >= 0. The second term restores what rounding 1 + x lost.
+FASTDAGAR_INLINE double vector_log1p(double x) {
+  const double sum = 1 + x;
+  return vector_log(sum) + (x - (sum - 1)) / sum;
+}
+
 // The sum of term(0), ..., term(count - 1), in four lanes so that it vectorises.
 template <class Term>
 FASTDAGAR_INLINE double lane_sum(int count, Term term) {
@@ -75,14 +83,18 @@ inline double logit(double p) { return std::log(p / (1 - p)); }
 // log(1 + exp(x))
 inline double softplus(double x) { return std::max(x, 0.0) + std::log1p(std::exp(-std::abs(x))); }
 
+// log Gamma(x) less Stirling's formula, for x >= 12.
+inline double stirling_remainder(double x) {
+  const double r = 1 / x, r2 = r * r;
+  return r * (1. / 12 - r2 * (1. / 360 - r2 * (1. / 1260 - r2 * (1. / 1680 - r2 * (1. / 1188)))));
+}
+
 // log Gamma(x) for x > 0, by Stirling's series. std::lgamma writes a global, so threads race on it.
 inline double log_gamma(double x) {
   double product = 1;
   for (; x < 12; x += 1) product *= x;
-  const double r = 1 / x, r2 = r * r;
-  const double series =
-      r * (1. / 12 - r2 * (1. / 360 - r2 * (1. / 1260 - r2 * (1. / 1680 - r2 * (1. / 1188)))));
-  return (x - 0.5) * std::log(x) - x + 0.9189385332046727 + series - std::log(product);
+  return (x - 0.5) * std::log(x) - x + 0.9189385332046727 + stirling_remainder(x) -
+         std::log(product);
 }
 
 }  // namespace fastdagar

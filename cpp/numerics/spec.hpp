@@ -1,8 +1,10 @@
 // The description of a posterior as Python sends it: named words and flat arrays.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -11,7 +13,8 @@
 
 namespace fastdagar {
 
-// Every getter checks that its entry exists and has the size asked for.
+// Every getter checks that its entry exists and has the size asked for, and notes that it was read.
+// So one thread at a time may read a Spec.
 struct Spec {
   NamedNumbers numbers;
   std::map<std::string, std::string> words;
@@ -41,16 +44,40 @@ struct Spec {
     return static_cast<int>(value);
   }
 
+  std::vector<int> integers(const std::string& name, int size, int low, int high) const {
+    const std::vector<double>& given = values(name);
+    require(std::ssize(given) == size, "'" + name + "' has the wrong size");
+    const auto fits = [&](double x) { return x >= low && x <= high && x == std::floor(x); };
+    require(std::ranges::all_of(given, fits), "'" + name + "' is out of range");
+    return {given.begin(), given.end()};
+  }
+
+  // The entries that no getter has returned. Each is a misspelling, or a setting without effect.
+  std::vector<std::string> unread() const {
+    std::vector<std::string> names;
+    const auto collect = [&](const auto& entries) {
+      for (const auto& each : entries) {
+        if (!read_.contains(each.first)) names.push_back(each.first);
+      }
+    };
+    collect(numbers);
+    collect(words);
+    return names;
+  }
+
   // The bug that the tests plant, to show that they can detect it. Otherwise empty.
   std::string fault() const { return has("fault") ? word("fault") : ""; }
 
  private:
   template <class T>
-  static const T& entry(const std::map<std::string, T>& entries, const std::string& name) {
+  const T& entry(const std::map<std::string, T>& entries, const std::string& name) const {
     const auto found = entries.find(name);
     require(found != entries.end(), "'" + name + "' is missing");
+    read_.insert(name);
     return found->second;
   }
+
+  mutable std::set<std::string> read_;
 };
 
 }  // namespace fastdagar

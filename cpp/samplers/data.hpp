@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "gmrf/graph.hpp"
+#include "likelihood/dispersion.hpp"
 #include "likelihood/observations.hpp"
 #include "likelihood/regression.hpp"
 #include "numerics/priors.hpp"
@@ -12,36 +13,36 @@ namespace fastdagar {
 
 inline constexpr int kMostOutcomes = 100;
 
+// A partition of the sites.
+struct Grouping {
+  int levels;
+  std::vector<int> index;  // per site
+};
+
+// A site is a region in a period: site = period * regions + region.
 struct Data {
+  // "periods", "steps", "varying" and "groups" are optional.
+  explicit Data(const Spec& spec);
+
   Graph graph;
-  int regions, outcomes;
+  int regions, periods, sites, outcomes;
   Observations observations;
-  std::vector<Regression> regressions;   // per outcome
-  std::vector<GammaPrior> noise_priors;  // per outcome; Gaussian responses only
+  Dispersion dispersion;
+  std::vector<Regression> regressions;    // per outcome
+  std::vector<GammaPrior> noise_priors;   // per outcome; Gaussian responses only
+  std::vector<int> steps;                 // each period's place in time, rising from 0
+  std::vector<std::vector<int>> varying;  // per outcome: the design's columns whose slopes vary
+  std::vector<Grouping> groups;
   Vector scale;  // per outcome: the predictor's unit (1 for counts), for starts and step sizes
 
-  explicit Data(const Spec& spec)
-      : graph(spec),
-        regions(graph.size()),
-        outcomes(spec.integer("outcomes", 1, kMostOutcomes)),
-        observations(spec, cells()),
-        scale(spec.vector("scale", outcomes)) {
-    for (int d = 0; d < outcomes; ++d) regressions.emplace_back(spec, d, regions);
-    if (gaussian()) noise_priors = GammaPrior::read(spec, "noise_precision", outcomes);
-  }
+  int cells() const { return sites * outcomes; }
+  bool gaussian() const { return observations.is<Gaussian>(); }
 
-  int cells() const { return regions * outcomes; }
-  bool gaussian() const { return observations.family() == Family::kGaussian; }
+  // Whether the predictor is x'b and one effect per cell of a single map.
+  bool cross_sectional() const { return periods == 1 && varying[0].empty() && groups.empty(); }
 
   // All outcomes' coefficients on the user's scale, one outcome after another.
-  std::vector<double> user_coefficients(const std::vector<Vector>& coefficients) const {
-    std::vector<double> all;
-    for (int d = 0; d < outcomes; ++d) {
-      const Vector beta = regressions[d].to_user * coefficients[d];
-      all.insert(all.end(), beta.begin(), beta.end());
-    }
-    return all;
-  }
+  std::vector<double> user_coefficients(const std::vector<Vector>& coefficients) const;
 };
 
 }  // namespace fastdagar

@@ -22,7 +22,7 @@ class Sampler {
   // One pass over all moves. Once warm-up is over, it leaves the posterior invariant.
   virtual void sweep(Warmup warmup) = 0;
 
-  // Puts one draw: "beta" (Data::user_coefficients), "phi" {outcomes, regions}, and the model's
+  // Puts one draw: "beta" (Data::user_coefficients), "phi" {outcomes, sites}, and the model's
   // own parameters.
   virtual void record(Recorder& draws) = 0;
 
@@ -56,7 +56,7 @@ class Target {
 
   // For joint-distribution tests, which redraw the data. No chain may be running.
   void replace_observations(const Spec& spec) {
-    Observations observations(spec, data_.cells());
+    Observations observations(spec, data_.sites, data_.outcomes);
     require(observations.family() == data_.observations.family(), "the family cannot change");
     data_.observations = std::move(observations);
   }

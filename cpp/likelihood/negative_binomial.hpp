@@ -1,0 +1,44 @@
+// A count with mean mu = exposure * exp(predictor) and variance mu + mu^2 / size. The formulas keep
+// their digits as the size grows and the distribution becomes Poisson.
+#pragma once
+
+#include "likelihood/poisson.hpp"
+
+namespace fastdagar {
+
+struct NegativeBinomial {
+  static constexpr const char *kName = "negative-binomial", *kDispersion = "size";
+
+  static bool allows(double y, double) { return y >= 0; }
+  static Guess guess(double y, double exposure) { return Poisson::guess(y, exposure); }
+
+  static FASTDAGAR_INLINE double value(double y, double exposure, double predictor, double size) {
+    return y * predictor - (y + size) * vector_log1p(mean(exposure, predictor) / size);
+  }
+  static FASTDAGAR_INLINE double gradient(double y, double exposure, double predictor,
+                                          double size) {
+    const double mu = mean(exposure, predictor);
+    return (y - mu) * (size / (mu + size));
+  }
+  static Expansion expand(double y, double exposure, double predictor, double size) {
+    const double mu = mean(exposure, predictor), unit = 1 / (mu + size);
+    return {y * predictor - (y + size) * vector_log1p(mu / size), (y - mu) * (size * unit),
+            (y + size) * (mu * unit) * (size * unit)};
+  }
+
+  // log Gamma(y + size) - log Gamma(size) - y log size
+  static double log_normaliser(double y, double size);
+  static double log_base_measure(double y, double exposure) {
+    return Poisson::log_base_measure(y, exposure);
+  }
+
+  static Expansion expand_censored(const Range& range, double predictor, double size);
+
+  // It is capped, so that its ratio to a size stays finite.
+  static FASTDAGAR_INLINE double mean(double exposure, double predictor) {
+    const double mu = exposure * vector_exp(predictor);
+    return mu > 1e290 ? 1e290 : mu;
+  }
+};
+
+}  // namespace fastdagar
