@@ -25,6 +25,7 @@ from fastdagar._results import (
     aggregates,
     boundaries,
     changes,
+    checking,
     coefficients,
     correlations,
     datatree,
@@ -32,6 +33,7 @@ from fastdagar._results import (
     factors,
     lines,
     rates,
+    residuals,
     summaries,
     wombling,
 )
@@ -431,6 +433,27 @@ class Fit:
             and ``sd, name, start, period``, where `period` is the end.
         """
         return changes.changes(self._posterior, (start, end), fdr, threshold, interval)
+
+    def residuals(self) -> pd.DataFrame:
+        """Each cell's fitted count, and how far its count lies from what the other cells predict.
+
+        Returns:
+            ``region, outcome, cases, fitted, predicted, residual, name, suppressed``, and any
+            ``period``. `fitted` is the posterior mean of the response. `predicted` leaves out the
+            cell's own effect, and has its neighbours' in its place. `residual` is the randomised
+            quantile residual about that prediction: near standard normal if the model fits. All
+            three are empty for a suppressed count.
+        """
+        return residuals.residuals(self._posterior)
+
+    def check(self) -> checking.Check:
+        """Look for overdispersion, excess zeros, outliers and spatial pattern left unexplained.
+
+        Returns:
+            A verdict that prints its findings, what to try, and what it cannot see. It has
+            ``passed``, ``problems``, and a ``table`` with a row per check and outcome.
+        """
+        return checking.check(self._posterior)
 
     def correlations(self, interval: float = 0.95, *, draws: int | None = None) -> pd.DataFrame:
         """The correlation between two outcomes' spatial effects in each region.

@@ -237,4 +237,4 @@ def _advice(posterior: Posterior) -> str:
         f"Run longer: result.extend({max(3 * run.length, 1000)}), or fit again with a larger "
         f"warmup= (now {run.warmup}) and thin= (now {run.thin})."
     )
-    return f"{longer} {posterior.recipe.advice(posterior.problem, run.draws)}".rstrip()
+    return f"{posterior.recipe.advice(posterior.problem, run.draws)} {longer}".lstrip()
