@@ -11,7 +11,8 @@ import pandas as pd
 
 from fastdagar._arrays import Floats, Ints
 from fastdagar._data.cells import column_cells
-from fastdagar._data.design import Formula, Where, design, variables
+from fastdagar._data.design import Where, design, variables
+from fastdagar._data.formulas import Formula
 from fastdagar._data.layout import Sites
 from fastdagar._data.problem import INTERCEPT, Grouping
 from fastdagar._errors import InputError
@@ -78,7 +79,7 @@ def group_columns(formulas: Mapping[str, Formula], frame: pd.DataFrame) -> list[
     """The columns of the terms such as ``(1 | state)``, which all outcomes must share."""
     asked = [
         {find_column(frame.columns, name, "a group", "the data") for name in names}
-        for names in (getattr(formula, "groups", ()) for formula in formulas.values())
+        for names in (formula.groups for formula in formulas.values())
     ]
     if uneven := set.union(*asked) - set.intersection(*asked):
         raise InputError(
@@ -169,6 +170,6 @@ def _terms(
     formula = Formula.split(f"{argument} ~ {predictors}")
     names, values = design(formula, rows.reset_index(drop=True), where)
     kept = [k for k, name in enumerate(names) if name != INTERCEPT]
-    if not kept or len(getattr(formula, "groups", ())):
+    if not kept or formula.groups:
         raise InputError(f"{argument} names covariates, such as 'smoking', not {predictors!r}.")
     return tuple(names[k] for k in kept), values[:, kept]

@@ -1,0 +1,199 @@
+"""A fit's `Problem` at other values of the covariates, or in the periods after its last."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastdagar._arrays import Bools, Floats, Ints
+from fastdagar._data import layout
+from fastdagar._data.formulas import Formula
+from fastdagar._data.frames import as_frame, labels_in
+from fastdagar._data.periods import period_texts
+from fastdagar._data.problem import Columns, Grouping, Problem
+from fastdagar._data.redesign import new_design
+from fastdagar._data.response import check_amounts, numbers_in
+from fastdagar._data.terms import covariates
+from fastdagar._errors import InputError
+from fastdagar._files.headings import find_column, spelling
+from fastdagar._graph.ids import id_text
+from fastdagar._graph.polygons import matching_column
+from fastdagar._limits import MAX_PERIODS, check_limit
+from fastdagar._messages import listing, warn
+
+_WHERE = "the new data"
+
+
+def at_sites(problem: Problem, data: Any) -> tuple[Problem, Bools]:
+    """The problem with the designs of `data`, and which cells (outcomes × sites) `data` has.
+
+    The other cells keep their designs. A table without the column of outcomes, or of periods,
+    serves for all of them.
+    """
+    sites = layout.Sites(problem.graph, problem.periods)
+    frame, table = _laid_out(problem, data, sites, "the fit has")
+    designs = [design.copy() for design in problem.designs]
+    for d, positions in enumerate(table):
+        if (given := positions >= 0).any():
+            rows = frame.iloc[positions[given]].reset_index(drop=True)
+            designs[d][given] = _design(problem, d, rows, partial(_among, sites, given))
+    return replace(problem, designs=tuple(designs)), np.asarray(table >= 0)
+
+
+def ahead(problem: Problem, steps: int, data: Any = None) -> Problem:
+    """The next `steps` periods, without responses. Exposures that `data` does not give are 0.
+
+    A covariate that `data` does not give stays as it was in the last period. A group that the fit
+    has not seen, such as a new year in ``(1 | year)``, has a label after the fit's.
+    """
+    check_limit(steps, MAX_PERIODS, "steps ahead", "Forecast fewer periods.")
+    periods, regions = problem.next_periods(steps), len(problem.graph)
+    sites = layout.Sites(problem.graph, periods)
+    per_outcome = [pd.DataFrame(index=range(len(sites)))] * len(problem.outcomes)
+    if data is not None:
+        frame, table = _laid_out(problem, data, sites, "the forecast is for")
+        if (absent := np.asarray((table < 0).any(axis=0))).any():
+            raise InputError(
+                f"The new data lack a row for {sites.where(None, absent)}. Give one for each "
+                "region, outcome and period of the forecast."
+            )
+        per_outcome = [frame.iloc[positions].reset_index(drop=True) for positions in table]
+    if problem.columns is not None:
+        when = {str(problem.columns.period): [p for p in periods for _ in range(regions)]}
+        per_outcome = [_with_absent(rows, when) for rows in per_outcome]
+
+    where = partial(sites.where, None)
+    designs, exposures, held = [], [], set()
+    for d, rows in enumerate(per_outcome):
+        fitted = problem.covariates[d]
+        last = fitted.iloc[np.tile(np.arange(-regions, 0), steps)].reset_index(drop=True)
+        held |= {
+            name for name in fitted if not _has(rows, name) and _changes(fitted[name], regions)
+        }
+        designs.append(_design(problem, d, _with_absent(rows, dict(last.items())), where))
+        exposures.append(_exposure(problem, d, rows, where, asked=data is not None))
+    if held:
+        warn(
+            f"The forecast keeps {listing(sorted(map(repr, held)))} as in {problem.periods[-1]}. "
+            "To give values for the next periods, pass data=."
+        )
+    empty = np.full((len(designs), len(sites)), np.nan)
+    return replace(
+        problem,
+        periods=periods,
+        steps=tuple(problem.steps[-1] + k for k in range(1, steps + 1)),
+        designs=tuple(designs),
+        response=empty,
+        exposure=np.array(exposures),
+        lower=empty,
+        upper=empty,
+        groups=tuple(_groups_ahead(group, per_outcome[0], regions) for group in problem.groups),
+        covariates=(),
+    )
+
+
+def _laid_out(
+    problem: Problem, data: Any, sites: layout.Sites, scope: str
+) -> tuple[pd.DataFrame, Ints]:
+    """The table, and outcomes × sites: the row for each cell, or -1."""
+    columns = problem.columns
+    frame = as_frame(data, text=[columns.region, columns.outcome] if columns else [])
+    columns = columns or _guessed_columns(problem, frame)
+    region = find_column(frame.columns, columns.region, "region", _WHERE)
+    positions = layout.region_positions(labels_in(frame, region), problem.graph, region)
+    labels = None
+    if _has(frame, columns.outcome):
+        outcome = find_column(frame.columns, columns.outcome, "outcome", _WHERE)
+        labels = labels_in(frame, outcome)
+        _positions(labels, problem.outcomes, outcome, "the fit has")
+    if not _has(frame, columns.period):
+        table = layout.row_table(
+            frame, positions, labels, problem.outcomes, replace(sites, periods=())
+        )
+        return frame, np.tile(table, max(len(sites.periods), 1))
+    period = find_column(frame.columns, columns.period, "period", _WHERE)
+    times = _positions(period_texts(frame[period]), list(map(str, sites.periods)), period, scope)
+    positions = positions + len(problem.graph) * times
+    return frame, layout.row_table(frame, positions, labels, problem.outcomes, sites)
+
+
+def _guessed_columns(problem: Problem, frame: pd.DataFrame) -> Columns:
+    """The columns by their contents, for a fit that was saved without their names."""
+    region = matching_column(frame, list(map(str, problem.graph.regions)), _WHERE)
+    outcomes = (
+        str(name)
+        for name, column in frame.items()
+        if name != region and set(map(id_text, column.tolist())) <= set(problem.outcomes)
+    )
+    return Columns(region, next(outcomes, None), None, (None,) * len(problem.outcomes))
+
+
+def _positions(texts: Sequence[str], known: Sequence[str], column: Any, scope: str) -> Ints:
+    found = np.asarray(pd.Index(known).get_indexer(pd.Index(texts)))
+    if (found < 0).any():
+        raise InputError(
+            f"The column {column!r} of the new data has {texts[int(found.argmin())]}, but {scope} "
+            f"{listing(known)}. Correct or remove those rows."
+        )
+    return found
+
+
+def _has(frame: pd.DataFrame, name: object) -> bool:
+    return name is not None and spelling(name) in map(spelling, frame.columns)
+
+
+def _with_absent(rows: pd.DataFrame, columns: dict[Any, Any]) -> pd.DataFrame:
+    """`rows`, with those of the `columns` that it lacks."""
+    return rows.assign(**{name: v for name, v in columns.items() if not _has(rows, name)})
+
+
+def _changes(values: Any, regions: int) -> bool:
+    """Whether a value per site differs between periods."""
+    by_period = np.asarray(values).reshape(-1, regions)
+    return bool((by_period != by_period[0]).any())
+
+
+def _among(sites: layout.Sites, given: Bools, selected: Bools) -> str:
+    """Name some of the `given` sites."""
+    chosen = given.copy()
+    chosen[given] = selected
+    return sites.where(None, chosen)
+
+
+def _design(problem: Problem, outcome: int, rows: pd.DataFrame, where: Any) -> Floats:
+    covariates(Formula.split(problem.formulas[outcome]).predictors, rows, where)
+    return new_design(problem, outcome, rows, where)
+
+
+def _exposure(
+    problem: Problem, outcome: int, rows: pd.DataFrame, where: Any, *, asked: bool
+) -> Floats:
+    """The expected counts or trials in `rows`, or zeros."""
+    column = problem.columns.exposures[outcome] if problem.columns else None
+    if column is None:
+        return np.ones(len(rows))
+    if not _has(rows, column):
+        if asked:
+            warn(f"The new data have no column {column!r}, so no counts can be forecast.")
+        return np.zeros(len(rows))
+    values = numbers_in(rows, column, "exposure", where).numbers
+    check_amounts(values, column, where, whole=problem.family == "binomial")
+    return np.nan_to_num(values)
+
+
+def _groups_ahead(group: Grouping, rows: pd.DataFrame, regions: int) -> Grouping:
+    if not _has(rows, group.name):
+        if _changes(group.index, regions):
+            raise InputError(
+                f"The groups of {group.name!r} change over time, so the forecast needs that column "
+                "in data=."
+            )
+        return replace(group, index=np.resize(group.index[:regions], len(rows)))
+    texts = labels_in(rows, find_column(rows.columns, group.name, "a group", _WHERE))
+    labels = (*group.labels, *sorted(set(texts) - set(group.labels)))
+    return Grouping(group.name, labels, _positions(texts, labels, group.name, ""))
