@@ -8,7 +8,7 @@ from fastdagar._data.problem import Problem
 from fastdagar._graph.order import check_parents
 from fastdagar._models.models import Dynamics, Model
 from fastdagar._models.priors import Priors
-from fastdagar._models.recipes import recipe_for
+from fastdagar._models.recipes import Recipe, recipe_for
 from fastdagar._sampling.collapsed import plan_collapsed, suits_collapsed
 from fastdagar._sampling.field import plan_field
 from fastdagar._sampling.mardp import plan_mardp
@@ -32,6 +32,11 @@ SAMPLERS = {
 }
 
 
+def first_suited(problem: Problem, recipe: Recipe) -> str:
+    """The sampler that a new run gets."""
+    return next(name for name in recipe.samplers if SAMPLERS[name].suits(problem, recipe.model))
+
+
 def plan(
     problem: Problem,
     model: Model,
@@ -42,8 +47,7 @@ def plan(
     """Chains that have started keep their `sampler`, whichever new ones would get."""
     if not sampler and getattr(model, "spatial", None) == "dagar":
         check_parents(problem.graph.regions, problem.graph._pairs)
-    offered = recipe_for(problem, model, dynamics).samplers
-    name = sampler or next(each for each in offered if SAMPLERS[each].suits(problem, model))
+    name = sampler or first_suited(problem, recipe_for(problem, model, dynamics))
     chosen = SAMPLERS[name]
     planned = chosen.plan(problem, model, priors, *[dynamics] * chosen.dynamic)
     return replace(planned, sampler=name)

@@ -18,7 +18,7 @@ from fastdagar._models.priors import DISTRIBUTIONS, Priors
 from fastdagar._results.datatree import to_datatree
 from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.latent import FieldModel, latent_entries, theta_layout
-from fastdagar._sampling.plans import SAMPLERS
+from fastdagar._sampling.plans import SAMPLERS, first_suited
 from fastdagar._sampling.run import Arrays, Run
 from fastdagar._storage import container
 from fastdagar._storage.inputs import Keep, Record, data_record, graph_record, read_data, read_graph
@@ -63,7 +63,12 @@ def save(posterior: Posterior, path: PathLike, overwrite: bool, pointwise: bool)
             "dynamics": _describe(posterior.dynamics),
             "graph": graph_record(posterior.problem.graph, keep),
             "data": data_record(posterior.problem, keep),
-            "run": _run_record(posterior.run, keep) | {"theta": _theta_layout(posterior)},
+            "run": _run_record(posterior.run, keep),
+        }
+        record["run"] |= {
+            # A fit that an earlier release pickled names no sampler.
+            "sampler": posterior.run.sampler or first_suited(posterior.problem, posterior.recipe),
+            "theta": _theta_layout(posterior),
         }
         record["shapes"] = {
             place: shape
@@ -135,7 +140,6 @@ def _run_record(run: Run, keep: Keep) -> Record:
     rows = [np.concatenate([np.ravel(state[name]) for name in members]) for state in run.states]
     return {
         "seed": str(run.seed),  # as text: many JSON readers round numbers beyond 2**53
-        "sampler": run.sampler,
         "warmup": run.warmup,
         "thin": run.thin,
         "interrupted": run.interrupted,
