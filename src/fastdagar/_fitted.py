@@ -32,6 +32,7 @@ from fastdagar._results import (
     evidence,
     factors,
     lines,
+    predictions,
     rates,
     residuals,
     summaries,
@@ -292,6 +293,47 @@ class Fit:
         """
         return summaries.risks(self._posterior, interval, threshold)
 
+    def predict(
+        self, data: Any, interval: float = 0.95, *, threshold: float | None = None
+    ) -> pd.DataFrame:
+        """`risks` at other values of the covariates. Each region keeps its other effects.
+
+        Args:
+            data: A table like the fit's, with the region and the covariates, for any of the
+                cells. Without the column of outcomes, or of periods, it serves for all of them.
+            interval: The mass of the central interval from `lower` to `upper`.
+            threshold: As for `risks`.
+
+        Returns:
+            The rows of `risks` for the cells in `data`, in the order of `risks`. `cases` and
+            `expected` are still those that were fitted.
+        """
+        return predictions.predict(self._posterior, data, interval, threshold)
+
+    def forecast(
+        self,
+        steps: int,
+        data: Any = None,
+        interval: float = 0.95,
+        *,
+        threshold: float | None = None,
+    ) -> pd.DataFrame:
+        """`risks` for the periods after the last. A fit always gives the same forecast.
+
+        Args:
+            steps: How many periods ahead.
+            data: A table like the fit's, with those periods' covariates and exposures. Without the
+                column of periods it serves for them all. Default: covariates stay as they were in
+                the last period.
+            interval: The mass of the central intervals.
+            threshold: As for `risks`.
+
+        Returns:
+            The columns of `risks`, with `cases` empty. With exposures in `data`, also the interval
+            and the mean of the count to come: ``cases_lower, cases_upper, cases_mean``.
+        """
+        return predictions.forecast(self._posterior, steps, data, interval, threshold)
+
     def effects(
         self, per: Mapping[str, float] | None = None, interval: float = 0.95
     ) -> pd.DataFrame:
@@ -453,7 +495,7 @@ class Fit:
             A verdict that prints its findings, what to try, and what it cannot see. It has
             ``passed``, ``problems``, and a ``table`` with a row per check and outcome.
         """
-        return checking.check(self._posterior)
+        return checking.check(self._posterior, self.diagnostics.converged)
 
     def correlations(self, interval: float = 0.95, *, draws: int | None = None) -> pd.DataFrame:
         """The correlation between two outcomes' spatial effects in each region.

@@ -1,5 +1,7 @@
 """Results over periods, and of varying slopes, groups and factors, on made-up draws."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -108,6 +110,51 @@ def test_slopes_and_their_boundaries(result):
     assert len(edges) == 24
 
 
+def test_predictions_at_other_covariates(result, data):
+    other = data.assign(x=data["x"] * 2 + 1)
+    assert result.predict(data.sample(frac=1, random_state=0)).equals(result.risks())
+    some = other.iloc[5:45:4]
+    found = result.predict(some[::-1].drop(columns=["cases", "expected"]))
+    assert_describes(found, plain_risks(result, some, data))
+    assert list(found["period"]) == list(some["year"])
+
+
+@pytest.fixture
+def forecaster(data):
+    """A fit whose effects halve at each step, while the trend stays."""
+
+    def step_forward(problem, draws, steps, rng):
+        for step in range(1, steps + 1):
+            yield {"phi": draws["phi"][..., -10:] / 2**step, "trend": draws["trend"][..., -1]}
+
+    result = made_up("cases ~ x + (1 | state)", data, period="year", varying="x")
+    held = result._posterior
+    vars(held)["recipe"] = replace(held.recipe, step_forward=step_forward)
+    return result
+
+
+def test_a_forecast_adds_the_covariates_to_the_next_effects(forecaster, data):
+    last = data.query("year == 2021").assign(x=lambda d: d["x"] + 1, expected=400)
+    found = forecaster.forecast(2, last.drop(columns="year"), 0.8)
+    phi = posterior(forecaster)["phi"].sel(period=2021).to_numpy().reshape(20, -1)
+    for step, year in enumerate((2022, 2023), start=1):
+        rows = found[found["period"] == year]
+        risks = plain_risks(forecaster, last, data) * np.exp(phi / 2**step - phi)
+        assert_describes(rows, risks, 0.8)
+        np.testing.assert_allclose(rows["cases_mean"], 400 * rows["mean"])
+        for name, wanted in {"cases_lower": 0.1, "cases_upper": 0.9}.items():
+            mass = stats.poisson.cdf(rows[[name]].to_numpy(), 400 * risks).mean()
+            assert mass == pytest.approx(wanted, abs=0.02)
+    assert found["cases"].isna().all()
+
+
+def test_a_forecast_without_data_has_no_counts(forecaster):
+    with pytest.warns(fd.InputWarning, match="keeps 'x' as in 2021"):
+        found = forecaster.forecast(1)
+    assert list(found) == list(forecaster.risks())
+    assert found["expected"].isna().all()
+
+
 def test_group_effects(result):
     found, draws = result.group_effects(), posterior(result)["group_effect.state"]
     assert list(found["group"]) == ["east", "south", "west"] * 2
@@ -138,6 +185,8 @@ def test_calls_that_a_fit_cannot_answer(result):
         (lambda: plain.changes(1, 2), "period="),
         (lambda: plain.boundaries(kind="widening"), "period="),
         (lambda: plain.boundaries(term="x"), "varying='x'"),
+        (lambda: plain.forecast(1), "period="),
+        (lambda: result.forecast(0), "steps must be"),
         (plain.slopes, "varying="),
         (plain.loadings, "model='factors'"),
         (plain.group_effects, "no groups"),

@@ -179,3 +179,14 @@ def test_a_fit_that_the_first_release_saved_has_these_tables(name):
         len(result.effects())
         == (~result.summary().filter(like="beta", axis=0).index.str.contains("Intercept")).sum()
     )
+
+
+def test_a_fit_that_the_first_release_saved_predicts():
+    result = fd.load(SAVED / "joint.nc")
+    rows = result.risks()[["region", "outcome"]]
+    low, high = (result.predict(rows.assign(x=x)) for x in (0.0, 2.0))
+    draws = posterior(result)
+    for x, found in ((0, low), (2, high)):
+        beta = draws["beta"]
+        risk = np.exp(draws["phi"] + beta.sel(term="Intercept") + x * beta.sel(term="x"))
+        assert_describes(found, risk.to_numpy().reshape(len(rows), -1))

@@ -87,7 +87,7 @@ class _Result:
     finding: str
 
 
-def check(posterior: Posterior) -> Check:
+def check(posterior: Posterior, converged: bool) -> Check:
     problem, some = posterior.problem, posterior.thinned(residuals.DRAWS)
     rng = np.random.default_rng(posterior.run.seed)
     rows = [
@@ -106,7 +106,8 @@ def check(posterior: Posterior) -> Check:
         more = f" Likewise for {counted(len(failed) - 3, 'more outcome')}." * (len(failed) > 3)
         findings = " ".join(failed["finding"].iloc[:3]) + more
         problems.append(f"{name.capitalize()}. {findings} {_remedy(posterior, name)}")
-    return Check(table, tuple(problems), _limits(posterior))
+    caution = "" if converged else "The run has not converged, so this may change. "
+    return Check(table, tuple(problems), caution + _limits(posterior))
 
 
 def _check_outcome(
