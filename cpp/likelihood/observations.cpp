@@ -167,7 +167,7 @@ void Observations::expand_run(std::span<const int> cells, double* values, double
     return;
   }
   for (int k = 0; k < count; ++k) {
-    const Expansion at = expand_censored(cells[k], values[k], dispersion);
+    const Expansion at = expand(cells[k], values[k], dispersion);
     values[k] = at.value;
     gradients[k] = at.gradient;
   }
