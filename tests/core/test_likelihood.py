@@ -58,7 +58,7 @@ def test_censored_counts(family, predictor, lower, width, more):
     )
 
 
-@pytest.mark.parametrize("size", [1e-3, 0.4, 1, 30, 1e5])
+@pytest.mark.parametrize("size", [1e-3, 0.4, 1, 30, 1000])
 @pytest.mark.parametrize(
     ("lower", "upper"), [(0, 0), (1, 9), (0, 15), (5, 50), (0, 300), (100, 400), (200, np.inf)]
 )

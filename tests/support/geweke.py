@@ -12,7 +12,8 @@ import fastdagar as fd
 from fastdagar import _core
 from fastdagar._data import prepare
 from fastdagar._models import families
-from fastdagar._models.defaults import complete
+from fastdagar._models.defaults import with_defaults
+from fastdagar._models.recipes import recipe_for
 from fastdagar._results.mixing import ess_of_mean
 from fastdagar._sampling.plans import plan
 from fastdagar._sampling.spec import observation_entries
@@ -30,7 +31,7 @@ def small_problem(family, outcomes=2, formula="y ~ x", graph=None):
     data["x"] = rng.normal(0.5, 0.7, len(data))
     data["size"] = rng.integers(1, 4, len(data))
     data["y"] = np.r_[np.nan, np.arange(1, len(data)) % 2]
-    exposure = {"poisson": {"expected": "size"}, "binomial": {"trials": "size"}}.get(family, {})
+    exposure = {"gaussian": {}, "binomial": {"trials": "size"}}.get(family, {"expected": "size"})
     return prepare(
         formula, data, graph, region="region", outcome="outcome", family=family, **exposure
     )
@@ -47,16 +48,21 @@ def joint_chain(
     censor=None,
     tuning=(),
     plan=plan,
+    dynamics=None,
+    extra=None,
     **entries,
 ):
-    """The draws of the alternating chain. `entries` override the spec, such as `fault=`.
+    """The draws of the alternating chain. `entries` override the spec.
 
     With `censor=(low, high)`, the sampler sees a count in that range as censored. `tuning`
-    overrides what warm-up has learnt.
+    overrides what warm-up has learnt. `extra(draw)` is what the predictor has beyond Xβ + φ, as
+    outcomes × sites. Each array of `draw` has a first axis of length 1.
     """
-    priors = complete(priors, model, problem.family, len(problem.outcomes))
+    priors = with_defaults(priors, recipe_for(problem, model, dynamics))
+    family = families.named(problem.family)
+    planned = plan(problem, model, priors, *[dynamics] * (dynamics is not None))
     monitor, rng = _core.Monitor(), np.random.default_rng(seed)
-    target = _core.Target(plan(problem, model, priors).spec | entries, monitor)
+    target = _core.Target(planned.spec | entries, monitor)
     state = target.warm_up(seed, 0, 300, monitor) | dict(tuning)
     observations, missing = observation_entries(problem), ~problem.observed
     cuts = np.cumsum([len(terms) for terms in problem.terms])[:-1]
@@ -66,9 +72,9 @@ def joint_chain(
         fixed = [
             x @ b for x, b in zip(problem.designs, np.split(draw["beta"][0], cuts), strict=True)
         ]
-        risk = families.inverse_link(problem.family, fixed + draw["phi"][0])
-        noise = draw["noise_precision"].T if "noise_precision" in draw else 1.0
-        y = families.draw_responses(problem.family, risk, problem.exposure, noise, rng)
+        risk = family.inverse_link(fixed + draw["phi"][0] + (extra(draw) if extra else 0))
+        dispersion = draw[family.dispersion].T if family.dispersion else 1.0
+        y = family.draw(risk, problem.exposure, dispersion, rng)
         y[missing] = np.nan
         if censor:
             hidden = (y >= censor[0]) & (y <= censor[1])
