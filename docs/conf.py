@@ -21,6 +21,7 @@ default_role = "py:obj"
 autodoc_typehints = "none"  # the docstrings say what each argument takes
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
+napoleon_custom_sections = ["Returns"]  # plain prose: words before a colon are not a type
 
 
 def add_contents(app, name, source):

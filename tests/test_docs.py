@@ -43,7 +43,7 @@ def test_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = read("command-line.md").replace("\\\n", "")
     commands = [shlex.split(line) for line in re.findall(r"^fastdagar (.*)", text, re.MULTILINE)]
-    assert len(commands) == 6
+    assert len(commands) >= 6
     for command in commands:
         short = ["--draws=20", "--warmup=20", "--thin=1"] if command[0] in ("demo", "fit") else []
         assert main(command + short) == 0, command

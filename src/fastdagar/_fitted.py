@@ -589,20 +589,24 @@ class Fit:
         kinds: Sequence[Kind] | None = None,
         title: str | None = None,
         overwrite: bool = False,
+        min_probability: float | None = None,
+        counts: bool = False,
     ) -> Path:
         """Write one HTML file that works offline, and return its path.
 
-        It has the findings in plain words, an interactive map, tables, the checks of convergence
-        and a methods paragraph. It holds estimates, and none of the counts.
+        It has the findings in plain words, an interactive map, tables, the checks of fit and of
+        convergence, and a methods paragraph. Unless asked, it holds none of the counts.
 
         Args:
             path: The file to write.
             fdr: The false discovery rate of the findings, and where the slider starts. Up to 0.5.
             threshold: As for `boundaries`.
             kinds: The kinds of boundary that the map offers beside ``"within"``. Default: all, or
-                on a very large map those that keep the file to a few megabytes.
+                with many regions or outcomes those that keep the page light.
             title: The heading.
             overwrite: Replace the file if it exists.
+            min_probability: As for `boundaries`. The slider keeps to it too.
+            counts: Show each region's observed and expected counts, but never a suppressed one.
         """
         return page.write(
             self,
@@ -613,6 +617,8 @@ class Fit:
             kinds=kinds,
             title=title,
             overwrite=overwrite,
+            min_probability=min_probability,
+            counts=counts,
         )
 
     def save(self, path: PathLike, *, overwrite: bool = False, pointwise: bool = False) -> Path:

@@ -10,9 +10,8 @@ import numpy as np
 import pytest
 import shapely
 from matplotlib import pyplot
-from matplotlib.text import Text
 from support.fits import AWKWARD, COLUMNS, OUTCOMES, counts, plain_fit, short_fit, square_fit
-from support.pictured import HIDDEN, suppressed_fit
+from support.pictured import HIDDEN, hatched, layer, marks, suppressed_fit, texts
 
 import fastdagar as fd
 from fastdagar._plots import layers, scales
@@ -28,24 +27,6 @@ CHARTS = ("fdr_curve", "coefficients", "trace", "moran")
 def _close_figures():
     yield
     pyplot.close("all")
-
-
-def layer(ax, gid):
-    return next((each for each in ax.collections if each.get_gid() == gid), None)
-
-
-def marks(ax):
-    lines = (layer(ax, gid) for gid in ("border", "link", "none", "outlines"))
-    dots = layer(ax, "point")
-    return sum(len(each.get_paths()) for each in lines if each) + (
-        len(dots.get_offsets()) if dots else 0
-    )
-
-
-def texts(figure):
-    """Drawing fails if text such as $x_$ is taken for mathematics."""
-    figure.draw_without_rendering()
-    return {text.get_text() for text in figure.findobj(Text)}
 
 
 @pytest.mark.parametrize("name", MAPS + CHARTS)
@@ -86,20 +67,18 @@ def test_corners_and_ferries_show_and_weights_follow_the_size_of_the_jump():
     assert samples[2] > 1.7 * samples[1] > 1.7**2 * samples[0]
 
 
-def hatched(ax, result, doubt):
-    """The regions under a hatching."""
-    if (found := layer(ax, doubt)) is None:
-        return set()
-    inside = found.get_paths()[0].contains_points(Canvas(result.graph).centres)
-    return set(np.array(result.graph.regions)[inside])
-
-
 def test_suppressed_regions_are_hatched_in_their_own_outcome_alone():
     result = suppressed_fit()
     figure = result.plot.risks()
     assert [hatched(ax, result, layers.SUPPRESSED) for ax in figure.axes[:2]] == [set(), HIDDEN]
     assert layers.SUPPRESSED in texts(figure)
     assert layers.SUPPRESSED not in texts(result.plot.risks(hatch=False))
+
+
+def test_unreliable_regions_are_hatched():
+    result = square_fit()
+    unreliable = set(result.risks().query("outcome == @OUTCOMES[1] and not reliable")["region"])
+    assert hatched(result.plot.risks().axes[1], result, layers.UNRELIABLE) == unreliable != set()
 
 
 def test_the_colours_and_their_centre_can_be_chosen():
@@ -150,7 +129,7 @@ def test_shading_is_the_log_risk_centred_on_one():
     assert middle == pytest.approx(0.5)
 
 
-def test_rates_are_centred_on_their_median_and_not_on_one():
+def test_rates_are_centred_on_the_overall_rate_and_not_on_one():
     data = counts().assign(expected=lambda table: 1000 * table["expected"])
     result = short_fit("cases ~ 1", data, square_fit().graph, **COLUMNS)
     shades = layer(result.plot.risks().axes[0], "regions").get_array()

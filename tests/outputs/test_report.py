@@ -1,6 +1,7 @@
 """The report in headless Chromium, and the notebook's view."""
 
 import html
+import json
 import os
 import re
 import shutil
@@ -10,7 +11,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import made_up
 from support.fits import AWKWARD, IDS, OUTCOMES, plain_fit, square_fit
+from support.pictured import HIDDEN, YEARS, factor_fit, suppressed_fit, timed_fit
 
 import fastdagar as fd
 from fastdagar._report.payload import SLIDER, slider_counts
@@ -52,14 +55,14 @@ def opened(browser, path, **device):
     assert requests == [path.as_uri()]
 
 
-def slide(page, fdr):
-    """Move the slider, and return the count that the page then shows."""
+def slide(page, fdr, slider="#fdr"):
+    """Move a slider, and return the count that the page then shows."""
     script = """(slider, fdr) => {
         slider.value = fdr;
         slider.dispatchEvent(new Event('input'));
         return document.getElementById('count').innerText;
     }"""
-    return int(page.eval_on_selector("#fdr", script, fdr))
+    return int(page.eval_on_selector(slider, script, fdr))
 
 
 def spot(page, x, y):
@@ -183,6 +186,93 @@ def test_the_page_shows_the_limit_that_the_verdict_used(model, tmp_path):
     text = square_fit(model).report(tmp_path / "r.html").read_text(encoding="utf-8")
     needed = re.search(r"and (\d+) are needed", text)[1]
     assert f"<td>at least {needed}</td>" in text
+
+
+def test_the_sliders_keep_to_the_floor_in_each_period(browser, tmp_path):
+    result = timed_fit()
+    with opened(browser, result.report(tmp_path / "r.html")) as page:
+        assert page.inner_text("#when") == "2021"
+        assert "under 80%" in page.inner_text("#findings")
+        assert "under 0.8" in page.inner_text("#methods")
+        slide(page, 0.3)
+        table, free = (result.boundaries(0.3, outcomes="a", min_probability=p) for p in (None, 0))
+        assert table["boundary"].sum() < free["boundary"].sum()
+        for place, year in enumerate(YEARS):
+            assert slide(page, place, "#period") == table.query("period == @year")["boundary"].sum()
+            assert page.inner_text("#when") == str(year)
+            assert ("suppressed" in page.inner_text("#risks")) == (year == 2019)
+        page.hover("#map", position=spot(page, 0.1, 0.85))
+        assert page.locator("#tip svg polyline").count() == 1
+
+        page.select_option("#kind", "widening")
+        assert page.is_hidden("#period")
+        widening = result.boundaries(0.3, kind="widening", periods=(2018, 2021), outcomes="a")
+        assert int(page.inner_text("#count")) == widening["boundary"].sum() > 0
+
+
+def test_slopes_groups_and_edge_covariates(browser, tmp_path):
+    result = timed_fit(covariate=True)
+    with opened(browser, result.report(tmp_path / "r.html", min_probability=0.99)) as page:
+        page.select_option("#kind", "slope x")
+        table = result.boundaries(term="x", outcomes="a", min_probability=0.99)
+        assert int(page.inner_text("#count")) == table["boundary"].sum()
+        text = page.inner_text("#tables")
+    odds = np.exp(made_up.posterior(result)["edge_slope"]).mean().item()
+    assert re.search(rf"Odds ratio of a cut.*\n+x\s+{odds:.3f}", text)
+    assert re.search(rf"x \(a\), on average\s+{result.effects()['mean'][0]:#.4g}", text)
+    assert "state east (a)" in text
+
+
+def test_factors_have_maps_and_loadings(browser, tmp_path):
+    result = factor_fit()
+    with opened(browser, result.report(tmp_path / "r.html", kinds=["within"])) as page:
+        page.select_option("#kind", "factors")
+        assert page.is_hidden("#fdr")
+        highest = result.factors().query("factor == 1").nlargest(1, "mean")["region"].item()
+        assert page.inner_text("#risks tbody th") == highest
+        assert page.locator("#loadings td[title]").count() == 8 * 2
+        assert page.locator("#correlations td[title]").count() == 8 * 7
+
+
+def surfaces(path):
+    data = re.search(r'application/json">(.*?)</script>', path.read_text(encoding="utf-8"))[1]
+    return json.loads(data)["surfaces"]
+
+
+def test_counts_are_shown_only_if_asked_for_and_never_if_suppressed(tmp_path):
+    result = suppressed_fit()
+    assert not any("cases" in each for each in surfaces(result.report(tmp_path / "a.html")))
+    shown = surfaces(result.report(tmp_path / "b.html", counts=True))[1]["cases"]
+    table = result.risks().query("outcome == @OUTCOMES[1]")
+    assert shown == [None if row.region in HIDDEN else row.cases for row in table.itertuples()]
+
+
+@pytest.mark.parametrize("family", ["poisson", "negative-binomial"])
+def test_a_rate_is_compared_with_the_overall_rate(family, tmp_path):
+    data = made_up.table(["a"]).assign(expected=10_000)
+    draws = {"beta": np.full((made_up.CHAINS, made_up.DRAWS, 1), -5.5)}
+    result = made_up.made_up("cases ~ 1", data, draws=draws, family=family)
+    text = result.report(tmp_path / "r.html").read_text(encoding="utf-8")
+    assert f"higher than the overall rate of {data['cases'].mean() / 10_000:.4g}," in text
+    assert "the population as exposure" in text
+
+
+def test_the_mardp_says_what_differ_at_all_means_and_counts_the_larger_jumps(report, tmp_path):
+    result = square_fit()
+    larger = result.boundaries(threshold=1.2, outcomes=OUTCOMES[0])["boundary"].sum()
+    text = report.read_text(encoding="utf-8")
+    assert f"the risk ratio must pass 1.2, the count is {larger}." in text
+    for page in text, result._repr_html_():
+        assert "differ at all when" in page
+        assert "several times the stated one" in page
+    other = square_fit("mcar").report(tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "differ at all" not in other
+
+
+def test_many_outcomes_get_no_kind_between_pairs_unless_asked_and_the_page_says_so(tmp_path):
+    text = factor_fit(20).report(tmp_path / "r.html").read_text(encoding="utf-8")
+    assert '"key":"shared"' not in text
+    assert "are left out" in text
 
 
 def test_refusals_write_nothing(tmp_path):

@@ -1,8 +1,14 @@
-"""Short fits with what only some figures and reports show."""
+"""Short fits with what only some figures and reports show, and ways to read a figure."""
 
 from functools import cache
 
-from support.fits import COLUMNS, OUTCOMES, counts, short_fit, square_graph
+import numpy as np
+from matplotlib.text import Text
+
+import fastdagar as fd
+from fastdagar._plots.canvas import Canvas
+from support import made_up
+from support.fits import COLUMNS, IDS, OUTCOMES, counts, short_fit, square_graph
 
 HIDDEN = {"07", "isle"}
 
@@ -14,3 +20,63 @@ def suppressed_fit():
     hidden = data["region"].isin(HIDDEN) & (data["outcome"] == OUTCOMES[1])
     data["cases"] = data["cases"].astype(object).mask(hidden, "Suppressed")
     return short_fit("cases ~ x", data, square_graph(), model="iid", censored=(0, 9), **COLUMNS)
+
+
+YEARS = (2018, 2019, 2021)
+
+
+@cache
+def timed_fit(covariate=False):
+    """Made-up draws over three years with a gap. With `covariate`, its slope varies."""
+    data = made_up.table(periods=YEARS, graph=square_graph())
+    hidden = (data["region"] == "07") & (data["year"] == 2019)
+    data["cases"] = data["cases"].astype(object).mask(hidden, "Suppressed")
+    rng, shape = np.random.default_rng(3), (made_up.CHAINS, made_up.DRAWS)
+    draws = {"correlation": np.broadcast_to([[1, 0.5], [0.5, 1]], (*shape, 2, 2))}
+    draws |= {"edge_slope": rng.normal(0.7, 0.1, (*shape, 1))} if covariate else {}
+    options = {"period": "year", "censored": (0, 9)}
+    options |= {"varying": "x", "edges": "x"} if covariate else {}
+    formula = "cases ~ x + (1 | state)" if covariate else "cases ~ 1"
+    model = fd.Adaptive(options.get("edges"))
+    return made_up.made_up(formula, data, model, square_graph(), draws, **options)
+
+
+@cache
+def factor_fit(outcomes=8, count=2):
+    """Made-up draws of a factor model."""
+    rng, shape = np.random.default_rng(3), (made_up.CHAINS, made_up.DRAWS)
+    draws = {
+        name: rng.normal(0, 0.4, size) + rng.normal(0, 0.1, (*shape, *size))
+        for name, size in (("loadings", (outcomes, count)), ("factors", (count, len(IDS))))
+    }
+    covariance = draws["loadings"] @ draws["loadings"].mT + 0.05 * np.eye(outcomes)
+    sd = np.sqrt(np.diagonal(covariance, axis1=2, axis2=3))
+    draws["correlation"] = covariance / sd[..., None] / sd[..., None, :]
+    data = made_up.table([f"site {k:02}" for k in range(outcomes)], graph=square_graph())
+    return made_up.made_up("cases ~ 1", data, fd.Factors(count), square_graph(), draws)
+
+
+def layer(ax, gid):
+    return next((each for each in ax.collections if each.get_gid() == gid), None)
+
+
+def marks(ax):
+    lines = (layer(ax, gid) for gid in ("border", "link", "none", "outlines"))
+    dots = layer(ax, "point")
+    return sum(len(each.get_paths()) for each in lines if each) + (
+        len(dots.get_offsets()) if dots else 0
+    )
+
+
+def texts(figure):
+    """Drawing fails if text such as $x_$ is taken for mathematics."""
+    figure.draw_without_rendering()
+    return {text.get_text() for text in figure.findobj(Text)}
+
+
+def hatched(ax, result, doubt):
+    """The regions under a hatching."""
+    if (found := layer(ax, doubt)) is None:
+        return set()
+    inside = found.get_paths()[0].contains_points(Canvas(result.graph).centres)
+    return set(np.array(result.graph.regions)[inside])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ from fastdagar import _checks
 from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
 from fastdagar._moran import moran
-from fastdagar._plots import layers, matrices, scales, series
-from fastdagar._plots.canvas import Canvas
+from fastdagar._plots import layers, matrices, scales, series, trends
+from fastdagar._plots.canvas import Canvas, named_regions
 from fastdagar._plots.layers import Jumps, Panel, Surface
 from fastdagar._results.comparisons import Kind
 from fastdagar._results.posterior import Posterior
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 Names: TypeAlias = bool | Iterable[object]
 Outcomes: TypeAlias = str | Sequence[str] | None
 Center: TypeAlias = float | Literal["median"] | None
-_Layer = TypeVar("_Layer", Surface, Jumps)
 
 
 class Maps:
@@ -64,6 +63,7 @@ class Maps:
         threshold: float | None = None,
         min_probability: float | None = None,
         periods: object = None,
+        term: str | None = None,
         names: Names = False,
         cmap: str | Colormap | None = None,
         center: Center = None,
@@ -72,14 +72,28 @@ class Maps:
     ) -> Figure:
         """Risk maps with the boundaries drawn over them, the larger the jump the heavier.
 
-        There is a panel per comparison. The first arguments are those of `Fit.boundaries`.
+        There is a panel per comparison. The first arguments are those of `Fit.boundaries`. Widening
+        boundaries lie over a map of the change, and those in a `term` over a map of its slope.
         Neighbours that meet at a corner get a dot, and those with no common border a dotted line.
         """
-        options = {"kind": kind, "outcomes": outcomes, "top": top, "threshold": threshold}
-        found = self._jumps(fdr, options | {"min_probability": min_probability})
-        surfaces = layers.risks(self._result.risks(), self._problem, center)
-        shades = {(each.name, each.period): each for each in surfaces}
-        panels = [Panel(shades[each.first, each.period], each) for each in self._in(periods, found)]
+        options: dict[str, Any] = {
+            "kind": kind,
+            "outcomes": outcomes,
+            "top": top,
+            "threshold": threshold,
+        }
+        options |= {"min_probability": min_probability, "periods": periods, "term": term}
+        found = self._jumps(fdr, options)
+        if term is not None:
+            surfaces = layers.slopes(self._result.slopes(), term, center)
+        elif kind == "widening":
+            changes = self._result.changes(*found[0].attrs["periods"], fdr)
+            surfaces = layers.changes(changes, self._problem, center)
+        else:
+            surfaces = layers.risks(self._result.risks(), self._problem, center)
+        timed = term is None and kind != "widening"
+        shades = {(each.name, each.period * timed): each for each in surfaces}
+        panels = [Panel(shades[each.first, each.period * timed], each) for each in found]
         return self._draw(panels, names, cmap, hatch, ax)
 
     def risks(
@@ -117,10 +131,10 @@ class Maps:
         table = self._result.boundaries(fdr, **given)
         if table.empty:
             raise InputError("The graph has no edges, so it has no boundaries. Try plot.risks().")
-        return layers.jumps(table, self._problem, of_slopes="term" in given)
+        return layers.jumps(table, self._problem)
 
-    def _in(self, periods: object, found: list[_Layer]) -> list[_Layer]:
-        """The layers of the wanted periods."""
+    def _in(self, periods: object, found: list[Surface]) -> list[Surface]:
+        """The surfaces of the wanted periods."""
         if periods is None:
             return found
         several = isinstance(periods, Iterable) and not isinstance(periods, str)
@@ -159,6 +173,131 @@ class Plots(Maps):
     def __init__(self, result: Any, posterior: Posterior) -> None:
         super().__init__(result, posterior.problem)
         self._posterior = posterior
+
+    def changes(
+        self,
+        start: object = None,
+        end: object = None,
+        fdr: float = 0.05,
+        threshold: float | None = None,
+        *,
+        outcomes: Outcomes = None,
+        names: Names = False,
+        cmap: str | Colormap | None = None,
+        center: Center = None,
+        hatch: bool = True,
+        ax: Target = None,
+    ) -> Figure:
+        """A map per outcome of `Fit.changes`, by default from the first period to the last.
+
+        The regions that it doesn't call changed are hatched.
+        """
+        periods = trends.periods(self._problem)
+        span = periods[0] if start is None else start, periods[-1] if end is None else end
+        table = self._result.changes(*span, fdr, threshold)
+        panels = [
+            replace(each, remark=layers.rises_and_falls(each.surface))
+            for each in _panels(layers.changes(table, self._problem, center), outcomes)
+        ]
+        return self._draw(panels, names, cmap, hatch, ax)
+
+    def forecast(
+        self,
+        steps: int = 1,
+        data: Any = None,
+        *,
+        outcomes: Outcomes = None,
+        names: Names = False,
+        cmap: str | Colormap | None = None,
+        center: Center = None,
+        hatch: bool = True,
+        ax: Target = None,
+    ) -> Figure:
+        """A map per outcome and coming period of `Fit.forecast`. `trend` shows its intervals."""
+        surfaces = layers.risks(self._result.forecast(steps, data), self._problem, center)
+        panels = [replace(each, remark="forecast") for each in _panels(surfaces, outcomes)]
+        return self._draw(panels, names, cmap, hatch, ax)
+
+    def trend(
+        self,
+        regions: object = None,
+        *,
+        outcomes: Outcomes = None,
+        forecast: int = 0,
+        data: Any = None,
+        interval: float = 0.95,
+        ax: Target = None,
+    ) -> Figure:
+        """A region's risk over time, with its band and the observed values that are not suppressed.
+
+        Args:
+            regions: One or more ids or names, a panel for each and for each outcome. Default: the
+                whole map, over a faint line for each region.
+            outcomes: The outcomes to show. Default: all.
+            forecast: Go on for this many periods. It needs `regions`.
+            data: The covariates of those periods, as for `Fit.forecast`.
+            interval: The mass of the band.
+            ax: Where to draw.
+        """
+        from fastdagar._plots import charts
+
+        problem, steps = self._problem, _checks.whole("forecast", forecast, 0)
+        wanted = _checks.some_of("outcomes", outcomes, problem.outcomes)
+        ticks, risks = trends.ticks(problem, steps), self._result.risks(interval)
+        if regions is not None:
+            ahead = [self._result.forecast(steps, data, interval)] if steps else []
+            places = named_regions(problem.graph, regions, "regions")
+            lines = trends.of_regions(problem, [risks, *ahead], wanted, places)
+        elif steps:
+            raise InputError("A forecast is drawn for a region. Name one or more in regions=.")
+        else:
+            whole = self._result.aggregate(dict.fromkeys(problem.graph.regions, "all"), interval)
+            lines = trends.of_map(problem, whole, risks, wanted)
+        label = risks.attrs["measure"].capitalize()
+        return self._finished(charts.trends(lines, ticks, label, interval, ax), ax)
+
+    def slopes(
+        self,
+        terms: str | Sequence[str] | None = None,
+        *,
+        outcomes: Outcomes = None,
+        names: Names = False,
+        cmap: str | Colormap | None = None,
+        center: Center = None,
+        hatch: bool = True,
+        ax: Target = None,
+    ) -> Figure:
+        """A map of `Fit.slopes` per term and outcome, hatched where its 95% interval includes 0.
+
+        ``boundaries(term=...)`` adds the edges across which a slope jumps.
+        """
+        table = self._result.slopes()
+        panels = [
+            replace(each, remark=f"effect of {term}")
+            for term in _checks.some_of("terms", terms, self._problem.varying)
+            for each in _panels(layers.slopes(table, term, center), outcomes)
+        ]
+        return self._draw(panels, names, cmap, hatch, ax)
+
+    def factors(
+        self,
+        *,
+        names: Names = False,
+        cmap: str | Colormap | None = None,
+        center: Center = None,
+        hatch: bool = True,
+        ax: Target = None,
+    ) -> Figure:
+        """A map of each of `Fit.factors`, hatched where its 95% interval includes 0."""
+        surfaces = layers.factors(self._result.factors(), center)
+        return self._draw([Panel(each) for each in surfaces], names, cmap, hatch, ax)
+
+    def loadings(self, *, cmap: str | Colormap | None = None, ax: Target = None) -> Figure:
+        """A heat map of `Fit.loadings`. Many outcomes are grouped by their strongest factor."""
+        from fastdagar._plots import heatmaps
+
+        matrix = matrices.loadings(self._result.loadings())
+        return self._finished(heatmaps.draw(matrix, "Loadings on the factors", cmap, ax), ax)
 
     def correlations(
         self,
@@ -218,9 +357,9 @@ class Plots(Maps):
         """The error rates of `Fit.fdr_curve`, with a mark at the number that `fdr` chooses."""
         from fastdagar._plots import charts
 
-        options = {"kind": kind, "outcomes": outcomes, "threshold": threshold}
-        found = self._jumps(fdr, options | {"min_probability": min_probability})
-        return self._finished(charts.fdr_curve(self._in(periods, found), ax), ax)
+        options: dict[str, Any] = {"kind": kind, "outcomes": outcomes, "threshold": threshold}
+        found = self._jumps(fdr, options | {"min_probability": min_probability, "periods": periods})
+        return self._finished(charts.fdr_curve(found, ax), ax)
 
     def coefficients(
         self, terms: str | Sequence[str] | None = None, *, interval: float = 0.95, ax: Target = None
@@ -294,7 +433,7 @@ class OrderPlots(Maps):
         return bool(self._table["converged"].all() and self._result.best.diagnostics.converged)
 
 
-def _panels(surfaces: list[Surface], wanted: object, argument: str = "outcomes") -> list[Panel]:
+def _panels(surfaces: list[Surface], wanted: object) -> list[Panel]:
     """A panel for each surface of the names `wanted`, in their order."""
-    names = _checks.some_of(argument, wanted, dict.fromkeys(each.name for each in surfaces))
+    names = _checks.some_of("outcomes", wanted, dict.fromkeys(each.name for each in surfaces))
     return [Panel(each) for name in names for each in surfaces if each.name == name]

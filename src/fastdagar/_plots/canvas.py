@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastdagar import _checks
 from fastdagar._arrays import Floats, Ints
 from fastdagar._graph import Graph
 from fastdagar._plots.layout import layout
@@ -25,6 +26,13 @@ def display_names(graph: Graph) -> list[str]:
         name if count == 1 else f"{name} ({region})"
         for name, region, count in zip(graph._names, graph.regions, counts[which], strict=True)
     ]
+
+
+def named_regions(graph: Graph, given: object, argument: str) -> list[int]:
+    """The positions of the regions whose ids or names the user gave."""
+    known = {text: position for position, text in enumerate(display_names(graph))}
+    known |= {str(region): position for position, region in enumerate(graph.regions)}
+    return [known[name] for name in _checks.some_of(argument, given, known)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +104,7 @@ class Canvas:
         if self.schematic:
             return links, np.full(len(pairs), "link")
         shapes = self.graph._geometry.to_numpy()
-        lines, contact = borders(shapes, pairs)
+        lines, contact = borders(shapes, pairs, self.graph._geometry.crs)
         corners = contact == "point"
         lines[corners] = shapely.centroid(shapely.shortest_line(*shapes[pairs[corners].T]))
         return np.where(contact == "none", links, self._projected(lines, pairs[:, 0])), contact

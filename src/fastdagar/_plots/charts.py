@@ -120,29 +120,29 @@ def trends(
 ) -> Figure:
     """A panel for each line. `ticks` has the periods' labels by their place in time."""
     figure, axes = chart_panels(ax, len(lines), 2.1)
+    steps = np.array(list(ticks))
     entries: dict[str, Artist] = {}
     for line, own in zip(lines, axes, strict=True):
+        mean, lower, upper = line.estimates
         own.axhline(line.level, color=_GREY, linewidth=0.7, zorder=0)
         if line.others is not None:
-            paths = np.stack(np.broadcast_arrays(line.steps[: line.fitted], line.others), axis=-1)
+            paths = np.stack(np.broadcast_arrays(steps[: line.fitted], line.others), axis=-1)
             alpha = float(np.clip(4 / np.sqrt(len(paths)), 0.1, 0.7))
             own.add_collection(LineCollection(list(paths), colors="#999999", lw=0.4, alpha=alpha))
             entries["Each region"] = Line2D([], [], color="#999999", linewidth=0.6)
         parts = [(f"Posterior mean and {percent(interval)} interval", 0, line.fitted, _BLUE, "-")]
-        if line.fitted < len(line.steps):
-            parts.append(("Forecast", line.fitted - 1, len(line.steps), _ORANGE, "--"))
+        if line.fitted < len(steps):
+            parts.append(("Forecast", line.fitted - 1, len(steps), _ORANGE, "--"))
         for name, start, end, colour, style in parts:
-            x, part = line.steps[start:end], slice(start, end)
-            own.fill_between(
-                x, line.lower[part], line.upper[part], color=colour, alpha=0.22, lw=0, zorder=2
-            )
-            (entries[name],) = own.plot(x, line.mean[part], color=colour, ls=style, linewidth=1.5)
+            x, part = steps[start:end], slice(start, end)
+            own.fill_between(x, lower[part], upper[part], color=colour, alpha=0.22, lw=0, zorder=2)
+            (entries[name],) = own.plot(x, mean[part], color=colour, ls=style, linewidth=1.5)
         if line.observed is not None and np.isfinite(line.observed).any():
-            x = line.steps[: line.fitted]
+            x = steps[: line.fitted]
             (entries["Observed"],) = own.plot(x, line.observed, "o", color="#222222", ms=2.5)
         label(own, line.title, y=y)
         room = len(wrapped("x " * 99, own, SMALL).partition("\n")[0]) - 8  # letters along the axis
-        every = -(-(line.steps[-1] + 1) * (max(map(len, ticks.values())) + 2) // max(room, 8))
+        every = -(-(steps[-1] + 1) * (max(map(len, ticks.values())) + 2) // max(room, 8))
         shown = {step: text for step, text in ticks.items() if step % every == 0}
         own.set_xticks(list(shown), list(shown.values()), **LITERAL)
     for outcome in {line.outcome for line in lines}:

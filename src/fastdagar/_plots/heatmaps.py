@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from fastdagar._plots.matrices import Matrix
+from fastdagar._plots import matrices
 from fastdagar._plots.panels import (
     LITERAL,
     PAGE_WIDTH,
@@ -24,11 +24,7 @@ from fastdagar._plots.panels import (
 _UNSURE = "95% interval includes 0"
 
 
-def _figure(value: float) -> str:
-    return f"{round(value, 2) + 0:.2f}".replace("-", "−")
-
-
-def draw(matrix: Matrix, title: str, cmap: object, ax: Target) -> Figure:
+def draw(matrix: matrices.Matrix, title: str, cmap: object, ax: Target) -> Figure:
     palette = colours(cmap, matrix.scale.colours).with_extremes(bad="#dddddd")
     means, lower, upper = matrix.cells
     rows, columns = means.shape
@@ -64,9 +60,11 @@ def draw(matrix: Matrix, title: str, cmap: object, ax: Target) -> Figure:
         ink = "white" if 0.3 * red + 0.59 * green + 0.11 * blue < 0.5 else "black"
         place: dict[str, Any] = {"ha": "center", "va": "center", "color": ink}
         shift = 0.075 / tall * with_intervals
-        own.text(x + 0.5, y + 0.5 - shift, _figure(means[y, x]), size=min(9, 20 * wide), **place)
+        own.text(
+            x + 0.5, y + 0.5 - shift, matrices.figure(means[y, x]), size=min(9, 20 * wide), **place
+        )
         if with_intervals:
-            ends = f"{_figure(lower[y, x])} to {_figure(upper[y, x])}"
+            ends = f"{matrices.figure(lower[y, x])} to {matrices.figure(upper[y, x])}"
             own.text(x + 0.5, y + 0.5 + shift, ends, size=6.5, **place)
     if with_intervals:
         label(own, title, "Posterior mean and 95% interval")

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from fastdagar._arrays import Bools, Floats
 from fastdagar._data.problem import Problem
-from fastdagar._messages import percent
-from fastdagar._models.families import RATIO_NAMES, RISK_NAMES
+from fastdagar._messages import counted, percent
+from fastdagar._models import families
 from fastdagar._plots.scales import Axis, Scale, Weights, exceedance_scale
-from fastdagar._results.summaries import reference_levels
+from fastdagar._results.summaries import reference_levels, risk_name
 
 Columns: TypeAlias = Mapping[str, NDArray[Any]]
 
@@ -95,14 +95,15 @@ class Jumps:
 
     @property
     def flipped(self) -> Bools:
-        """Where the neighbour is the higher side."""
-        return np.asarray(self.columns["difference"] < 0)
+        """Where the neighbour is the higher side. A gap's growth has no sides."""
+        return np.asarray((self.columns["difference"] < 0) & (self.kind != "widening"))
 
     @cached_property
     def estimates(self) -> Floats:
         """The higher side over the lower (or less the lower), and the ends of its interval."""
-        gaps = np.abs(self.columns["difference"].astype(float))
-        return np.array([np.exp(gaps) if self.ratio else gaps, gaps * np.nan, gaps * np.nan])
+        found = np.array([self.columns[k] for k in ("ratio", "ratio_lower", "ratio_upper")], float)
+        with np.errstate(divide="ignore"):
+            return np.where(self.flipped, (1 / found if self.ratio else -found)[[0, 2, 1]], found)
 
     @property
     def sizes(self) -> Floats:
@@ -110,7 +111,7 @@ class Jumps:
 
     @property
     def floor(self) -> float:
-        return float(self.attrs.get("min_probability") or 0)
+        return float(self.attrs["min_probability"])
 
     @property
     def name(self) -> str:
@@ -136,13 +137,17 @@ class Jumps:
     @property
     def measure(self) -> str:
         """What `sizes` are."""
-        noun = (self.ratio or "Difference") + " across the border" * (self.kind != "between")
-        return f"Growth of the {noun.lower()}" if self.kind == "widening" else noun
+        noun = self.ratio or "Difference"
+        if "term" in self.columns:
+            return "Ratio of the two sides' effects" if self.ratio else "Jump in the coefficient"
+        if self.kind == "widening":
+            return "Factor by which the gap grew" if self.ratio else "Growth of the gap"
+        return noun if self.kind == "between" else f"{noun} across the border"
 
     @property
     def caption(self) -> str:
         """The title of a legend of line weights."""
-        threshold = self.attrs.get("threshold")
+        threshold = self.attrs["threshold"]
         beyond = f"beyond {threshold:g}" if threshold else ""
         return f"{self.measure} ({_titled(beyond, self.rule)})"
 
@@ -163,18 +168,17 @@ class Panel:
     def note(self) -> str:
         if (jumps := self.jumps) is None:
             return self.remark
-        noun = "regions" if jumps.kind == "between" else "edges"
+        noun = {"between": "regions", "widening": "gaps widened"}.get(jumps.kind, "edges")
         shade = f"; shaded by {jumps.first}" * (jumps.first != jumps.second)
         return f"{jumps.chosen.sum():,} of {len(jumps.chosen):,} {noun}{shade}"
 
 
-def jumps(table: pd.DataFrame, problem: Problem, of_slopes: bool = False) -> list[Jumps]:
-    ratio = None if of_slopes else RATIO_NAMES.get(problem.family)
+def jumps(table: pd.DataFrame, problem: Problem) -> list[Jumps]:
+    ratio = families.named(problem.family).ratio_name
+    groups = split(table, "outcome", "other_outcome", "period")
     return [
         Jumps(first, second, period, columns, table.attrs, ratio)
-        for (first, second, period), columns in split(
-            table, "outcome", "other_outcome", "period"
-        ).items()
+        for (first, second, period), columns in groups.items()
     ]
 
 
@@ -185,26 +189,7 @@ def line_weights(found: Sequence[Jumps]) -> Weights:
     return Weights.suiting(sizes, any(each.ratio for each in found))
 
 
-def _axis(problem: Problem) -> Axis:
-    return (
-        "linear"
-        if problem.family == "gaussian"
-        else "logit"
-        if problem.family == "binomial"
-        else "log"
-    )
-
-
-def are_rates(problem: Problem) -> bool:
-    """Whether counts were set against a population rather than against expected counts."""
-    if _axis(problem) != "log" or not problem.observed.any():
-        return False
-    cases = problem.response[problem.observed].sum()
-    return bool(cases > 0 and not 0.2 < cases / problem.exposure[problem.observed].sum() < 5)
-
-
-def risk_name(problem: Problem) -> str:
-    return "Rate" if are_rates(problem) else RISK_NAMES[problem.family].capitalize()
+_AXES: dict[str, Axis] = {"log": "log", "logit": "logit", "identity": "linear"}
 
 
 def _fitted(
@@ -222,61 +207,59 @@ def _fitted(
 
 def risks(table: pd.DataFrame, problem: Problem, center: object = None) -> list[Surface]:
     """From `risks` or `forecast`. Relative risks share a scale, so that their maps compare."""
-    label, axis = risk_name(problem), _axis(problem)
+    name, axis = risk_name(problem), _AXES[families.named(problem.family).link]
     levels = dict(zip(problem.outcomes, reference_levels(problem).tolist(), strict=True))
-    lacking = ~problem.observed.reshape(len(problem.outcomes), -1, len(problem.graph))
-    periods = [str(period) for period in problem.periods] or [""]
     surfaces = []
     for (outcome, period), columns in split(table, "outcome", "period").items():
         centre = levels[outcome]
-        if (
-            (axis != "linear" and centre <= 0)
-            or (axis == "logit" and centre >= 1)
-            or (label == "Rate" and centre == 1)
-        ):
-            centre = float(table.loc[table["outcome"] == outcome, "mean"].median())
-        doubts = {SUPPRESSED: np.zeros(len(problem.graph), dtype=bool)}
-        if period in periods:
-            doubts[SUPPRESSED] = lacking[problem.outcomes.index(outcome), periods.index(period)]
-        if "reliable" in columns:
-            doubts[UNRELIABLE] = ~columns["reliable"].astype(bool)
+        if (axis != "linear" and centre <= 0) or (axis == "logit" and centre >= 1):
+            centre = float(np.median(columns["mean"]))  # there was no case, or nothing else
+        fitted = not period or period in map(str, problem.periods)
+        doubts = {
+            SUPPRESSED: np.isnan(columns["cases"].astype(float)) & fitted,
+            UNRELIABLE: ~columns["reliable"].astype(bool),
+        }
+        scale = Scale(name.capitalize(), centre, 1, axis)
         level = f"{table.attrs['threshold'][outcome]:.4g}"
-        scale = Scale(label, centre, 1, axis)
         surfaces.append(Surface(outcome, period, scale, columns, doubts, level=level))
-    relative = axis == "log" and label != "Rate"
-    return _fitted(surfaces, center, together=relative and not isinstance(center, str))
+    return _fitted(surfaces, center, name == "relative risk" and not isinstance(center, str))
 
 
 def exceedance(table: pd.DataFrame, problem: Problem) -> list[Surface]:
     """From `risks`."""
-    what, levels = risk_name(problem).lower(), table.attrs["threshold"]
+    overall = "overall" in table.attrs["compared_with"]
+    label = f"P({risk_name(problem)} > {'the overall ' * overall}{{}})"
     return [
-        replace(
-            each, scale=exceedance_scale(f"P({what} > {levels[each.name]:.4g})"), shown="exceedance"
-        )
+        replace(each, scale=exceedance_scale(label.format(each.level)), shown="exceedance")
         for each in risks(table, problem)
     ]
 
 
-def changes(
-    table: pd.DataFrame, problem: Problem, span: Sequence[object], fdr: float, center: object = None
-) -> list[Surface]:
-    """From `changes` over the two periods of `span`."""
-    start, end = (problem.periods[problem.period_index(period, "A period")] for period in span)
-    ratio = RATIO_NAMES.get(problem.family)
-    scale = (
-        Scale(f"{ratio} of {end} over {start}", 1, 1, "log")
-        if ratio
-        else Scale(f"{end} less {start}", 0, 1)
-    )
-    doubt = f"no clear change (FDR {percent(fdr)})"
-    surfaces = [
-        Surface(
-            outcome, f"{start} to {end}", scale, columns, {doubt: ~columns["changed"].astype(bool)}
-        )
-        for (outcome,), columns in split(table, "outcome").items()
-    ]
-    return _fitted(surfaces, center, together=bool(ratio) and not isinstance(center, str))
+def changes(table: pd.DataFrame, problem: Problem, center: object = None) -> list[Surface]:
+    """From `changes`. Ratios share a scale."""
+    start, end = table.attrs["periods"]
+    ratios, name = families.named(problem.family).counts, risk_name(problem).capitalize()
+    scale = Scale(f"{name} in {end} less that in {start}", 0, 1)
+    if ratios:
+        scale = Scale(f"{name} in {end} over that in {start}", 1, 1, "log")
+    cells = problem.response.reshape(len(problem.outcomes), -1, len(problem.graph))
+    hidden = np.isnan(cells[:, problem.periods.index(start)] + cells[:, problem.periods.index(end)])
+    surfaces = []
+    for (outcome,), columns in split(table, "outcome").items():
+        doubts = {
+            SUPPRESSED: hidden[problem.outcomes.index(outcome)],
+            f"no clear change (FDR {percent(table.attrs['fdr'])})": ~columns["changed"].astype(
+                bool
+            ),
+        }
+        surfaces.append(Surface(outcome, f"{start} to {end}", scale, columns, doubts))
+    return _fitted(surfaces, center, ratios and not isinstance(center, str))
+
+
+def rises_and_falls(change: Surface) -> str:
+    moved = change.columns["direction"][change.columns["changed"].astype(bool)]
+    rose = int((moved == "up").sum())
+    return f"rose in {counted(rose, 'region')}, and fell in {len(moved) - rose:,}"
 
 
 def _signed(name: str, label: str, columns: Columns) -> Surface:
@@ -297,11 +280,7 @@ def slopes(table: pd.DataFrame, term: str, center: object = None) -> list[Surfac
 def factors(table: pd.DataFrame, center: object = None) -> list[Surface]:
     """From `factors`."""
     surfaces = [
-        _signed(factor_name(factor), "Factor score", columns)
+        _signed(f"Factor {factor}", "Factor score", columns)
         for (factor,), columns in split(table, "factor").items()
     ]
     return _fitted(surfaces, center, together=True)
-
-
-def factor_name(factor: str) -> str:
-    return f"Factor {factor}" if factor.isdigit() else factor

@@ -21,7 +21,7 @@ from matplotlib.path import Path
 
 from fastdagar import _checks
 from fastdagar._arrays import Floats
-from fastdagar._plots.canvas import Canvas, display_names, strokes
+from fastdagar._plots.canvas import Canvas, named_regions, strokes
 from fastdagar._plots.labels import Labels
 from fastdagar._plots.layers import Jumps, Panel, line_weights
 from fastdagar._plots.panels import (
@@ -159,15 +159,11 @@ def _by_interest(canvas: Canvas, panel: Panel, regions: list[int]) -> list[int]:
 
 def _named(canvas: Canvas, names: bool | Iterable[object]) -> dict[int, str]:
     """The label of each region that is to have one."""
-    graph = canvas.graph
-    texts = graph._names or display_names(graph)
+    texts = list(canvas.graph.names.values())
     if isinstance(names, bool):
         return dict(enumerate(texts)) if names else {}
-    known = {text: position for position, text in enumerate(display_names(graph))}
-    known |= {str(region): position for position, region in enumerate(graph.regions)}
     listed = _checks.labels(names)
-    wanted = _checks.some_of("names", listed, known) if listed else []
-    return {known[name]: texts[known[name]] for name in wanted}
+    return {k: texts[k] for k in named_regions(canvas.graph, listed, "names")} if listed else {}
 
 
 def _shade(

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from fastdagar._arrays import Bools, Floats, Ints
-from fastdagar._plots.layers import factor_name, split
+from fastdagar._plots.layers import split
 from fastdagar._plots.scales import CORRELATION, Scale
 from fastdagar._results.correlations import correlations as regional_correlations
 from fastdagar._results.posterior import Posterior
+from fastdagar._results.summaries import describe
 
+_ENDS = ("mean", "lower", "upper")
 _MOST_IN_OWN_ORDER = 6
 
 
@@ -39,6 +41,25 @@ class Matrix:
         )
 
 
+def figure(value: float) -> str:
+    """Two decimals, and no minus before a zero."""
+    return f"{round(value, 2) + 0:.2f}".replace("-", "−")
+
+
+def _averaged_over_regions(posterior: Posterior, draws: int | None) -> Floats:
+    outcomes = posterior.problem.outcomes
+    if posterior.recipe.correlations == "draws":  # they are the same in every region
+        values = posterior.run.draws["correlation"]
+        found = describe(values.reshape(*values.shape[:2], -1), 0.95)
+        return np.array([found[k] for k in _ENDS]).reshape(3, len(outcomes), len(outcomes))
+    cells = np.ones((3, len(outcomes), len(outcomes)))
+    table = regional_correlations(posterior, 0.95, draws)
+    for pair, columns in split(table, "outcome", "other_outcome").items():
+        d, e = map(outcomes.index, pair)
+        cells[:, d, e] = cells[:, e, d] = [columns[k].mean() for k in _ENDS]
+    return cells
+
+
 def correlations(
     posterior: Posterior, wanted: list[str] | None, draws: int | None = None
 ) -> Matrix:
@@ -47,11 +68,7 @@ def correlations(
     By default all are taken, and if they are many, those that move together lie side by side.
     """
     outcomes = list(posterior.problem.outcomes)
-    cells = np.ones((3, len(outcomes), len(outcomes)))
-    table = regional_correlations(posterior, 0.95, draws)
-    for pair, columns in split(table, "outcome", "other_outcome").items():
-        d, e = map(outcomes.index, pair)
-        cells[:, d, e] = cells[:, e, d] = [columns[k].mean() for k in ("mean", "lower", "upper")]
+    cells = _averaged_over_regions(posterior, draws)
     order = np.array([outcomes.index(name) for name in wanted or outcomes])
     if wanted is None and len(order) > _MOST_IN_OWN_ORDER:
         from scipy.cluster import hierarchy
@@ -68,11 +85,11 @@ def loadings(table: pd.DataFrame) -> Matrix:
     """Outcomes × factors. Many outcomes are grouped by the factor that they load on most."""
     groups = split(table, "factor")
     outcomes = [str(name) for name in next(iter(groups.values()))["outcome"]]
-    ends = [[columns[k] for columns in groups.values()] for k in ("mean", "lower", "upper")]
+    ends = [[columns[k] for columns in groups.values()] for k in _ENDS]
     cells = np.array(ends, dtype=float).transpose(0, 2, 1)
     sizes = np.abs(cells[0])
     scale = Scale("Loading", 0, max(float(sizes.max()), 1e-9))
-    matrix = Matrix(outcomes, [factor_name(name) for (name,) in groups], scale, cells)
+    matrix = Matrix(outcomes, [f"Factor {name}" for (name,) in groups], scale, cells)
     if len(outcomes) <= _MOST_IN_OWN_ORDER:
         return matrix
     return matrix.taken(

@@ -11,7 +11,6 @@ from fastdagar import _checks
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import INTERCEPT
 from fastdagar._errors import InputError
-from fastdagar._models import families
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.variables import scalar_label, scalars
 
@@ -27,11 +26,12 @@ def traces(posterior: Posterior, parameters: object = None) -> dict[str, Floats]
         known = dict.fromkeys(text for each in found for text in each[:2])
         wanted = _checks.some_of("parameters", parameters, known)
         return {label: draws for name, label, draws in found if name in wanted or label in wanted}
-    outcomes, regions = posterior.problem.outcomes, len(posterior.problem.graph.regions)
+    problem = posterior.problem
     series: dict[str, Floats] = {}
     for d, block in posterior.cell_blocks():
-        label = f"average risk[{outcomes[d]}]"
-        series[label] = series.get(label, 0) + posterior.risk(d, block).sum(axis=2) / regions
+        if d < _MOST_TRACES // 2:
+            label = f"average risk[{problem.outcomes[d]}]"
+            series[label] = series.get(label, 0) + posterior.risk(d, block).sum(2) / problem.sites
     for name, label, draws in found:
         intercept = (
             name == "beta"
@@ -57,7 +57,7 @@ def coefficient_draws(posterior: Posterior, terms: object) -> dict[str, dict[str
 
 
 def regional_values(posterior: Posterior, of: object) -> pd.DataFrame:
-    """Regions × outcomes, with NaN where there is no exact response to work from."""
+    """Regions × outcomes, averaged over any periods. NaN where there is no exact response."""
     problem = posterior.problem
     of = _checks.one_of("of", of, ("data", "residuals", "effects"))
     values = np.full(problem.response.shape, np.nan)
@@ -68,9 +68,11 @@ def regional_values(posterior: Posterior, of: object) -> pd.DataFrame:
     else:
         for d, block in posterior.cell_blocks():
             risk = posterior.risk(d, block).mean(axis=(0, 1))
-            noise = float(np.mean(posterior.dispersion(d)))
+            dispersion = float(np.mean(posterior.dispersion(d)))
             exposure, known = problem.exposure[d, block], problem.observed[d, block]
-            mean, variance = families.moments(problem.family, risk, exposure, noise)
+            mean, variance = posterior.recipe.family.moments(risk, exposure, dispersion)
             errors = problem.response[d, block] - mean
             np.divide(errors, np.sqrt(variance), out=values[d, block], where=known)
-    return pd.DataFrame(values.T, pd.Index(problem.graph.regions), list(problem.outcomes))
+    by_period = np.ma.masked_invalid(values.reshape(len(values), -1, len(problem.graph)))
+    means = by_period.mean(axis=1).filled(np.nan)
+    return pd.DataFrame(means.T, pd.Index(problem.graph.regions), list(problem.outcomes))

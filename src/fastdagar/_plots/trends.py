@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fastdagar._arrays import Floats, Ints
+import numpy as np
+import pandas as pd
+
+from fastdagar._arrays import Floats
+from fastdagar._data.problem import Problem
+from fastdagar._errors import InputError
+from fastdagar._plots.canvas import display_names
+from fastdagar._results.summaries import reference_levels
+
+_ESTIMATES = ["mean", "lower", "upper"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,13 +25,71 @@ class Trend:
     outcome: str
     level: float
     """What counts as ordinary."""
-    steps: Ints
-    """Each period's place in time. Those after the first `fitted` are forecasts."""
     fitted: int
-    mean: Floats
-    lower: Floats
-    upper: Floats
-    observed: Floats | None
+    """The number of periods with data. Any further ones are forecasts."""
+    estimates: Floats
+    """The mean, the lower end and the upper end, each by period."""
+    observed: Floats | None = None
     """The response over its exposure, and NaN where it is suppressed or missing."""
     others: Floats | None = None
-    """Regions × fitted periods, to draw faintly behind."""
+    """Regions × periods, to draw faintly behind."""
+
+
+def periods(problem: Problem) -> Sequence[object]:
+    if not problem.periods:
+        raise InputError("This fit has no periods. Fit with period=, the column of time periods.")
+    return problem.periods
+
+
+def ticks(problem: Problem, ahead: int) -> dict[int, str]:
+    """Each period's label by its place in time, with so many coming periods."""
+    labels = [*periods(problem), *(problem.next_periods(ahead) if ahead else ())]
+    steps = [*problem.steps, *range(problem.steps[-1] + 1, problem.steps[-1] + 1 + ahead)]
+    return dict(zip(steps, map(str, labels), strict=True))
+
+
+def _cube(table: pd.DataFrame, problem: Problem, places: int) -> Floats:
+    """The estimates × outcomes × periods × places."""
+    return table[_ESTIMATES].to_numpy(float).T.reshape(3, len(problem.outcomes), -1, places)
+
+
+def of_regions(
+    problem: Problem, tables: list[pd.DataFrame], outcomes: list[str], regions: list[int]
+) -> list[Trend]:
+    """`tables` has the risks, and then any forecast."""
+    count, names = len(problem.graph), display_names(problem.graph)
+    cube = np.concatenate([_cube(table, problem, count) for table in tables], axis=2)
+    observed = np.full(problem.response.shape, np.nan)
+    np.divide(problem.response, problem.exposure, out=observed, where=problem.observed)
+    levels, several = reference_levels(problem), len(problem.outcomes) > 1
+    return [
+        Trend(
+            f"{names[i]}, {problem.outcomes[d]}" if several else names[i],
+            problem.outcomes[d],
+            levels[d],
+            problem.period_count,
+            cube[:, d, :, i],
+            observed=observed[d, i::count],
+        )
+        for d in map(problem.outcomes.index, outcomes)
+        for i in regions
+    ]
+
+
+def of_map(
+    problem: Problem, whole: pd.DataFrame, risks: pd.DataFrame, outcomes: list[str]
+) -> list[Trend]:
+    """`whole` is the aggregate of all regions."""
+    overall, means = _cube(whole, problem, 1), _cube(risks, problem, len(problem.graph))[0]
+    levels = reference_levels(problem)
+    return [
+        Trend(
+            f"{problem.outcomes[d]}, the whole map",
+            problem.outcomes[d],
+            levels[d],
+            problem.period_count,
+            overall[:, d, :, 0],
+            others=means[d].T,
+        )
+        for d in map(problem.outcomes.index, outcomes)
+    ]

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from fastdagar._data.problem import INTERCEPT, Problem
 from fastdagar._messages import counted, listing, percent
+from fastdagar._plots import layers
 from fastdagar._plots.canvas import display_names
-from fastdagar._plots.layers import are_rates
+from fastdagar._plots.layers import Jumps, Surface
 from fastdagar._report.markup import Markup, join, number, tag
+from fastdagar._report.views import Frame, View
 from fastdagar._results.diagnostics import Diagnostics
+from fastdagar._results.overview import beyond_usual_ratio
+from fastdagar._results.posterior import Posterior
+from fastdagar._results.summaries import risk_name
 
 _SURE = 0.95
-
-
-def _noun(problem: Problem) -> str:
-    return "level" if problem.family == "gaussian" else "risk"
+_MOST_CARDS = 8  # the rest are folded away
 
 
 def extent(problem: Problem) -> str:
@@ -25,12 +30,18 @@ def extent(problem: Problem) -> str:
     return counted(len(problem.graph.regions), "region") + f", {span}" * bool(span)
 
 
+def _box(good: bool, lead: str, rest: str, section: str, name: str) -> Markup:
+    link = tag("a", "See the checks", href=f"#{section}")
+    style = f"verdict {'good' if good else 'bad'}"
+    return tag("p", tag("strong", lead), " ", rest, " ", link, ".", class_=style, id=name)
+
+
 def verdict(diagnostics: Diagnostics) -> Markup:
     if diagnostics.converged:
         lead = "The run converged."
         rest = (
-            "The figures come from a simulation that passed its checks, so repeating it should "
-            "give nearly the same answer. This doesn't show that the model suits the data."
+            "Repeating the simulation behind these figures should give nearly the same answer, "
+            f"since it passed its checks. {diagnostics.checked}"
         )
     else:
         lead = "The run has not converged: don't rely on these results yet."
@@ -38,90 +49,134 @@ def verdict(diagnostics: Diagnostics) -> Markup:
             "The figures come from a simulation that failed its checks, so repeating it may give "
             "other boundaries and risks. Ask for a longer run."
         )
-    return tag(
-        "p", tag("strong", lead), " ", rest, " ", tag("a", "See the checks", href="#checks"), ".",
-        class_=f"verdict {'good' if diagnostics.converged else 'bad'}", id="verdict",
-    )  # fmt: skip
+    return _box(diagnostics.converged, lead, rest, "checks", "verdict")
 
 
-def findings(problem: Problem, risks: pd.DataFrame, table: pd.DataFrame) -> Markup:
-    """`table` has the boundaries within each outcome."""
-    noun, names = _noun(problem), np.array(display_names(problem.graph), dtype=object)
-    covariates = dict.fromkeys(t for terms in problem.terms for t in terms if t != INTERCEPT)
-    allowance = f", after allowing for the covariates ({listing(covariates)})" if covariates else ""
+def fit_verdict(passed: bool) -> Markup:
+    if passed:
+        lead = "The data show no sign of a poor fit."
+        rest = "That doesn't prove the model right, since some faults can't be seen."
+    else:
+        lead = "The model doesn't fit the data in every way."
+        rest = "There may be more false boundaries than the stated rate."
+    return _box(passed, lead, rest, "fit", "fit-verdict")
+
+
+def findings(posterior: Posterior, views: Sequence[View], table: pd.DataFrame) -> Markup:
+    """`table` has the boundaries within each outcome. With periods, the cards give the last."""
+    problem, attrs = posterior.problem, table.attrs
+    names = np.array(display_names(problem.graph), dtype=object)
+    latest = {view.key: {frame.name: frame for frame in view.frames} for view in views}
+    larger = beyond_usual_ratio(posterior, table)
+    beyond = {} if larger is None else {each.first: each for each in layers.jumps(larger, problem)}
     cards = [
         tag(
             "article",
-            tag("h3", outcome),
-            _boundaries(problem, names, table[table["outcome"] == outcome]),
-            _standouts(problem, names, rows, risks.attrs["threshold"][outcome]),
+            tag("h3", frame.surfaces[0].title),
+            _boundaries(problem, names, frame.jumps, beyond.get(outcome)),
+            _standouts(problem, names, frame.surfaces[0]),
+            _doubts(frame.surfaces[0]),
+            [_changes(latest["widening"][outcome])] if "widening" in latest else [],
         )
-        for outcome, rows in risks.groupby("outcome", sort=False)
+        for outcome, frame in latest["within"].items()
     ]
-    fdr = table.attrs["fdr"]
+    folded = tag(
+        "details",
+        tag("summary", f"The other {counted(len(cards) - _MOST_CARDS, 'outcome')}"),
+        tag("div", cards[_MOST_CARDS:], class_="cards"),
+    )
+    covariates = dict.fromkeys(t for terms in problem.terms for t in terms if t != INTERCEPT)
+    allowed = [f"the covariates ({listing(covariates)})"] * bool(covariates)
+    allowed += [f"each {group.name}'s own level" for group in problem.groups]
+    fdr, floor, caveat = attrs["fdr"], attrs["min_probability"], posterior.recipe.boundary.caveat
     return join(
         tag(
             "p",
             "A ",
             tag("strong", "boundary"),
-            f" is a border between two neighbouring regions whose underlying {noun} differs"
-            f"{allowance}. {_criterion(table)}A boundary shows where to look, and not the cause.",
+            f" is a border between two neighbouring regions whose underlying {_noun(problem)} "
+            f"differs{', after allowing for ' * bool(allowed)}{' and '.join(allowed)}. ",
+            _criterion(posterior, attrs),
+            "A boundary shows where to look, and not the cause.",
         ),
-        tag("div", cards, class_="cards"),
+        tag("div", cards[:_MOST_CARDS], class_="cards"),
+        [folded] * (len(cards) > _MOST_CARDS),
         tag(
             "p",
             "These were chosen at a ",
             tag("strong", f"false discovery rate (FDR) of {percent(fdr)}"),
             f": of every 100 borders called a boundary, the model expects at most {100 * fdr:.4g} "
-            "to be false alarms. A lower rate gives fewer, surer boundaries. A border that was not "
-            "chosen may still be a boundary, above all where there are few cases.",
+            "to be false alarms. ",
+            f"No border with a probability under {percent(floor)} is chosen. " * bool(floor),
+            "A lower rate gives fewer, surer boundaries. A border that was not chosen may still be "
+            "a boundary, above all where there are few cases.",
         ),
+        [tag("p", tag("strong", "A caution."), " ", caveat, id="caveat")] * bool(caveat),
     )
 
 
-def _criterion(table: pd.DataFrame) -> str:
-    if "epsilon" in table.attrs:
+def _noun(problem: Problem) -> str:
+    return {"mean": "level", "rate": "rate"}.get(risk_name(problem), "risk")
+
+
+def _criterion(posterior: Posterior, attrs: dict[Any, Any]) -> str:
+    if attrs["threshold"] is not None:
+        return f"Here it must differ by more than {attrs['hypothesis'].partition(' than ')[2]}. "
+    if "epsilon" in attrs:
         return "Here a difference counts if it is large compared with its own uncertainty. "
-    _, found, size = table.attrs["hypothesis"].partition(" by more than ")
-    return f"Here it must differ{found}{size}. " if found else ""
+    if posterior.recipe.boundary.hypothesis == "differ":
+        return "Here it is enough that the two differ at all, however slightly. "
+    return "Here that means that the model has cut the link between the two. "
 
 
-def _boundaries(problem: Problem, names: np.ndarray, rows: pd.DataFrame) -> Markup:
-    chosen = rows["boundary"].to_numpy()
-    count = int(chosen.sum())
+def _boundaries(
+    problem: Problem, names: np.ndarray, jumps: Jumps | None, larger: Jumps | None
+) -> Markup:
+    count = 0 if jumps is None else int(jumps.chosen.sum())
     verb = "is a boundary" if count == 1 else "are boundaries"
-    headline = tag("p", tag("b", f"{count:,}"), f" of {counted(len(rows), 'border')} {verb}.")
-    if not count:
-        return headline
-    differences = rows["difference"].to_numpy()
-    edge = int(np.argmax(np.where(chosen, np.abs(differences), -1)))
-    high, low = names[problem.graph._pairs[edge]][:: 1 if differences[edge] > 0 else -1]
-    gap = abs(differences[edge])
-    size = {
-        "poisson": f"has about {number(np.exp(gap))} times the underlying risk of",
-        "binomial": f"has about {number(np.exp(gap))} times the underlying odds of",
-        "gaussian": f"lies about {number(gap)} above",
-    }[problem.family]
-    terms = problem.terms[problem.outcomes.index(rows["outcome"].iloc[0])]
+    edges = counted(len(problem.graph._pairs), "border")
+    lines = [tag("p", tag("b", f"{count:,}"), f" of {edges} {verb}.")]
+    if larger is not None:
+        test = f"the {larger.ratio} must pass {larger.attrs['threshold']:g}".lower()
+        lines.append(tag("p", f"If {test}, the count is {larger.chosen.sum():,}."))
+    if jumps is None or not count:
+        return join(lines)
+    edge = int(np.argmax(np.where(jumps.chosen, jumps.sizes, -1)))
+    high, low = names[problem.graph._pairs[edge]][:: -1 if jumps.flipped[edge] else 1]
+    size, lower, upper = map(number, jumps.estimates[:, edge])
+    noun = "odds" if problem.family == "binomial" else _noun(problem)
+    how = f"has {size} times the underlying {noun} of" if jumps.ratio else f"lies {size} above"
+    terms = problem.terms[problem.outcomes.index(jumps.first)]
     allowance = ", after allowing for the covariates" * any(term != INTERCEPT for term in terms)
-    return join(headline, tag("p", f"At the sharpest, {high} {size} {low}{allowance}."))
+    sharpest = f"At the sharpest, {high} {how} {low} (95% interval {lower} to {upper}){allowance}."
+    return join(lines, tag("p", sharpest))
 
 
-def _standouts(problem: Problem, names: np.ndarray, rows: pd.DataFrame, level: float) -> Markup:
-    means, above = rows["mean"].to_numpy(), rows["exceedance"].to_numpy()
-    if are_rates(problem):
-        low, high = int(means.argmin()), int(means.argmax())
-        return tag(
-            "p",
-            f"Rates run from {number(means[low])} in {names[low]} to {number(means[high])} in "
-            f"{names[high]}.",
-        )
-    usual = "expected" if problem.family == "poisson" else f"the overall {number(level)}"
-    raised = np.flatnonzero(above >= _SURE)
-    raised = raised[np.argsort(-means[raised], kind="stable")]
-    text = (
-        f"The {_noun(problem)} is higher than {usual}, with at least {_SURE:.0%} probability, in "
+def _standouts(problem: Problem, names: np.ndarray, risks: Surface) -> Markup:
+    noun = _noun(problem)
+    relative = risk_name(problem) == "relative risk"
+    usual = "expected" if relative else f"the overall {noun} of {risks.level}"
+    raised = np.flatnonzero(risks.columns["exceedance"] >= _SURE)
+    raised = raised[np.argsort(-risks.values[raised], kind="stable")]
+    where = f"{counted(len(raised), 'region')}: {listing(names[raised], 3)}"
+    return tag(
+        "p",
+        f"The {noun} is higher than {usual}, with at least {_SURE:.0%} probability, in "
+        f"{where if len(raised) else 'no region'}.",
     )
-    if not len(raised):
-        return tag("p", f"{text}no region.")
-    return tag("p", f"{text}{counted(len(raised), 'region')}: {listing(names[raised], 3)}.")
+
+
+def _doubts(risks: Surface) -> list[Markup]:
+    hidden, unreliable = (risks.doubts[k].sum() for k in (layers.SUPPRESSED, layers.UNRELIABLE))
+    text = f"The count is suppressed or missing in {counted(hidden, 'region')}. " if hidden else ""
+    if unreliable:
+        text += f"The estimate is unreliable in {counted(unreliable, 'region')}."
+    return [tag("p", text.strip(), class_="note")] if text else []
+
+
+def _changes(frame: Frame) -> Markup:
+    (surface,) = frame.surfaces
+    text = f"From {surface.period} it clearly {layers.rises_and_falls(surface)}."
+    if frame.jumps is not None:
+        text += f" The gap widened across {counted(frame.jumps.chosen.sum(), 'border')}."
+    return tag("p", text)

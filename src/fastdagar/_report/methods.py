@@ -9,11 +9,11 @@ import pandas as pd
 
 from fastdagar._messages import counted, percent
 from fastdagar._models.works import cited
-from fastdagar._plots.layers import are_rates
 from fastdagar._report.findings import extent
 from fastdagar._report.markup import Markup, join, table, tag
 from fastdagar._results.overview import facts
 from fastdagar._results.posterior import Posterior
+from fastdagar._results.summaries import are_rates
 from fastdagar._version import package_version
 
 

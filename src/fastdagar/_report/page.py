@@ -12,15 +12,16 @@ from fastdagar import _checks
 from fastdagar._errors import InputError
 from fastdagar._files.writing import PathLike, as_path, replacing
 from fastdagar._messages import listing
-from fastdagar._plots import layers
 from fastdagar._report import technical, views
-from fastdagar._report.findings import extent, findings, verdict
-from fastdagar._report.markup import Markup, join, script_json, tag
+from fastdagar._report.findings import extent, findings, fit_verdict, verdict
+from fastdagar._report.markup import Markup, join, script_json
 from fastdagar._report.methods import methods
 from fastdagar._report.payload import SLIDER, payload
-from fastdagar._results import summaries
+from fastdagar._report.together import together
 from fastdagar._results.comparisons import KINDS, Kind
 from fastdagar._results.posterior import Posterior
+
+_OMITTED = "To keep the page light, some kinds of boundary between two outcomes are left out."
 
 
 def check_fdr(fdr: float) -> float:
@@ -43,36 +44,33 @@ def write(
     kinds: Sequence[Kind] | None,
     title: str | None,
     overwrite: bool,
+    min_probability: float | None,
+    counts: bool,
 ) -> Path:
-    problem, fdr = posterior.problem, check_fdr(fdr)
-    wanted = (
-        views.default_kinds(problem) if kinds is None else _checks.some_of("kinds", kinds, KINDS)
-    )
+    problem, counts = posterior.problem, _checks.flag("counts", counts)
+    rule = {"fdr": check_fdr(fdr), "threshold": threshold, "min_probability": min_probability}
+    wanted: Sequence[str] = views.default_kinds(problem)
+    omitted = len(problem.outcomes) > 1 and len(wanted) < len(KINDS)
+    if kinds is not None:  # a fit with periods always shows its widening gaps
+        named = _checks.some_of("kinds", kinds, [*KINDS, *["widening"] * bool(problem.periods)])
+        wanted, omitted = [kind for kind in named if kind != "widening"], False
     with replacing(path, overwrite) as draft:
-        diagnostics, risks = result.diagnostics, result.risks()
-        rule = {"fdr": fdr, "threshold": threshold}
-        surfaces, within = layers.risks(risks, problem), result.boundaries(**rule)
-        shown = [
-            views.boundaries(result, problem, surfaces, kind, rule)
-            for kind in dict.fromkeys(["within", *wanted])
-        ]
-        note = posterior.recipe.summary_note
+        within, checked = result.boundaries(**rule), result.check()
+        shown = views.gather(result, posterior, within, wanted, rule)
         parts = {
             "title": "Where the risk changes between neighbours" if title is None else title,
             "subtitle": f"{listing(problem.outcomes)} in {extent(problem)}",
-            "verdict": verdict(diagnostics),
-            "findings": findings(problem, risks, within),
+            "verdict": [verdict(result.diagnostics), fit_verdict(checked.passed)],
+            "findings": findings(posterior, shown, within),
             "fdr": f"{fdr:.3f}",
-            "covariates": technical.covariates(posterior),
-            "parameters": [
-                technical.parameters(summaries.summary(posterior, 0.95)),
-                [tag("p", note, class_="note")] * bool(note),
-            ],
-            "checks": technical.checks(posterior, diagnostics),
+            "omitted": _OMITTED * omitted,
+            "covariates": technical.covariates(result, posterior),
+            "parameters": technical.parameters(result.summary(), posterior.recipe.summary_note),
+            "together": together(result, posterior),
+            "fit": technical.fit(checked),
+            "checks": technical.checks(posterior, result.diagnostics),
             "methods": methods(posterior, within),
-            "data": script_json(payload(problem, shown, False)),
-            "omitted": "",
-            "sections": "",
+            "data": script_json(payload(problem, shown, counts and posterior.recipe.family.counts)),
             "style": _asset("report.css"),
             "script": [_asset("map.js"), _asset("report.js")],
         }

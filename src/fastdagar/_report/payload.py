@@ -14,6 +14,7 @@ from fastdagar._plots.canvas import Canvas, display_names, strokes
 from fastdagar._plots.layers import Jumps, Surface
 from fastdagar._report.views import View
 from fastdagar._results.fdr import lowest_chosen, ranking
+from fastdagar._results.summaries import are_rates, risk_name
 
 GRID = 16_000  # steps along the map's longer side
 SLIDER = np.arange(501) / 1000
@@ -25,17 +26,15 @@ def payload(problem: Problem, views: Sequence[View], counts: bool) -> dict[str, 
     shown = (surface for view in views for frame in view.frames for surface in frame.surfaces)
     places = {surface: place for place, surface in enumerate(dict.fromkeys(shown))}
     return {
+        "steps": list(problem.steps),
         "ids": [str(region) for region in graph.regions],
         "names": display_names(graph),
         "pairs": graph._pairs.ravel().tolist(),
         "map": _drawing(Canvas(graph)),
         "widths": scales.Weights.widths,
         "adjusted": any(term != INTERCEPT for terms in problem.terms for term in terms),
-        "exposure": "Trials"
-        if problem.family == "binomial"
-        else "Population"
-        if layers.are_rates(problem)
-        else "Expected",
+        "exposure": "Population" if are_rates(problem) else "Expected",
+        "overall": risk_name(problem) != "relative risk",
         "exceedance": _scale(scales.exceedance_scale("")),
         "surfaces": [_surface(surface, counts) for surface in places],
         "views": [_view(view, places) for view in views if view.frames],

@@ -2,40 +2,87 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fastdagar._arrays import Floats
-from fastdagar._data.problem import INTERCEPT
-from fastdagar._models.families import RATIO_NAMES
 from fastdagar._plots.scales import CATEGORIES
 from fastdagar._plots.series import traces
 from fastdagar._report.markup import Markup, join, number, table, tag
 from fastdagar._results import diagnostics as limits
+from fastdagar._results.checking import Check
 from fastdagar._results.diagnostics import Diagnostics
 from fastdagar._results.posterior import Posterior
-from fastdagar._results.variables import scalars
+from fastdagar._results.summaries import describe
 
 _TRACE_POINTS = 200
+_CUTS = (
+    "The model can cut the link between two neighbours, so that their risks need not be alike. "
+    "Each ratio is how much the odds of that grow when the two differ by one more standard "
+    "deviation of such differences."
+)
 
 
-def covariates(posterior: Posterior) -> Markup:
-    """Each slope as the reader would quote it. Empty if there is none."""
-    ratio = RATIO_NAMES.get(posterior.problem.family)
-    rows = []
-    for name, labels, draws in scalars(posterior):
-        if name == "beta" and labels[1] != INTERCEPT:
-            quantiles = np.quantile(draws, [0.5, 0.025, 0.975])
-            middle, low, high = (number(x, 4) for x in (np.exp(quantiles) if ratio else quantiles))
-            rows.append((f"{labels[1]} ({labels[0]})", middle, f"{low} to {high}"))
-    header = ("Covariate", f"{ratio or 'Change'} per unit, median", "95% interval")
-    scroll = tag("div", table(header, rows), class_="scroll", tabindex=0)
-    return join([tag("h3", "Covariates"), scroll] if rows else [])
+def _scrolling(header: Sequence[str], rows: Iterable[Sequence[object]], **more: object) -> Markup:
+    return tag("div", table(header, rows, **more), class_="scroll", tabindex=0)
 
 
-def parameters(summary: pd.DataFrame) -> Markup:
+def _estimates(title: str, header: tuple[str, str], names: Iterable[str], found: Any) -> Markup:
+    """A titled table of means with their intervals. Empty if there is none."""
+    rows = [
+        (name, number(mean, 4), f"{number(lower, 4)} to {number(upper, 4)}")
+        for name, mean, lower, upper in zip(
+            names, found["mean"], found["lower"], found["upper"], strict=True
+        )
+    ]
+    return join([tag("h3", title), _scrolling((*header, "95% interval"), rows)] if rows else [])
+
+
+def covariates(result: Any, posterior: Posterior) -> Markup:
+    """The effects of covariates, of groups and of edge covariates, as a reader would quote them."""
+    problem, effects = posterior.problem, result.effects()
+    measure = effects.attrs["measure"].capitalize()
+    names = [
+        f"{term} ({outcome})" + ", on average" * (term in problem.varying)
+        for term, outcome in zip(effects["term"], effects["outcome"], strict=True)
+    ]
+    parts = [_estimates("Covariates", ("Covariate", f"{measure} per unit"), names, effects)]
+    if problem.groups:
+        groups = result.group_effects()
+        names = [f"{row.term} {row.group} ({row.outcome})" for row in groups.itertuples()]
+        parts.append(_estimates("Groups", ("Group", measure), names, groups))
+    if problem.edge_terms:
+        odds = describe(np.exp(posterior.run.draws["edge_slope"]), 0.95)
+        header = "Difference across a border in", "Odds ratio of a cut"
+        parts += [
+            _estimates("What explains the cuts", header, problem.edge_terms, odds),
+            tag("p", _CUTS, class_="note"),
+        ]
+    return join(parts)
+
+
+def fit(checked: Check) -> Markup:
+    rows = [
+        (row.check, row.finding, "passed" if row.passed else tag("strong", "failed"))
+        for row in checked.table.itertuples()
+    ]
+    problems = tag("ul", [tag("li", text) for text in checked.problems])
+    return join(
+        tag("p", checked.verdict, " ", checked.limits),
+        [] if checked.passed else tag("div", problems, class_="verdict bad"),
+        tag(
+            "details",
+            tag("summary", "Each check"),
+            _scrolling(("Check", "Finding", "Result"), rows, class_="words"),
+        ),
+    )
+
+
+def parameters(summary: pd.DataFrame, note: str) -> Markup:
     rows = (
         (
             name,
@@ -44,10 +91,10 @@ def parameters(summary: pd.DataFrame) -> Markup:
             number(np.rint(row["ess_bulk"]), 1),
             number(row["r_hat"]) if row["r_hat"] >= 1 else number(row["r_hat"], 2),
         )
-        for name, row in summary.iterrows()
+        for name, row in summary.to_dict("index").items()
     )
     header = ("Parameter", "Mean", "95% interval", "Effective draws", "R-hat")
-    return tag("div", table(header, rows), class_="scroll", tabindex=0)
+    return join(_scrolling(header, rows), [tag("p", note, class_="note")] * bool(note))
 
 
 def checks(posterior: Posterior, found: Diagnostics) -> Markup:
@@ -69,10 +116,14 @@ def checks(posterior: Posterior, found: Diagnostics) -> Markup:
                 f"at most {limits.LARGEST_EDGE_MCSE}",
             ),
         ]
+    if found.divergences:
+        share = f"at most {limits.LARGEST_DIVERGENT_SHARE:.0%} of a move's"
+        rows.append(("Trajectories that diverged", f"{found.divergences:,}", share))
     problems = [tag("ul", [tag("li", text) for text in found.problems]), tag("p", found.advice)]
     figures = [_trace(name, draws) for name, draws in traces(posterior).items()]
     return join(
         [] if found.converged else tag("div", problems, class_="verdict bad"),
+        tag("p", found.checked),
         tag("div", table(("Check", "This run", "Needed"), rows), class_="scroll"),
         tag(
             "p",

@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
-from fastdagar._data.problem import Problem
+import pandas as pd
+
+from fastdagar._data.problem import INTERCEPT, Problem
 from fastdagar._plots import layers
 from fastdagar._plots.layers import Jumps, Surface
 from fastdagar._results.comparisons import KINDS, Kind, comparisons
+from fastdagar._results.posterior import Posterior
 
+Rule: TypeAlias = dict[str, Any]
+"""The arguments of `Fit.boundaries` that the whole report goes by."""
+
+_AHEAD = 2  # periods of forecast
 _MOST_ROWS_BY_DEFAULT = 200_000  # about 6 MB of the page
 _MOST_PAIRS_BY_DEFAULT = 150  # more can't be browsed
 
@@ -32,6 +40,19 @@ _WORDS = {
     "between": (
         "Two outcomes in one region",
         "An outlined region: the two outcomes differ from each other there.",
+    ),
+    "widening": (
+        "Change and widening gaps",
+        "The colour is the change from the first period to the last. A line marks a border across "
+        "which the gap between the two neighbours grew.",
+    ),
+    "forecast": (
+        "Forecast",
+        "What the model expects next, if the future varies as the past did. Mind the intervals.",
+    ),
+    "factors": (
+        "Factors",
+        "A factor is a pattern that several outcomes share. Their loadings are given below.",
     ),
 }
 
@@ -67,10 +88,33 @@ def default_kinds(problem: Problem) -> list[Kind]:
     return kinds
 
 
-def boundaries(
-    result: Any, problem: Problem, risks: list[Surface], kind: str, rule: dict[str, Any]
-) -> View:
-    """The risks, with one kind of boundary. `rule` has the other arguments of `Fit.boundaries`."""
+def gather(
+    result: Any, posterior: Posterior, within: pd.DataFrame, kinds: Sequence[str], rule: Rule
+) -> list[View]:
+    """The views that the fit has. `within` is its table of boundaries by `rule`."""
+    problem = posterior.problem
+    risks = layers.risks(result.risks(), problem)
+    found = [_boundaries(problem, risks, within)]
+    if len(problem.periods) > 1:
+        found.append(_changes(result, problem, rule))
+    if (
+        problem.periods
+        and posterior.recipe.step_forward
+        and not (any(t != INTERCEPT for terms in problem.terms for t in terms) or problem.groups)
+    ):
+        frames = [
+            Frame(each.name, [each]) for each in layers.risks(result.forecast(_AHEAD), problem)
+        ]
+        found.append(View("forecast", *_WORDS["forecast"], frames))
+    found += [_slopes(result, problem, term, rule) for term in problem.varying]
+    if "factors" in posterior.recipe.variables:
+        frames = [Frame(each.name, [each]) for each in layers.factors(result.factors())]
+        found.append(View("factors", *_WORDS["factors"], frames))
+    others = [kind for kind in kinds if kind != "within"]
+    return found + [_boundaries(problem, risks, result.boundaries(kind=k, **rule)) for k in others]
+
+
+def _boundaries(problem: Problem, risks: list[Surface], table: pd.DataFrame) -> View:
     shades = {(each.name, each.period): each for each in risks}
     frames = [
         Frame(
@@ -78,6 +122,31 @@ def boundaries(
             [shades[name, each.period] for name in dict.fromkeys([each.first, each.second])],
             each,
         )
-        for each in layers.jumps(result.boundaries(kind=kind, **rule), problem)
+        for each in layers.jumps(table, problem)
     ]
+    kind = table.attrs["kind"]
     return View(kind, *_WORDS[kind], frames or [Frame(each.name, [each]) for each in risks])
+
+
+def _paired(surfaces: list[Surface], table: pd.DataFrame, problem: Problem) -> list[Frame]:
+    """Each outcome's surface with its boundaries, which a map without edges lacks."""
+    found = {each.first: each for each in layers.jumps(table, problem)}
+    return [Frame(each.name, [each], found.get(each.name)) for each in surfaces]
+
+
+def _changes(result: Any, problem: Problem, rule: Rule) -> View:
+    span = problem.periods[0], problem.periods[-1]
+    surfaces = layers.changes(result.changes(*span, rule["fdr"]), problem)
+    table = result.boundaries(kind="widening", periods=span, **rule)
+    return View("widening", *_WORDS["widening"], _paired(surfaces, table, problem))
+
+
+def _slopes(result: Any, problem: Problem, term: str, rule: Rule) -> View:
+    """The report's threshold is for risks, so a slope's boundaries go by the model's own rule."""
+    table = result.boundaries(term=term, **rule | {"threshold": None})
+    meaning = (
+        f"The colour is the effect of one more unit of {term} in each region. Across a boundary, "
+        f"{table.attrs['hypothesis']}."
+    )
+    frames = _paired(layers.slopes(result.slopes(), term), table, problem)
+    return View(f"slope {term}", f"Effect of {term}", meaning, frames)

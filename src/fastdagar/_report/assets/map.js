@@ -188,7 +188,7 @@ class MapView {
     const side = (tile.width = tile.height = Math.round((gap * pen.getTransform().a) / this.scale));
     const ink = tile.getContext("2d");
     ink.strokeStyle = "#333";
-    ink.lineWidth = (0.6 * side) / gap;
+    ink.lineWidth = (0.45 * side) / gap;
     for (const shift of [-side, 0, side]) {
       ink.moveTo(shift, falling ? 0 : side);
       ink.lineTo(shift + side, falling ? side : 0);

@@ -41,10 +41,11 @@
   const ends = (row) => (inRegions() ? [row, row] : data.pairs.slice(2 * row, 2 * row + 2));
 
   const titled = (name, period) => (period ? `${name}, ${period}` : name);
-  const above = (surface) => `Chance above ${surface.level}`;
+  const above = (surface) => `Chance above ${data.overall ? "the overall " : ""}${surface.level}`;
   const value = (surface, name, region) => number(surface[name][region], surface.digits);
   const interval = (surface, region) => `${value(surface, "lower", region)} to ${value(surface, "upper", region)}`;
-  const tally = (count) => (count === null ? "–" : count.toLocaleString("en", { maximumFractionDigits: 1 }));
+  const observed = (surface, region) => (surface.cases[region] === null ? "–" : whole(surface.cases[region]));
+  const expected = (surface, region, count = surface.expected[region]) => (count < 100 ? number(count) : whole(Math.round(count)));
   const doubts = (surface, region) => surface.doubts.flatMap(([name, regions]) => (regions.includes(region) ? [name] : []));
 
   // The row at `rank`, with its higher side first.
@@ -82,10 +83,36 @@
     const figures = surfaces().flatMap((surface) => [
       `${surface.scale.label}, ${surface.name}: ${value(surface, "mean", region)} (95% interval ${interval(surface, region)})`,
       ...(surface.exceedance ? [`${above(surface)}: ${chance(surface.exceedance[region])}`] : []),
-      ...(surface.cases ? [`Observed: ${tally(surface.cases[region])}. ${data.exposure}: ${tally(surface.expected[region])}`] : []),
+      ...(surface.cases ? [`Observed: ${observed(surface, region)}. ${data.exposure}: ${expected(surface, region)}`] : []),
       ...doubts(surface, region).map((doubt) => `Note: ${doubt}`),
     ]);
     return [name.includes(id) ? name : `${name} (${id})`, ...figures, ...(inRegions() ? rowLines(region).slice(1) : [])];
+  }
+
+  // A region's estimate and its interval over the periods, with a mark at the one shown.
+  function trend(region) {
+    const periods = series()[1].map((each) => data.surfaces[each.surfaces[byId("shade").value >> 1]]);
+    const [lows, highs] = ["lower", "upper"].map((name) => periods.map((each) => each[name][region]));
+    const [low, high] = [Math.min(...lows), Math.max(...highs)];
+    const x = (t) => (view().key === "forecast" ? t : data.steps[t]);
+    const points = (values) => values.map((value, t) => `${x(t)},${(high - value) / (high - low || 1)}`);
+    const draw = (name, attributes, ...children) => {
+      const made = document.createElementNS("http://www.w3.org/2000/svg", name);
+      for (const pair of Object.entries(attributes)) made.setAttribute(...pair);
+      made.append(...children);
+      return made;
+    };
+    const now = x(byId("period").value);
+    return [
+      draw(
+        "svg",
+        { viewBox: `0 0 ${x(periods.length - 1)} 1`, preserveAspectRatio: "none", overflow: "visible" },
+        draw("polygon", { points: [...points(highs), ...points(lows).reverse()], fill: "#c2ddec" }),
+        draw("polyline", { points: points(periods.map((each) => each.mean[region])), fill: "none", stroke: "#0b62a4", "stroke-width": 2 }),
+        draw("line", { x1: now, x2: now, y1: 0, y2: 1, stroke: "#56606b" }),
+      ),
+      element("div", `${periods[0].period} to ${periods.at(-1).period}; the band spans ${number(low)} to ${number(high)}`),
+    ];
   }
 
   function showTip(target, spot) {
@@ -94,6 +121,7 @@
     if (!target) return;
     const lines = target.edge === undefined ? regionLines(target.region) : rowLines(target.edge);
     tip.replaceChildren(...lines.map((line) => element("div", line)));
+    if (target.edge === undefined && series()[1].length > 1) tip.append(...trend(target.region));
     const [x, y] = spot;
     tip.style.left = `${Math.max(0, Math.min(x + 14, canvas.clientWidth - tip.offsetWidth))}px`;
     tip.style.top = `${y > tip.offsetHeight + 16 ? y - tip.offsetHeight - 16 : y + 20}px`;
@@ -131,8 +159,8 @@
     const surface = shaded();
     const columns = [
       ["Region", (i) => data.names[i]],
-      surface.cases && ["Observed", (i) => tally(surface.cases[i])],
-      surface.cases && [data.exposure, (i) => tally(surface.expected[i])],
+      surface.cases && ["Observed", (i) => observed(surface, i)],
+      surface.cases && [data.exposure, (i) => expected(surface, i)],
       [surface.scale.label, (i) => value(surface, "mean", i)],
       ["95% interval", (i) => interval(surface, i)],
       surface.exceedance && [above(surface), (i) => chance(surface.exceedance[i])],
