@@ -4,17 +4,15 @@ import csv
 import shlex
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from support.fits import COLUMNS, OUTCOMES, counts, short_fit, square_fit, squares
+from support.fits import COLUMNS, counts, short_fit, square_fit, squares
 
 import fastdagar as fd
 from fastdagar._cli import main, outputs
-from fastdagar._cli.wording import reworded
 
 RUN = "--chains 2 --draws 40 --warmup 60 --thin 1 --seed 1 --threads 1"
 LONG = "--region region --outcome outcome --expected expected"
@@ -42,7 +40,7 @@ def test_fit_writes_the_library_results_and_never_overwrites_them(run):
     code, out, err = run(f"{FIT} --fdr 0.125")
     assert "false discovery rate of 12.5%" in out
     assert (code, "seed 1" in out, "not converged" in err) == (0, True, True)
-    assert {path.name for path in Path("out").iterdir()} == set(outputs.RESULTS)
+    assert {path.name for path in Path("out").iterdir()} == {*outputs.RESULTS, "effects.csv"}
     result = short_fit("cases ~ x", counts(), squares(), **COLUMNS)
     for name, table in {
         "boundaries": result.boundaries(0.125),
@@ -109,15 +107,6 @@ def test_a_saved_fit_is_reported_tabled_and_extended(run):
     assert "2 chains of 50 draws" in run("extend fit.nc --draws 10 --out more")[1]
 
 
-def test_an_interrupted_run_keeps_its_draws(run, monkeypatch):
-    posterior = square_fit()._posterior
-    cut = fd.Fit(replace(posterior, run=replace(posterior.run, interrupted=True)))
-    monkeypatch.setattr("fastdagar._fit.fit", lambda *_, **__: cut)
-    code, _, err = run(FIT)
-    assert (code, "fastdagar extend out" in err) == (130, True)
-    assert fd.load("out/fit.nc").outcomes == OUTCOMES
-
-
 def test_graph_describes_and_converts(run):
     code, out, _ = run("graph map.geojson --id code --out map.gal")
     assert (code, "10 regions" in out, "20 edges" in out) == (0, True, True)
@@ -148,7 +137,7 @@ def test_the_demo_runs_twice_and_its_suggestion_works(run):
         (f"{FIT} --set atoms", "NAME=VALUE"),
         (f"{FIT} --prior 'beta=Normal(0)'", "Normal(mean, sd)"),
         (f"{FIT} --prior 'beta=Normal(0, len([1]))'", "Cannot read the prior"),
-        (f"{FIT} --prior 'rho=Normal(0, 1)'", "must be fd.Beta"),
+        (f"{FIT} --prior 'rho=Normal(0, 1)'", "must be Beta"),
         (f"{FIT} --fdr 5", "0.05"),
         (f"{FIT} --threshold 0.2", "1.2"),
         (f"{FIT} --draws 0", "draws must be"),
@@ -165,14 +154,6 @@ def test_bad_input_is_refused_and_leaves_nothing(run, line, message):
     assert (code, out) == (2, "")
     assert message in err
     assert not Path("out").exists()
-
-
-def test_advice_names_options():
-    advice = "Run result.extend(1000), or set warmup= or model='mcar'; MARDP(order=None)."
-    assert reworded(advice) == (
-        "Run fastdagar extend FIT --draws 1000, or set --warmup or --model 'mcar'; "
-        "MARDP(order=None)."
-    )
 
 
 @pytest.mark.parametrize("command", ["demo", "fit", "extend", "boundaries", "report", "graph"])

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from fastdagar._cli import commands
 from fastdagar._cli.arguments import Exit, parser
+from fastdagar._cli.running import Stop
 from fastdagar._cli.wording import tell
 from fastdagar._errors import ConvergenceWarning, InputError, InputWarning
 
@@ -20,8 +21,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console may lack Greek, or a region's name
             stream.reconfigure(errors="backslashreplace")
     arguments = parser().parse_args(argv)
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+    arguments.stop, said = Stop(), set[str]()
+
+    def show(message: object, *_: object, **__: object) -> None:
+        if str(message) not in said:  # a rehearsal and the run itself say the same
+            said.add(str(message))
+            tell(f"warning: {message}")
+
+    with warnings.catch_warnings(), arguments.stop.listening():
+        warnings.showwarning = show
         warnings.simplefilter("default", InputWarning)
         warnings.simplefilter("ignore", ConvergenceWarning)  # the commands say it last
         try:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 import textwrap
 from enum import IntEnum
-from typing import get_args
+from typing import Any, get_args
 
 from fastdagar._data.problem import Family
-from fastdagar._models.models import ALIASES
+from fastdagar._models.models import ALIASES, TimeKind
 from fastdagar._results.comparisons import KINDS
 from fastdagar._version import package_version
 
@@ -17,27 +17,58 @@ class Exit(IntEnum):
     DONE = 0
     FAILED = 1
     BAD_INPUT = 2  # argparse's own code for a faulty command line
-    NOT_CONVERGED = 3
+    NOT_TRUSTED = 3
     INTERRUPTED = 130
 
+
+READING = ("delimiter", "decimal", "encoding", "header", "sheet")
+"""The options of a table's reader."""
+DECISIONS: dict[str, Any] = {"fdr": 0.05, "kind": "within"}
+"""The options of `Fit.boundaries`, with their defaults."""
+DECISIONS |= dict.fromkeys(("threshold", "min_probability", "top", "periods", "term"))
 
 _EXIT_CODES = """\
 exit codes:
   0    done
   1    failed for another reason than the input, such as a full disk
   2    bad input or options; the message names the place and the remedy
-  3    with --strict: the results were written, but the run has not converged
-  130  interrupted; any draws so far are in fit.nc
+  3    with --strict: the run has not converged, or the check has failed
+  130  interrupted by Ctrl-C, SIGTERM or SIGHUP; any draws so far are in fit.nc
 """
 _EXAMPLE = """\
-example:
+examples:
   fastdagar fit counts.csv --graph counties.geojson --formula "cases ~ smoking" \\
       --region fips --outcome cancer --expected expected --seed 1 --out results
+  fastdagar fit wonder.csv --graph us_counties.zip --where state=21 \\
+      --formula "Deaths ~ 1" --region "County Code" --censored 0 9 \\
+      --populations populations.csv --model adaptive --out kentucky
 """
 _FILES = (
-    "boundaries.csv, risks.csv, summary.csv, fit.nc, report.html and, with polygons, "
-    "boundaries.geojson"
+    "boundaries.csv, risks.csv, summary.csv, fit.nc, report.html, with polygons "
+    "boundaries.geojson, and tables of the effects, slopes, changes and factors that the model has"
 )
+_TABLES = {
+    "risks": "each region's risk, with its name, counts and reliability",
+    "effects": "the covariates' rate ratios or odds ratios",
+    "aggregate": "the risks of districts or other groups of regions",
+    "standardized-rates": "smoothed age-adjusted rates, if the outcomes are age groups",
+    "changes": "where the risk changed between two periods",
+    "forecast": "the risks in the next periods",
+    "predict": "the risks at other values of the covariates",
+    "slopes": "the varying coefficients in each region",
+    "group-effects": "the effects of a term such as (1 | state)",
+    "loadings": "how much each outcome draws on each factor",
+    "factors": "each factor's value in each region",
+    "correlations": "the correlations between the outcomes' spatial effects",
+    "residuals": "fitted counts and randomised quantile residuals",
+    "summary": "the parameters, with their R-hat and effective sample size",
+}
+_FIGURES = (
+    *("boundaries", "risks", "exceedance", "changes", "trend", "forecast", "slopes", "factors"),
+    *("loadings", "correlations", "fdr-curve", "coefficients", "trace"),
+)
+_STANDARDS = "us2000, europe2013, who, or a file of age groups and weights"
+_CSV = "a .csv file; default: standard output"
 
 
 def parser() -> argparse.ArgumentParser:
@@ -81,39 +112,76 @@ def parser() -> argparse.ArgumentParser:
         "--graph", metavar="FILE", help="a map or a file of neighbours; default: DATA's polygons"
     )
     _graph(group, "the one that matches the data's regions")
+    _where(group, "the data, the populations and the map")
     _model(fit)
     _run(fit, start=True)
     _decisions(fit, table=True)
-    _output(fit, "DIR", "the folder for the results", required=True)
+    _output(fit, "DIR", "the folder for the results", required=True, report=True)
 
     extend = command("extend", "run a saved fit's chains for longer", f"It writes {_FILES}.")
     extend.add_argument("fit", metavar="FIT", help="a fit.nc, or its folder")
     _run(extend, start=False)
     _decisions(extend, table=True)
-    _output(extend, "DIR", "the folder for the results", required=True)
+    _output(extend, "DIR", "the folder for the results; default: that of FIT", report=True)
 
     table = command("boundaries", "write a saved fit's boundaries again", "No sampling is needed.")
     table.add_argument("fit", metavar="FIT", help="a fit.nc, or its folder")
     _decisions(table, table=True)
     _output(table, "FILE", "a .csv, .geojson or .gpkg file; default: CSV on standard output")
 
+    _tables(command("table", "write one of a saved fit's tables", "No sampling is needed."))
+
+    check = command(
+        "check",
+        "check how well a saved fit suits its data",
+        "It looks for overdispersion, excess zeros, outliers and spatial pattern left over.",
+    )
+    check.add_argument("fit", metavar="FIT", help="a fit.nc, or its folder")
+    check.add_argument("--strict", action="store_true", help="exit with 3 if the check fails")
+    _output(check, "FILE", "a .csv file for the table of checks")
+
+    compare = command("compare", "rank saved fits of the same data", "The best comes first.")
+    compare.add_argument("fits", metavar="FIT", nargs="+", help="a fit.nc, or its folder")
+    criteria = ("waic", "dic", "d_score", "elpd_loo")
+    compare.add_argument("--criterion", choices=criteria, default="waic", help="default: waic")
+    _output(compare, "FILE", _CSV)
+
+    _plot(command("plot", "draw one of a saved fit's figures", "It is ready for a paper."))
+
     report = command("report", "write a saved fit's report", "It is one file that works offline.")
     report.add_argument("fit", metavar="FIT", help="a fit.nc, or its folder")
-    report.add_argument("--title", help="the report's heading")
     report.add_argument("--open", action="store_true", help="open the report in a browser")
     _decisions(report, table=False)
-    _output(report, "FILE", "default: report.html beside FIT, or report-2.html if that exists")
+    _output(
+        report,
+        "FILE",
+        "default: report.html beside FIT, or report-2.html if that exists",
+        report=True,
+    )
 
     graph = command("graph", "describe or convert a map", "It lists the islands and the pieces.")
     graph.add_argument("graph", metavar="FILE", help="a map or a file of neighbours")
-    _graph(graph.add_argument_group("map"), "an evident one, such as GEOID")
+    group = graph.add_argument_group("map")
+    _graph(group, "an evident one, such as GEOID")
+    _where(group, "the map")
+    graph.set_defaults(read=[])
     _output(graph, "FILE", "write the neighbours as .gal, INLA's .graph, or a .csv of edges")
     return top
 
 
+def all_flags(command: argparse.ArgumentParser | None = None) -> set[str]:
+    """The flags of every command."""
+    flags = set()
+    for action in (command or parser())._actions:
+        flags |= set(action.option_strings)
+        if isinstance(action, argparse._SubParsersAction):
+            flags = flags.union(*map(all_flags, action.choices.values()))
+    return flags
+
+
 def _data(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("data").add_argument
-    add("data", metavar="DATA", help="CSV, Excel, Parquet or an agency's export")
+    add("data", metavar="DATA", help="CSV, Excel, an agency's export or another table")
     add(
         "--formula",
         metavar="F",
@@ -124,8 +192,9 @@ def _data(command: argparse.ArgumentParser) -> None:
     )
     add("--region", metavar="COLUMN", required=True, help="the regions' ids")
     add("--outcome", metavar="COLUMN", help="the disease's name; default: one outcome")
+    add("--period", metavar="COLUMN", help="years or other periods, to map each and its change")
     wide = "; for wide data repeat it as RESPONSE=COLUMN"
-    add("--expected", metavar="COLUMN", action="append", help=f"expected counts, for Poisson{wide}")
+    add("--expected", metavar="COLUMN", action="append", help=f"expected counts{wide}")
     add("--trials", metavar="COLUMN", action="append", help=f"trials, for binomial data{wide}")
     add(
         "--censored",
@@ -133,35 +202,97 @@ def _data(command: argparse.ArgumentParser) -> None:
         nargs=2,
         help="the range of a suppressed count, such as 1 9, or two columns",
     )
-    add("--family", choices=get_args(Family), default="poisson", help="default: poisson")
+    families = ", ".join(get_args(Family))
+    add("--family", metavar="NAME", default="poisson", help=f"{families}; default: poisson")
+    add = command.add_argument_group("standardisation, in place of --expected").add_argument
+    add(
+        "--population", metavar="COLUMN", help="populations, from which to work out expected counts"
+    )
+    add(
+        "--populations",
+        metavar="FILE",
+        help="a table of all regions' populations, if DATA has none or hides rows of small counts",
+    )
+    add(
+        "--strata", metavar="COLUMN", nargs="+", action="extend", default=[], help="such as age sex"
+    )
+    add("--rates", metavar="FILE", help="the strata's reference rates; default: the data's own")
+    add(
+        "--standard",
+        metavar="NAME",
+        help=f"also write age-adjusted rates, if the outcomes are age groups: {_STANDARDS}",
+    )
     add = command.add_argument_group("reading DATA, if it is ambiguous").add_argument
     add("--delimiter", metavar="CHAR", help="the character between cells")
     add("--decimal", metavar="CHAR", help="the decimal mark: a point or a comma")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--header", metavar="LINE", type=int, help="the line with the columns' names, from 1")
     add("--sheet", metavar="NAME", help="a workbook's sheet")
+    _read(add)
+
+
+def _read(add: Any) -> None:
+    add(
+        "--read",
+        metavar=("FILE", "OPTION", "VALUE"),
+        nargs=3,
+        action="append",
+        default=[],
+        help=f"how to read another table, such as: people.csv decimal , ({', '.join(READING)})",
+    )
+
+
+def _where(group: argparse._ArgumentGroup, what: str) -> None:
+    group.add_argument(
+        "--where",
+        metavar="COLUMN=VALUE",
+        action="append",
+        default=[],
+        help=f"keep part of {what}, such as state=21, state=Ohio,Indiana, sex!=Male, 'fips=21*' or "
+        "'year>=2020'; may be repeated",
+    )
 
 
 def _graph(group: argparse._ArgumentGroup, default_id: str) -> None:
     add = group.add_argument
     add("--graph-id", "--id", metavar="COLUMN", help=f"the map's ids; default: {default_id}")
     add("--graph-name", metavar="COLUMN", help="the map's names to display")
-    add("--layer", metavar="NAME", help="the layer of a GeoPackage or zip file")
-    add("--contiguity", choices=("queen", "rook"), help="default: queen, a corner is enough")
-    add("--tolerance", metavar="X", type=float, help="gaps this wide, in map units, are touching")
+    add("--graph-regions", metavar="FILE", help="all the ids in order, for a file that has numbers")
+    add("--graph-encoding", metavar="NAME", help="such as cp1250")
+    add("--layer", metavar="NAME", help="the layer of a GeoPackage, KML or zip file")
+    add("--crs", metavar="CODE", help="the reference system, such as EPSG:4326, if none is known")
+    add(
+        "--contiguity",
+        choices=("queen", "rook"),
+        default="queen",
+        help="default: queen, a corner is enough",
+    )
+    add(
+        "--tolerance",
+        metavar="X",
+        type=float,
+        default=0.0,
+        help="gaps this wide, in map units, are touching",
+    )
     add("--symmetrize", action="store_true", help="make each one-way link an edge")
+    add("--link-islands", action="store_true", help="join each island to the nearest region")
 
 
 def _model(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("model").add_argument
-    add("--model", metavar="ALIAS", help=f"{', '.join(ALIASES)}; default: monotone-mardp")
+    default = "default: monotone-mardp, or adaptive with --period"
+    add("--model", metavar="ALIAS", help=f"{', '.join(ALIASES)}; {default}")
     add(
         "--set",
         metavar="NAME=VALUE",
         action="append",
         default=[],
-        help="a setting of the model, such as atoms=20 or spatial=car; may be repeated",
+        help="a setting of the model, such as atoms=20 or count=3; may be repeated",
     )
+    add("--edges", metavar="TERMS", help="covariates that explain where the adaptive model cuts")
+    add("--varying", metavar="TERMS", help='terms whose slopes vary over the map, such as "a + b"')
+    add("--dynamics", choices=get_args(TimeKind), help="how the map changes in time; default: ar1")
+    add("--no-trend", dest="trend", action="store_false", help="leave out the overall trend")
     add("--order", metavar="OUTCOME", nargs="+", help="the outcomes in order; default: sorted")
     add(
         "--prior",
@@ -185,6 +316,13 @@ def _run(command: argparse.ArgumentParser, start: bool, seed: int | None = None)
         add("--draws", metavar="N", type=int, required=True, help="more draws per chain")
     add("--threads", metavar="N", type=int, help="the most cores to use; default: all")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: a bar on a terminal")
+    add(
+        "--checkpoint",
+        metavar="SECONDS",
+        type=float,
+        default=30,
+        help="save the draws so far this often, for extend to go on from; default: 30",
+    )
     add("--strict", action="store_true", help="exit with 3 if the run has not converged")
 
 
@@ -198,12 +336,85 @@ def _decisions(command: argparse.ArgumentParser, table: bool) -> None:
         help="count only jumps beyond this risk ratio, such as 1.2 (an odds ratio for binomial "
         "data, a difference for Gaussian data)",
     )
+    add(
+        "--min-probability",
+        metavar="X",
+        type=float,
+        help="choose no edge under this probability; default: 0.8 for the adaptive model, else 0",
+    )
     if table:
-        add("--kind", choices=KINDS, default="within", help="default: within each outcome")
+        kinds = (*KINDS, "widening")
+        add("--kind", choices=kinds, default="within", help="default: within each outcome")
         add("--top", metavar="N", type=int, help="the N most probable, whatever their FDR")
+        add(
+            "--periods",
+            metavar="PERIOD",
+            nargs="+",
+            help="the periods to show, or the start and end of a change; default: all",
+        )
+        add("--term", metavar="TERM", help="jumps in this varying slope, not in the risk")
 
 
-def _output(command: argparse.ArgumentParser, what: str, help: str, required: bool = False) -> None:
+def _tables(command: argparse.ArgumentParser) -> None:
+    tables = command.add_subparsers(dest="table", required=True, title="tables", metavar="TABLE")
+    adders = {}
+    for name, summary in _TABLES.items():
+        table = tables.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        adders[name] = add = table.add_argument
+        add("fit", metavar="FIT", help="a fit.nc, or its folder")
+        if name != "residuals":
+            add("--interval", metavar="X", type=float, help="the intervals' mass; default: 0.95")
+        if name in ("risks", "aggregate", "slopes", "changes"):
+            add("--threshold", metavar="X", type=float, help="the level that is to be exceeded")
+        if name in ("aggregate", "standardized-rates", "forecast", "predict"):
+            _read(add)
+        _output(table, "FILE", _CSV)
+    adders["effects"](
+        "--per", metavar="TERM=X", action="append", default=[], help="such as income=10000"
+    )
+    add = adders["aggregate"]
+    add("--groups", metavar="FILE", required=True, help="a table or a map with the regions' ids")
+    add("--by", metavar="COLUMN", required=True, help="its column of groups")
+    add = adders["standardized-rates"]
+    add("--standard", metavar="NAME", default="us2000", help=f"{_STANDARDS}; default: us2000")
+    add("--per", metavar="N", type=float, default=100_000, help="people; default: 100000")
+    add("--populations", metavar="FILE", help="the denominators, unless they were the exposure")
+    add("--population", metavar="COLUMN", help="their column; default: population")
+    add = adders["changes"]
+    add("--periods", metavar=("START", "END"), nargs=2, help="default: the first and the last")
+    add("--fdr", metavar="X", type=float, help="false discovery rate; default: 0.05")
+    add = adders["forecast"]
+    add("--steps", metavar="N", type=int, default=1, help="the periods ahead; default: 1")
+    add("--data", metavar="FILE", help="their covariates and exposures")
+    adders["predict"]("--data", metavar="FILE", required=True, help="the covariates' new values")
+
+
+def _plot(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("figure", metavar="FIGURE", choices=_FIGURES, help=", ".join(_FIGURES))
+    add("fit", metavar="FIT", help="a fit.nc, or its folder")
+    add("--outcomes", metavar="OUTCOME", nargs="+", help="the outcomes to show; default: all")
+    add("--regions", metavar="ID", nargs="+", help="the regions whose trends to show")
+    add("--steps", metavar="N", type=int, help="the periods ahead, for a forecast; default: 1")
+    add("--names", action="store_true", default=None, help="label the regions")
+    add("--cmap", metavar="NAME", help="one of Matplotlib's colour maps, such as viridis")
+    add("--center", metavar="X", type=float, help="the value at the middle of the colours")
+    add("--dpi", metavar="N", type=int, default=300, help="dots per inch; default: 300")
+    _decisions(command, table=True)
+    command.set_defaults(fdr=None, kind=None)
+    _output(command, "FILE", "a .png, .pdf or .svg file", required=True)
+
+
+def _output(
+    command: argparse.ArgumentParser,
+    what: str,
+    help: str,
+    required: bool = False,
+    report: bool = False,
+) -> None:
     add = command.add_argument_group("output").add_argument
     add("--out", metavar=what, required=required, help=help)
     add("--overwrite", action="store_true", help="replace results that exist")
+    if report:
+        add("--title", help="the report's heading")
+        add("--report-counts", action="store_true", help="put the counts in the report too")

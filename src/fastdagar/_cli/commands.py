@@ -2,128 +2,185 @@
 
 from __future__ import annotations
 
+import inspect
 import shlex
 import sys
+import textwrap
+import warnings
 import webbrowser
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fastdagar import _checks, _fit, datasets
-from fastdagar._cli import inputs, outputs
-from fastdagar._cli.arguments import Exit
+import pandas as pd
+
+from fastdagar import _checks, _compare, _fit, datasets
+from fastdagar._cli import inputs, outputs, running, study, tables, where
+from fastdagar._cli.arguments import DECISIONS, Exit
+from fastdagar._cli.outputs import Folder
 from fastdagar._cli.wording import reworded, tell
-from fastdagar._data.problem import Family
-from fastdagar._errors import InputError
-from fastdagar._files.writing import as_path, replacing
+from fastdagar._errors import InputError, InputWarning
+from fastdagar._files.writing import as_path, replacing, writable
 from fastdagar._fitted import Fit, load
-from fastdagar._graph import Graph
 from fastdagar._report.page import check_fdr
 from fastdagar._results import lines
-from fastdagar._results.comparisons import least_jump
 from fastdagar._results.overview import overview
 
 _DEMO_INPUTS = ("counts.csv", "counties.geojson")
+_REHEARSAL: dict[str, Any] = {"chains": 2, "draws": 8, "warmup": 0, "thin": 1, "progress": False}
+_USUAL_DRAWS = 1000
 
 
 def demo(arguments: Namespace) -> Exit:
     default = Path("fastdagar-demo")
     name = arguments.out or (default if arguments.overwrite else outputs.unused(default))
-    folder = outputs.check_folder(name, outputs.RESULTS + _DEMO_INPUTS, arguments.overwrite)
+    folder = Folder(name, arguments.overwrite)
+    folder.check(_DEMO_INPUTS)
     print("Sudden infant deaths in North Carolina's 100 counties, in two periods.\n", flush=True)
     counts, graph = datasets.north_carolina_sids()
     columns: dict[str, Any] = {"region": "fips", "outcome": "period", "expected": "expected"}
-    result = _fit.fit("cases ~ 1", counts, graph, **columns, **_start(arguments))
+    sample = partial(_fit.fit, "cases ~ 1", counts, graph, **columns, **_start(arguments))
+    result = _sampled(sample, folder, arguments)
 
-    folder.mkdir(parents=True, exist_ok=True)
-    table, shapes = (folder / name for name in _DEMO_INPUTS)
+    table, shapes = (folder.path / name for name in _DEMO_INPUTS)
     outputs.write_csv(counts, table, arguments.overwrite)
     with replacing(shapes, arguments.overwrite) as draft:
         counties = graph._geometry.to_frame("geometry").assign(
             fips=graph.regions, name=graph._names
         )
         draft.write_text(counties.to_json(drop_id=True, to_wgs84=True), encoding="utf-8")
-    vars(arguments).update(fdr=0.05, kind="within", top=None, threshold=None)
-    code = _finish(result, folder, arguments, "Sudden infant deaths in North Carolina")
+    vars(arguments).update(DECISIONS, title="Sudden infant deaths in North Carolina")
+    arguments.report_counts = True
+    code = _finish(result, folder, arguments)
     if code != Exit.INTERRUPTED:
         options = " ".join(f"--{option} {column}" for option, column in columns.items())
         print(
             f"\nFor your own data, start from:\n  fastdagar fit {shlex.quote(str(table))}"
             f' --graph {shlex.quote(str(shapes))} --formula "cases ~ 1" {options} --out results'
         )
-        _announce(folder / "report.html", arguments.open)
+        _announce(folder.path / "report.html", arguments.open)
     return code
 
 
 def fit(arguments: Namespace) -> Exit:
-    folder = outputs.check_folder(arguments.out, outputs.RESULTS, arguments.overwrite)
+    folder = Folder(arguments.out, arguments.overwrite)
     several = arguments.outcome is not None or len(arguments.formula) > 1
-    _check_decisions(arguments, arguments.family, several)
+    if arguments.kind not in ("within", "widening") and not several:
+        raise InputError(f"--kind {arguments.kind} compares two outcomes, but there is only one.")
     model, priors = inputs.model(arguments), inputs.priors(arguments.prior)
-    data = inputs.data(arguments)
-    result = _fit.fit(
+    found = study.read(arguments)
+    rates = None
+    if arguments.standard is not None:
+        rates = {"standard": inputs.standard(arguments), "population": found.people}
+    sample = partial(
+        _fit.fit,
         inputs.formula(arguments.formula),
-        data,
-        inputs.graph(arguments, data),
-        region=arguments.region,
-        outcome=arguments.outcome,
-        expected=inputs.columns("--expected", arguments.expected),
-        trials=inputs.columns("--trials", arguments.trials),
-        censored=inputs.censored(arguments.censored),
+        found.data,
+        found.graph,
+        **found.columns,
         family=arguments.family,
         model=model,
+        dynamics=inputs.dynamics(arguments),
+        varying=arguments.varying,
         priors=priors,
         **_start(arguments),
     )
-    return _finish(result, folder, arguments)
+    trial = sample(**_REHEARSAL)
+    _rehearse(trial, folder, arguments, arguments.chains * (arguments.draws or _USUAL_DRAWS), rates)
+    return _finish(_sampled(sample, folder, arguments), folder, arguments, rates)
 
 
 def extend(arguments: Namespace) -> Exit:
-    folder = outputs.check_folder(arguments.out, outputs.RESULTS, arguments.overwrite)
-    saved = load(_fit_file(arguments))
-    _check_decisions(arguments, saved._posterior.problem.family, len(saved.outcomes) > 1)
-    return _finish(saved.extend(arguments.draws, **_machine(arguments)), folder, arguments)
+    source = _fit_file(arguments.fit)
+    saved, out = load(source), as_path(arguments.out or source.parent)
+    resumed = saved.interrupted and source.resolve() == (out / outputs.RESULTS[0]).resolve()
+    folder, run = Folder(out, arguments.overwrite, resumed), saved._posterior.run
+    _rehearse(saved, folder, arguments, run.chains * (run.length + arguments.draws))
+    sample = partial(saved.extend, arguments.draws, **_machine(arguments))
+    return _finish(_sampled(sample, folder, arguments), folder, arguments)
 
 
 def boundaries(arguments: Namespace) -> Exit:
-    result = load(_fit_file(arguments))
-    table = _boundaries(result, arguments)
-    if arguments.out is None:
-        sys.stdout.buffer.write(outputs.csv_text(table).encode())  # UTF-8 in any locale
-    elif (path := as_path(arguments.out)).suffix.lower() == ".csv":
-        outputs.write_csv(table, path, arguments.overwrite)
+    result = load(_fit_file(arguments.fit))
+    found = _boundaries(result, arguments)
+    if arguments.out is None or as_path(arguments.out).suffix.lower() == ".csv":
+        _write(found, arguments)
     else:
-        lines.export(lines.boundary_lines(result.graph, table), path, arguments.overwrite)
-    if not result.diagnostics.converged:
-        tell(f"warning: {result.diagnostics}")
+        lines.export(lines.boundary_lines(result.graph, found), arguments.out, arguments.overwrite)
+    _caution(result)
+    return Exit.DONE
+
+
+def table(arguments: Namespace) -> Exit:
+    result = load(_fit_file(arguments.fit))
+    _write(tables.table(result, arguments), arguments)
+    _caution(result)
+    return Exit.DONE
+
+
+def check(arguments: Namespace) -> Exit:
+    result = load(_fit_file(arguments.fit))
+    verdict = result.check()
+    if arguments.out is not None:
+        _write(verdict.table, arguments)
+    print(reworded(str(verdict)))
+    _caution(result)
+    return Exit.NOT_TRUSTED if arguments.strict and not verdict.passed else Exit.DONE
+
+
+def compare(arguments: Namespace) -> Exit:
+    fits = {name: load(_fit_file(name)) for name in arguments.fits}
+    _write(_compare.compare(fits, arguments.criterion).rename_axis("fit").reset_index(), arguments)
+    for name, result in fits.items():
+        _caution(result, f"{name}: ")
+    return Exit.DONE
+
+
+def plot(arguments: Namespace) -> Exit:
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    path = writable(arguments.out, arguments.overwrite)
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"Cannot tell the format of {path}. End the name in .png, .pdf or .svg.")
+    result = load(_fit_file(arguments.fit))
+    draw = getattr(result.plot, arguments.figure.replace("-", "_"))
+    names = (*DECISIONS, "outcomes", "regions", "steps", "names", "cmap", "center")
+    options = inputs.given(**{name: getattr(arguments, name) for name in names})
+    takes = inspect.signature(draw).parameters
+    if "start" in takes and len(options.get("periods", ())) == 2:
+        options["start"], options["end"] = options.pop("periods")
+    if "terms" in takes and "term" in options:
+        options["terms"] = options.pop("term")
+    if idle := [name for name in options if name not in takes]:
+        raise InputError(f"The figure {arguments.figure!r} has no use for {idle[0]}= as given.")
+    with replacing(path, arguments.overwrite) as draft:
+        draw(**options).savefig(draft, dpi=arguments.dpi)
     return Exit.DONE
 
 
 def report(arguments: Namespace) -> Exit:
-    source = _fit_file(arguments)
+    source = _fit_file(arguments.fit)
     result, default = load(source), source.with_name("report.html")
-    path = result.report(
-        arguments.out or (default if arguments.overwrite else outputs.unused(default)),
-        fdr=arguments.fdr,
-        threshold=arguments.threshold,
-        title=arguments.title,
-        overwrite=arguments.overwrite,
-    )
-    _announce(path, arguments.open)
+    path = arguments.out or (default if arguments.overwrite else outputs.unused(default))
+    _announce(_report(result, path, arguments, arguments.overwrite), arguments.open)
     return Exit.DONE
 
 
 def graph(arguments: Namespace) -> Exit:
-    found = Graph.from_file(arguments.graph, **inputs.graph_options(arguments))
+    shapes = study.Map(arguments.graph, arguments)
+    (kept,), _ = where.rows_to_keep(arguments.where, [shapes.table])
+    found = shapes.graph(kept)
     if arguments.out is not None:
         found.to_file(arguments.out, overwrite=arguments.overwrite)
     print(found)
     return Exit.DONE
 
 
-def _fit_file(arguments: Namespace) -> Path:
-    path = as_path(arguments.fit)
+def _fit_file(name: str) -> Path:
+    path = as_path(name)
     return path / "fit.nc" if path.is_dir() else path
 
 
@@ -137,59 +194,109 @@ def _start(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names} | _machine(arguments)
 
 
-def _check_decisions(arguments: Namespace, family: Family, several_outcomes: bool) -> None:
-    check_fdr(arguments.fdr)
-    if arguments.top is not None:
-        _checks.whole("--top", arguments.top, 0)
-    if arguments.kind != "within" and not several_outcomes:
-        raise InputError(f"--kind {arguments.kind} compares two outcomes, but there is only one.")
-    if arguments.threshold is not None:
-        least_jump(family, arguments.threshold)
+def _sampled(sample: Callable[[], Fit], folder: Folder, arguments: Namespace) -> Fit:
+    seconds = _checks.not_negative("--checkpoint", arguments.checkpoint)
+    return running.sampled(sample, folder, seconds, arguments.stop)
 
 
-def _boundaries(result: Fit, arguments: Namespace) -> Any:
-    return result.boundaries(
-        arguments.fdr, kind=arguments.kind, top=arguments.top, threshold=arguments.threshold
+def _write(found: pd.DataFrame, arguments: Namespace) -> None:
+    if arguments.out is None:
+        sys.stdout.buffer.write(outputs.csv_text(found).encode())  # UTF-8 in any locale
+    elif (path := as_path(arguments.out)).suffix.lower() == ".csv":
+        outputs.write_csv(found, path, arguments.overwrite)
+    else:
+        raise InputError(f"The table is CSV, so end the name {path} in .csv.")
+
+
+def _caution(result: Fit, label: str = "") -> None:
+    if not result.diagnostics.converged:
+        tell(f"warning: {label}{result.diagnostics}")
+
+
+def _boundaries(result: Fit, arguments: Namespace) -> pd.DataFrame:
+    return result.boundaries(**{name: getattr(arguments, name) for name in DECISIONS})
+
+
+def _of_the_risks(arguments: Namespace) -> dict[str, Any]:
+    """The decisions that hold for the usual boundaries too. A slope's threshold doesn't."""
+    threshold = arguments.threshold if vars(arguments).get("term") is None else None
+    return inputs.given(
+        fdr=arguments.fdr, threshold=threshold, min_probability=arguments.min_probability
     )
 
 
-def _finish(result: Fit, folder: Path, arguments: Namespace, title: str | None = None) -> Exit:
-    """Write the results, the fit first, so that no later failure loses the draws."""
-    overwrite, (saved, *others) = arguments.overwrite, outputs.RESULTS
-    folder.mkdir(parents=True, exist_ok=True)
-    result.save(folder / saved, overwrite=overwrite)
-    for name in others if overwrite else ():  # an earlier run's must not pass for this one's
-        (folder / name).unlink(missing_ok=True)
-    if result.interrupted:
+def _report(result: Fit, path: Any, arguments: Namespace, overwrite: bool) -> Path:
+    result.diagnostics = replace(result.diagnostics, advice=reworded(result.diagnostics.advice))
+    page = {"title": arguments.title, "counts": arguments.report_counts}
+    return result.report(path, overwrite=overwrite, **page, **_of_the_risks(arguments))
+
+
+def _write_tables(
+    result: Fit, path: Path, arguments: Namespace, rates: dict[str, Any] | None, overwrite: bool
+) -> dict[str, pd.DataFrame]:
+    """Write all but the fit and the report, and return the tables by their files' names."""
+    found = {"boundaries.csv": _boundaries(result, arguments)} | tables.unasked(result)
+    if result.periods:
+        found["changes.csv"] = result.changes(*tables.span(result), arguments.fdr)
+    if rates is not None:
+        found["standardized_rates.csv"] = result.standardized_rates(**rates)
+    for name, each in found.items():
+        outputs.write_csv(each, path / name, overwrite)
+    if result.graph._geometry is not None:
+        frame = lines.boundary_lines(result.graph, found["boundaries.csv"])
+        lines.export(frame, path / "boundaries.geojson", overwrite)
+    return found
+
+
+def _rehearse(
+    trial: Fit, folder: Folder, arguments: Namespace, draws: int, rates: Any = None
+) -> None:
+    """Write the results of a few draws, and throw them away: what would fail later fails now."""
+    if arguments.stop.asked:  # Even a few draws can be interrupted.
+        raise KeyboardInterrupt
+    check_fdr(arguments.fdr)
+    run = trial._posterior.run
+    size = sum(each.nbytes for each in run.draws.values()) * draws / (run.chains * run.length)
+    folder.check_room(0.8 * size)  # The file is compressed a little.
+    few = {name: each[:, :8] for name, each in run.draws.items()}
+    trial = Fit(replace(trial._posterior, run=replace(run, draws=few)))
+    with folder.twin() as twin, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # So few draws say nothing.
+        warnings.simplefilter("default", InputWarning)
+        trial.save(twin / outputs.RESULTS[0])
+        folder.check(_write_tables(trial, twin, arguments, rates, overwrite=False))
+        if trial.graph._geometry is not None:
+            trial.plot.crs  # noqa: B018 (the report's projection)
+
+
+def _finish(result: Fit, folder: Folder, arguments: Namespace, rates: Any = None) -> Exit:
+    """Write the results beside the saved fit, and say what they are."""
+    if result.interrupted or arguments.stop.asked:
         tell(
-            f"interrupted. The draws so far are in {folder / saved}. Go on with: fastdagar extend "
-            f"{shlex.quote(str(folder))} --draws N --out DIR"
+            f"interrupted. The draws so far are in {folder.path / outputs.RESULTS[0]}. Go on with: "
+            f"{running.resume(folder.path)}{'' if result.interrupted else ' --overwrite'}"
         )
         return Exit.INTERRUPTED
+    written = _write_tables(result, folder.path, arguments, rates, arguments.overwrite)
+    _report(result, folder.path / "report.html", arguments, arguments.overwrite)
 
-    table, decisions = _boundaries(result, arguments), {"threshold": arguments.threshold}
-    outputs.write_csv(table, folder / "boundaries.csv", overwrite)
-    outputs.write_csv(result.risks(), folder / "risks.csv", overwrite)
-    outputs.write_csv(result.summary().reset_index(), folder / "summary.csv", overwrite)
-    if result.graph._geometry is not None:
-        frame = lines.boundary_lines(result.graph, table)
-        lines.export(frame, folder / "boundaries.geojson", overwrite)
-    result.report(
-        folder / "report.html", fdr=arguments.fdr, title=title, overwrite=overwrite, **decisions
+    found, diagnostics = written["boundaries.csv"], result.diagnostics
+    plain = all(
+        vars(arguments)[name] == DECISIONS[name] for name in ("kind", "top", "periods", "term")
     )
-
-    plain = arguments.kind == "within" and arguments.top is None
-    diagnostics = replace(result.diagnostics, advice=reworded(result.diagnostics.advice))
-    within = table if plain else result.boundaries(arguments.fdr, **decisions)
-    print(overview(result._posterior, diagnostics, within))
+    within = found if plain else result.boundaries(**_of_the_risks(arguments))
+    print(reworded(overview(result._posterior, diagnostics, within)))
     if not plain:
-        marked = f"{table['boundary'].sum():,} of {len(table):,}"
+        marked = f"{found['boundary'].sum():,} of {len(found):,}"
         print(f"\nboundaries.csv has the kind {arguments.kind!r}, and marks {marked} rows.")
-    written = ", ".join(name for name in outputs.RESULTS if (folder / name).exists())
-    print(f"\nWrote to {folder}: {written}", flush=True)
+    names = [name for name in outputs.RESULTS if (folder.path / name).exists()]
+    names += [name for name in written if name not in names]
+    print(
+        "", textwrap.fill(f"Wrote to {folder.path}: {', '.join(names)}", 100), sep="\n", flush=True
+    )
     if not diagnostics.converged:
         tell(f"warning: the run has not converged. {diagnostics.advice}")
-    return Exit.NOT_CONVERGED if arguments.strict and not diagnostics.converged else Exit.DONE
+    return Exit.NOT_TRUSTED if arguments.strict and not diagnostics.converged else Exit.DONE
 
 
 def _announce(path: Path, browse: bool) -> None:

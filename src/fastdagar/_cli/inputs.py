@@ -8,52 +8,96 @@ import re
 from argparse import Namespace
 from typing import Any
 
+import pandas as pd
+
 from fastdagar import _checks
+from fastdagar._cli.arguments import READING
+from fastdagar._cli.wording import about_the_file
 from fastdagar._data.frames import as_frame, labels_in
-from fastdagar._data.tables import read_table
+from fastdagar._data.tables import read_file
 from fastdagar._errors import InputError
-from fastdagar._files.headings import find_column
-from fastdagar._graph import Graph, polygons, reading
-from fastdagar._models.models import Model, SiteEdge, resolve
+from fastdagar._files.headings import find_column, spelling
+from fastdagar._files.text import decode, existing_file, read_bytes
+from fastdagar._files.writing import as_path
+from fastdagar._models.models import Dynamics, Model, SiteEdge, resolve, resolve_dynamics
 from fastdagar._models.priors import DISTRIBUTIONS, Priors
 
 
-def _given(**options: Any) -> dict[str, Any]:
+def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def data(arguments: Namespace) -> Any:
-    """The path, which `fit` reads, or the table if options say how to read it."""
-    names = ("delimiter", "decimal", "encoding", "header", "sheet")
-    if not (options := _given(**{name: getattr(arguments, name) for name in names})):
-        return arguments.data
+def data(arguments: Namespace, labels: list[Any]) -> pd.DataFrame:
+    """DATA, in which the columns `labels` are text."""
+    options = given(**{name: getattr(arguments, name) for name in READING})
+    return _read(arguments.data, labels, _reading(arguments.data, arguments) | options)
+
+
+def table(path: str, arguments: Namespace, labels: list[Any]) -> pd.DataFrame:
+    """Any other table or map."""
+    with about_the_file(path):
+        return _read(path, labels, _reading(path, arguments))
+
+
+def _reading(path: str, arguments: Namespace) -> dict[str, Any]:
+    """What `--read` says of a file."""
+    named = [as_path(each) for each in vars(arguments).values() if isinstance(each, str) and each]
+    options = {}
+    for file, name, value in arguments.read:
+        if as_path(file) not in named:
+            raise InputError(f"--read names {file}, which no other option does. Spell it the same.")
+        if as_path(file) == as_path(path):
+            name = _checks.one_of("The option of --read", name, READING)
+            options[name] = _value(value) if name == "header" else value
+    return options
+
+
+def _read(path: str, labels: list[Any], options: dict[str, Any]) -> pd.DataFrame:
     if options.get("delimiter") == r"\t":
         options["delimiter"] = "\t"
-    text = [name for name in (arguments.region, arguments.outcome) if name]
-    return read_table(arguments.data, text=text, **options)
+    return as_frame(read_file(path, labels, **options) if options else path, text=labels)
 
 
-def graph_options(arguments: Namespace) -> dict[str, Any]:
-    return _given(
-        id=arguments.graph_id,
-        name=arguments.graph_name,
-        layer=arguments.layer,
-        contiguity=arguments.contiguity,
-        tolerance=arguments.tolerance,
-        symmetrize=arguments.symmetrize or None,
-    )
+def ids_in(path: str, arguments: Namespace) -> list[str]:
+    """Ids in order: one on each line, or in a table's column "region"."""
+    file = existing_file(path)
+    with about_the_file(path):
+        text = decode(read_bytes(file), file.name, _reading(path, arguments).get("encoding"))
+    lines = [line.strip().strip('"') for line in text.split("\n") if line.strip()]
+    if not (lines and re.search(r"(?i)(^|[,;\t]\W*)region\W*([,;\t]|$)", lines[0])):
+        return lines
+    rows = table(path, arguments, ["region"])
+    return labels_in(rows, find_column(rows.columns, "region", "--graph-regions", file.name))
 
 
-def graph(arguments: Namespace, table: Any) -> Graph | str | None:
-    """The path, which `fit` reads, or the graph if options say how to read it."""
-    if not (options := graph_options(arguments)):
-        return None if arguments.graph is None else str(arguments.graph)
-    path = arguments.graph or arguments.data
-    if "id" not in options and (frame := reading.read_map(path, arguments.layer)) is not None:
-        rows = as_frame(table, text=[arguments.region])
-        ids = labels_in(rows, find_column(rows.columns, arguments.region, "region", "the data"))
-        options["id"] = polygons.matching_column(frame, ids)
-    return Graph.from_file(path, **options)
+def as_populations(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The table, with this column as the one called "population"."""
+    found = find_column(rows.columns, column, "--population", "the populations")
+    others = [name for name in rows if name != found and spelling(name) == "population"]
+    return rows.drop(columns=others).rename(columns={found: "population"})
+
+
+def standard(arguments: Namespace) -> str | dict[str, Any]:
+    """A standard population's name, or the weights in a file of two columns."""
+    if not as_path(arguments.standard).suffix:
+        return str(arguments.standard)
+    rows = table(arguments.standard, arguments, [])
+    if rows.shape[1] != 2:
+        raise InputError("The file of --standard needs two columns: age groups, then weights.")
+    return dict(zip(labels_in(rows, rows.columns[0]), rows.iloc[:, 1].tolist(), strict=True))
+
+
+def has_map_options(arguments: Namespace) -> bool:
+    names = ("graph_id", "graph_name", "graph_regions", "layer", "tolerance", "crs", "link_islands")
+    return arguments.contiguity != "queen" or any(getattr(arguments, name) for name in names)
+
+
+def numbers(option: str, texts: list[str]) -> dict[str, Any]:
+    """``NAME=NUMBER``. The name may have an equals sign of its own, as ``ns(x, df=3)[1]`` has."""
+    pairs = [text.rpartition("=") for text in texts]
+    if faulty := [text for text, pair in zip(texts, pairs, strict=True) if not pair[0]]:
+        raise InputError(f"{option} needs NAME=NUMBER here, not {faulty[0]!r}.")
+    return {name.strip(): _value(value) for name, _, value in pairs}
 
 
 def _pairs(option: str, texts: list[str]) -> dict[str, str]:
@@ -72,6 +116,15 @@ def formula(texts: list[str]) -> str | list[str] | dict[str, str]:
     if any(re.match(r"[^~(`]*=.*~", text) for text in texts):
         return _pairs("--formula", texts)
     return texts[0] if len(texts) == 1 else texts
+
+
+def responses(texts: list[str]) -> list[str]:
+    """The columns of counts that the formulas name."""
+    found = formula(texts)
+    formulas = list(found.values()) if isinstance(found, dict) else texts
+    if faulty := [text for text in formulas if "~" not in text]:
+        raise InputError(f"A formula is such as 'cases ~ 1'. This is not one: {faulty[0]!r}.")
+    return list(dict.fromkeys(text.partition("~")[0].strip().strip("`") for text in formulas))
 
 
 def columns(option: str, texts: list[str] | None) -> str | dict[str, str] | None:
@@ -94,13 +147,24 @@ def censored(ends: list[str] | None) -> tuple[Any, Any] | None:
     return None if ends is None else (_value(ends[0]), _value(ends[1]))
 
 
+def dynamics(arguments: Namespace) -> Dynamics | None:
+    if not arguments.trend and arguments.period is None:
+        raise InputError("--no-trend needs --period, the column of time periods.")
+    found = resolve_dynamics(arguments.dynamics, arguments.period)
+    return None if found is None else dataclasses.replace(found, trend=arguments.trend)
+
+
 def model(arguments: Namespace) -> Model:
-    chosen = resolve(arguments.model)
+    chosen = resolve(arguments.model, dynamics(arguments))
     known = [field.name for field in dataclasses.fields(chosen) if field.name != "order"]
     settings = {
         _checks.one_of(f"A setting of {type(chosen).__name__}", name, known): _value(text)
         for name, text in _pairs("--set", arguments.set).items()
     }
+    if arguments.edges is not None:
+        if "edges" not in known:
+            raise InputError("--edges explains where links are cut. It needs --model adaptive.")
+        settings["edges"] = arguments.edges
     chosen = dataclasses.replace(chosen, **settings)
     if isinstance(chosen, SiteEdge):
         base = dataclasses.replace(chosen.base, order=arguments.order)

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import csv
 import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
@@ -11,6 +15,7 @@ import pandas as pd
 
 from fastdagar._errors import InputError
 from fastdagar._files.writing import SPREADSHEET_FORMULA, as_path, replacing, writable
+from fastdagar._fitted import Fit
 from fastdagar._messages import listing, warn
 
 RESULTS = (
@@ -20,6 +25,16 @@ RESULTS = (
     "summary.csv",
     "boundaries.geojson",
     "report.html",
+)
+# Written for the fits that have them.
+MORE_RESULTS = (
+    "effects.csv",
+    "group_effects.csv",
+    "slopes.csv",
+    "loadings.csv",
+    "factors.csv",
+    "changes.csv",
+    "standardized_rates.csv",
 )
 
 
@@ -59,14 +74,61 @@ def unused(path: Path) -> Path:
     return next(each for each in others if not each.exists()) if path.exists() else path
 
 
-def check_folder(name: object, files: tuple[str, ...], overwrite: bool) -> Path:
-    """The folder, if it can take `files`. It is made later, so that a refusal leaves nothing."""
-    folder = as_path(name)
-    nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
-    if not nearest.is_dir():
-        raise InputError(f"{nearest} is a file. --out needs a folder.")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"Cannot write in {nearest}. Choose another folder with --out.")
-    for file in files if folder.exists() else ():
-        writable(folder / file, overwrite)
-    return folder
+class Folder:
+    """The folder of results. It is made at the first save, so that a refusal leaves nothing."""
+
+    def __init__(self, name: object, overwrite: bool, resumed: bool = False) -> None:
+        """With `resumed`, its fit.nc is an unfinished run, which may be replaced."""
+        self.path, self.overwrite = as_path(name), overwrite
+        self._mine = resumed
+        self._saved: Fit | None = None
+        self._nearest = next(
+            each for each in (self.path, *self.path.absolute().parents) if os.path.lexists(each)
+        )
+        if not self._nearest.is_dir():
+            raise InputError(f"{self._nearest} is a file. --out needs a folder.")
+        if not os.access(self._nearest, os.W_OK | os.X_OK):
+            raise InputError(f"Cannot write in {self._nearest}. Choose another folder with --out.")
+        self.check(RESULTS[resumed:])
+
+    def check(self, files: Iterable[str]) -> None:
+        """Refuse to go on if one of these could not be written."""
+        for file in files if self.path.exists() else ():
+            writable(self.path / file, self.overwrite)
+
+    def check_room(self, size: float) -> None:
+        if size > (free := shutil.disk_usage(self._nearest).free):
+            raise InputError(
+                f"The draws need about {size / 1e6:,.0f} MB, but {self._nearest} has only "
+                f"{free / 1e6:,.0f} MB free. Make room, or choose another folder with --out."
+            )
+
+    @contextmanager
+    def twin(self) -> Iterator[Path]:
+        """A folder like it, on the same disk, which vanishes again."""
+        absent = self.path.absolute().relative_to(self._nearest.absolute()).parts
+        try:
+            scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=self._nearest))
+        except OSError as error:
+            raise InputError(
+                f"Cannot write in {self._nearest}: {error.strerror}. Choose another with --out."
+            ) from None
+        try:
+            twin = scratch.joinpath(*(part for part in absent if part != ".."))
+            twin.mkdir(parents=True, exist_ok=True)
+            yield twin
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+    def save(self, result: Fit) -> None:
+        """Write fit.nc. An earlier run's results go, so that they cannot pass for this one's."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        file = self.path / RESULTS[0]
+        stale = RESULTS[1:] + (MORE_RESULTS if file.exists() else ())
+        result.save(file, overwrite=self.overwrite or self._mine)
+        for name in stale if self.overwrite and self._saved is None else ():
+            (self.path / name).unlink(missing_ok=True)
+        self._mine, self._saved = True, result
+
+    def holds(self, result: Fit) -> bool:
+        return self._saved is result

@@ -42,7 +42,7 @@ def from_geometry(
     frame = wkt.with_system(as_map(frame), crs)
     table = _attributes(frame)
     if id is None:
-        id = _evident_id(table)
+        id = evident_id(frame)
     column = None if id is None else find_column(table.columns, id, "id", "the map")
     row_ids = as_ids(frame.index if column is None else table[column], f"the map's column {id!r}")
     rows = _rows_of_regions([str(each) for each in row_ids] if text else row_ids)
@@ -123,8 +123,9 @@ def _first_named(columns: Any, names: Sequence[str]) -> Any:
     return next((spelled[name] for name in names if name in spelled), None)
 
 
-def _evident_id(table: Any) -> Any:
+def evident_id(frame: Any) -> Any:
     """The column to use when the user names none; None for the index."""
+    table = _attributes(frame)
     if table.columns.empty:
         return None
     unique = [column for column in table.columns if table[column].map(id_text).is_unique]
