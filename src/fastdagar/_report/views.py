@@ -42,7 +42,7 @@ _WORDS = {
         "An outlined region: the two outcomes differ from each other there.",
     ),
     "widening": (
-        "Change and widening gaps",
+        "Change over time",
         "The colour is the change from the first period to the last. A line marks a border across "
         "which the gap between the two neighbours grew.",
     ),
