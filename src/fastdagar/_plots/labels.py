@@ -34,7 +34,7 @@ class Labels(Artist):
         super().__init__()
         self.set_in_layout(False)
         self._ax, self._points, self._size, self._every = ax, points, size, every
-        halo = [withStroke(linewidth=1.3, foreground="white")]
+        halo = [withStroke(linewidth=0.28 * size, foreground="white")]
         self._texts = [
             ax.text(
                 x, y, name, ha="center", va="center", zorder=5, fontsize=size, in_layout=False,

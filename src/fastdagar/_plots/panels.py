@@ -94,17 +94,16 @@ def align_titles(axes: Sequence[Axes]) -> None:
 
 
 def caution(figure: Figure, ax: Target, text: str) -> Figure:
-    """Write `text`, if there is any, over a new figure or inside the first of the user's axes."""
+    """Write `text`, if there is any, over a new figure or over the first of the user's axes."""
     style: dict[str, Any] = {"color": "#b03a00", "weight": "bold", "gid": "caution"}
     if text and ax is None:
         figure.suptitle(text, fontsize=SMALL, **style)
         figure.set_figheight(figure.get_figheight() + 0.2)
     elif text:
         first = np.ravel(np.asarray(ax, dtype=object))[0]
-        first.text(
-            0.5, 0.99, wrapped(text, first, SMALL), transform=first.transAxes, zorder=9,
-            ha="center", va="top", fontsize=SMALL - 1.5, in_layout=False,
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}, **style,
+        first.annotate(
+            wrapped(text, first, SMALL), (0.5, 1), (0, 3), first.title, "offset points",
+            ha="center", va="bottom", fontsize=SMALL - 1.5, annotation_clip=False, **style,
         )  # fmt: skip
     return figure
 
