@@ -59,7 +59,7 @@ def test_excess_zeros_but_not_suppressed_or_honest_ones(data):
     data.loc[:80:7, "cases"] = 0
     failed, text = failures(fitted(data))
     assert "excess zeros" in failed
-    assert "d1: 12 of 82 counts are zero, of which about 12" in text
+    assert "For d1, 12 of 82 counts are zero, of which about 12" in text
 
 
 def test_an_outlier_is_named(data):

@@ -28,7 +28,7 @@ _LEVEL = 0.01  # of each check, shared among the outcomes
 _LEAST_VARIANCE_RATIO = 1.1
 _LEAST_EXTRA_ZEROS = 0.03
 _LEAST_MORAN = 0.05
-_LEAST_OUTLYING_RATIO = 3
+_FAR = 3  # from an outlier to its prediction: a ratio of counts, or sds of Gaussian responses
 # Effects whose neighbours correlate less than this, at the 5% level, are mostly noise.
 _PATTERNED = 0.35
 # The sd of such noise that counts even against a model that allows for some.
@@ -128,7 +128,7 @@ def _check_outcome(
         zeros = extra_zeros(posterior, outcome, prediction)
         count = int((problem.response[outcome, problem.observed[outcome]] == 0).sum())
         finding = (
-            f"{name}: {count:,} of {known.sum():,} counts are zero, of which about "
+            f"For {name}, {count:,} of {known.sum():,} counts are zero, of which about "
             f"{min(zeros.share * known.sum(), count):,.0f} are more than the others explain."
         )
         failed = zeros.p_value < level and zeros.share > _LEAST_EXTRA_ZEROS
@@ -164,7 +164,7 @@ def _sampling_variance(posterior: Posterior, outcome: int) -> Floats:
 def _overdispersion(outcome: str, scores: Floats, level: float) -> _Result:
     ratio, cells = float((scores**2).mean()), scores.shape[1]
     p_value = float(special.chdtrc(cells, cells * ratio))
-    finding = f"{outcome}: the residuals' variance is {ratio:.2f} times what the model allows."
+    finding = f"For {outcome}, the residuals' variance is {ratio:.2f} times what the model allows."
     failed = p_value < level and ratio > _LEAST_VARIANCE_RATIO
     return _Result(_OVERDISPERSED, ratio, p_value, failed, finding)
 
@@ -189,8 +189,8 @@ def _noise_in_effects(posterior: Posterior, outcome: int, edges: Ints, noise: Fl
     ratio = 1 + variance / float(np.median(noise[edges.ravel()]))
     allowed = _STRONG_NOISE if recipe.own_noise or recipe.smoothing == "weak" else 0
     finding = (
-        f"{problem.outcomes[outcome]}: a typical count varies {ratio:.1f} times as much as chance "
-        f"explains, and neighbours' effects have a correlation of {correlation:.2f}."
+        f"For {problem.outcomes[outcome]}, a typical count varies {ratio:.1f} times as much as "
+        f"chance explains, and neighbours' effects have a correlation of {correlation:.2f}."
     )
     failed = p_value < 0.05 and ratio > 1.5 and variance > allowed**2
     return _Result(_NOISY, correlation, p_value, failed, finding)
@@ -203,8 +203,9 @@ def _outliers(posterior: Posterior, outcome: int, prediction: residuals.Predicti
     p_values = np.clip(2 * tails * problem.observed.sum(), 0, 1)  # Bonferroni's
     outlying = p_values < _LEVEL
     if posterior.recipe.family.counts:
-        limit = _LEAST_OUTLYING_RATIO
-        outlying &= (y > limit * prediction.mean) | (limit * y < prediction.mean)
+        outlying &= (y > _FAR * prediction.response) | (_FAR * y < prediction.response)
+    else:
+        outlying &= np.abs(y - prediction.response) > _FAR * y[observed].std()
     sites = np.flatnonzero(outlying)[np.argsort(tails[outlying], kind="stable")]
     cells = np.column_stack([np.full(len(sites), outcome), sites])
     where = (
@@ -231,7 +232,7 @@ def _pattern(outcome: str, values: Floats, edges: Ints, level: float) -> _Result
     moran = float(products.mean() / max(np.nanmean(values**2), 1e-300))
     scores = products.sum(axis=1) / np.sqrt(np.maximum((products**2).sum(axis=1), 1e-300))
     p_value = float(special.ndtr(-scores.mean()))
-    finding = f"{outcome}: what the model leaves unexplained has a Moran's I of {moran:.2f}."
+    finding = f"For {outcome}, what the model leaves unexplained has a Moran's I of {moran:.2f}."
     return _Result(_PATTERN, moran, p_value, p_value < level and moran > _LEAST_MORAN, finding)
 
 

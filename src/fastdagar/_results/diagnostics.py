@@ -10,6 +10,7 @@ import numpy as np
 from fastdagar._arrays import Floats, Ints
 from fastdagar._messages import counted, listing, percent
 from fastdagar._results.comparisons import comparisons, estimate
+from fastdagar._results.labels import region_in_words
 from fastdagar._results.mixing import r_hat_and_ess, warning_signs
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.variables import scalar_label, scalars
@@ -156,7 +157,7 @@ def _risks(posterior: Posterior) -> _Quantities:
         shape = len(problem.outcomes), problem.period_count, len(problem.graph)
         d, t, i = np.unravel_index(cell, shape)
         when = f" in {problem.periods[t]}" if problem.periods else ""
-        return f"the {problem.outcomes[d]} risk in {problem.graph.regions[i]}{when}"
+        return f"the {problem.outcomes[d]} risk in {region_in_words(problem, int(i))}{when}"
 
     return _Quantities(problem.response.size, draws, label)
 
@@ -186,7 +187,7 @@ def _slopes(posterior: Posterior) -> _Quantities:
 
     def label(number: int) -> str:
         d, k, i = np.unravel_index(number, shape)
-        where = problem.graph.regions[i]
+        where = region_in_words(problem, int(i))
         return f"the slope of {problem.varying[k]} for {problem.outcomes[d]} in {where}"
 
     return _Quantities(int(np.prod(shape)), draws, label)
@@ -201,7 +202,7 @@ def _edge_agreement(posterior: Posterior) -> tuple[float, str, float]:
         found = estimate(posterior, comparison, None)
         gaps[row], errors[row] = np.ptp(found.by_chain, axis=0), found.mcse
     worst, edge = np.unravel_index(gaps.argmax(), gaps.shape)
-    region, neighbour = problem.graph.edges[edge]
+    region, neighbour = (region_in_words(problem, end) for end in problem.graph._pairs[edge])
     where = f"{problem.outcomes[chosen[worst].first]} between {region} and {neighbour}"
     when = f" in {problem.periods[chosen[worst].period]}" if problem.periods else ""
     return float(gaps.max()), where + when, float(errors.mean())

@@ -51,14 +51,17 @@ def cell_names(problem: Problem) -> pd.Index:
     return region_names(problem, cell_positions(problem)[2])
 
 
+def region_in_words(problem: Problem, position: int) -> str:
+    """Such as ``Alameda (06001)``, or the id alone."""
+    region, names = problem.graph.regions[position], problem.graph._names
+    return f"{names[position]} ({region})" if names and names[position] else str(region)
+
+
 def cell_in_words(problem: Problem, outcome: int, site: int) -> str:
     """Such as ``lung in Alameda (06001), 2019``."""
     period, position = divmod(site, len(problem.graph))
-    region = problem.graph.regions[position]
-    name = problem.graph.names[region]
-    place = name if name == str(region) else f"{name} ({region})"
     when = f", {problem.periods[period]}" if problem.periods else ""
-    return f"{problem.outcomes[outcome]} in {place}{when}"
+    return f"{problem.outcomes[outcome]} in {region_in_words(problem, position)}{when}"
 
 
 def cells_in_words(problem: Problem, cells: Ints, limit: int = 3) -> str:

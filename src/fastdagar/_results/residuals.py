@@ -33,8 +33,8 @@ class Prediction:
     """The predictor without φ."""
     effect: Floats
     """What the neighbours say of φ."""
-    mean: Floats
-    """The mean of the response."""
+    response: Floats
+    """The mean of the response at that effect."""
     below: Floats
     """With `through`, the probabilities of less than the response, and of at most that."""
     through: Floats
@@ -51,7 +51,7 @@ def residuals(posterior: Posterior) -> pd.DataFrame:
     columns = {
         "cases": problem.response.ravel(),
         "fitted": np.where(hidden, np.nan, fitted),
-        "predicted": np.where(hidden, np.nan, np.concatenate([each.mean for each in found])),
+        "predicted": np.where(hidden, np.nan, np.concatenate([each.response for each in found])),
         "residual": np.where(problem.observed.ravel(), scores, np.nan),
         "name": cell_names(problem),
         "suppressed": hidden,
@@ -90,17 +90,17 @@ def predict_from_neighbours(
     centre, sd = centres.mean(axis=0), np.sqrt(variance + centres.var(axis=0))
     dispersion = float(1 / np.mean(1 / np.asarray(posterior.dispersion(outcome))))
 
-    mean, below, through = np.empty((3, problem.sites))
+    response, _ = family.moments(family.inverse_link(centre), problem.exposure[outcome], dispersion)
+    below, through = np.empty((2, problem.sites))
     # A large count makes the integrand a step. Shifting the nodes keeps its residual continuous.
     shifts = rng.uniform(0, _SPACING, problem.sites)
     for block in posterior.blocks(problem.sites):
         nodes = _NODES + shifts[block]
         weights = special.softmax(-(nodes**2) / 2, axis=0)
         risk = family.inverse_link(centre[block] + sd[block] * nodes)
-        means, _ = family.moments(risk, problem.exposure[outcome, block], dispersion)
         tails = tail_probabilities(posterior, outcome, block, risk, dispersion)
-        mean[block], below[block], through[block] = (weights * [means, *tails]).sum(axis=1)
-    return Prediction(covariates.mean(axis=0), effects.mean(axis=0), mean, below, through)
+        below[block], through[block] = (weights * np.array(tails)).sum(axis=1)
+    return Prediction(covariates.mean(axis=0), effects.mean(axis=0), response, below, through)
 
 
 def _regress_on_neighbours(posterior: Posterior, phi: Floats) -> tuple[Floats, Floats]:

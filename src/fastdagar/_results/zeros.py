@@ -7,6 +7,7 @@ test compares two small regressions: a negative binomial one, and the same with 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -43,21 +44,30 @@ def extra_zeros(posterior: Posterior, outcome: int, prediction: Prediction) -> E
     base = prediction.covariates[sites] + prediction.effect[sites].mean()
     scale = max(np.nansum(y), 1) / (exposure * family.inverse_link(base))[exact].sum()
 
-    def cost(parameters: Floats) -> float:
-        level, weight, log_size, share = parameters
+    counts, factorials = y[exact], special.gammaln(y[exact] + 1)
+
+    def log_masses(level: float, weight: float, log_size: float) -> Floats:
         size = np.exp(log_size)
         mean = scale * exposure * np.exp(level) * family.inverse_link(base + weight * effect)
-        chance, logs = size / (size + mean), np.empty(len(y))
-        logs[exact] = stats.nbinom.logpmf(y[exact], size, chance[exact])
+        odds, logs = mean / size, np.empty(len(y))
+        ways = special.gammaln(counts + size) - special.gammaln(size) - factorials
+        logs[exact] = ways + special.xlogy(counts, odds[exact])
+        logs[exact] -= (counts + size) * np.log1p(odds[exact])
         if not exact.all():
-            below, through = (stats.nbinom.cdf(k, size, chance[~exact]) for k in (lower - 1, upper))
+            chance = 1 / (1 + odds[~exact])
+            below, through = (stats.nbinom.cdf(k, size, chance) for k in (lower - 1, upper))
             logs[~exact] = np.log(np.maximum(through - below, 1e-300))
+        return logs
+
+    def cost(parameters: Floats) -> float:
+        logs, share = log_masses(*parameters[:3]), parameters[3]
         logs += np.log1p(-share)
         logs[may_be_zero] = np.log(np.exp(logs[may_be_zero]) + share + 1e-300)
         return float(-logs.sum())
 
-    plain = optimize.minimize(cost, [0, 0.5, 1, 0], bounds=(*_BOUNDS[:3], (0, 0)))
-    inflated = optimize.minimize(cost, [0, 0.5, 1, (y == 0).mean() / 2], bounds=_BOUNDS)
+    fit = partial(optimize.minimize, method="L-BFGS-B", tol=1e-6)
+    plain = fit(lambda at: -log_masses(*at).sum(), [0, 0.5, 1], bounds=_BOUNDS[:3])
+    inflated = fit(cost, [0, 0.5, 1, (y == 0).mean() / 2], bounds=_BOUNDS)
     # Without extra zeros the share lies on its bound, so the likelihood ratio's test is one-sided.
     score = np.sqrt(2 * max(plain.fun - inflated.fun, 0))
     return ExtraZeros(float(inflated.x[3]), float(special.ndtr(-score)))
