@@ -55,6 +55,7 @@ auto without_gil(Work work) {
 
 // The parts of the module, a file each.
 void bind_chains(py::module_& module);
+void bind_components(py::module_& module);
 void bind_evidence(py::module_& module);
 void bind_probes(py::module_& module);
 void bind_simulation(py::module_& module);

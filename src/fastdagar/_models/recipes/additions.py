@@ -1,10 +1,12 @@
 """The components that a fit adds to a model: periods, varying coefficients and groups."""
 
 from dataclasses import replace
+from functools import partial
 
 from fastdagar._errors import InputError
 from fastdagar._messages import listing
-from fastdagar._models.models import Dynamics
+from fastdagar._models.additive_draws import step_forward
+from fastdagar._models.models import Coregional, CrossCAR, Dynamics
 from fastdagar._models.priors import Beta, Gamma, HalfNormal, Priors
 from fastdagar._models.recipes.recipe import Component, Feature, Recipe, Setting, Variable
 
@@ -44,6 +46,9 @@ def with_additions(recipe: Recipe) -> Recipe:
     recipe = replace(recipe, components=(*recipe.components, *added.values()))
     if recipe.gaussian_field is None:  # its own sampler has these components
         return recipe
+    if setting.dynamics is not None:
+        assert isinstance(recipe.model, Coregional | CrossCAR)
+        recipe = replace(recipe, step_forward=partial(step_forward, recipe.model, setting.dynamics))
     reason = f"it is not computed for a fit with {' or '.join(map(_ASKED_BY.__getitem__, added))}"
     return replace(recipe, samplers=("additive",), correlations="draws", no_evidence=reason)
 

@@ -1,0 +1,219 @@
+#include "components/list.hpp"
+
+#include "latent/latent.hpp"
+#include "latent/parameter_blocks.hpp"
+
+namespace fastdagar {
+namespace {
+
+using Role = Component::Role;
+using Terms = std::vector<std::vector<Design::Term>>;
+
+// Outcomes that are independent, with a standard deviation each.
+class Separate final : public Coregionalisation {
+ public:
+  Separate(SdPrior prior, const Vector& units)
+      : Coregionalisation(static_cast<int>(units.size())),
+        prior_(std::move(prior)),
+        log_units_(units.array().log()) {
+    for (int d = 0; d < columns(); ++d) coordinates_.emplace_back(Coordinate::kLogSd, d);
+  }
+
+  std::vector<Parameter> parameters(const Vector&) const override { return {}; }
+
+ private:
+  void fill(const Vector& theta, Loadings& loadings) const override {
+    for (int d = 0; d < columns(); ++d) {
+      loadings.log_scale[d] = -theta[d] - log_units_[d];
+      loadings.inverse(d, d) = vector_exp(loadings.log_scale[d]);
+      loadings.log_prior += prior_.log_density(d, theta[d]);
+    }
+  }
+
+  SdPrior prior_;
+  Vector log_units_;
+};
+
+// Independent fields without a scale. They share their rho, so any rotation of them has their law.
+class UnitFields final : public Coregionalisation {
+ public:
+  UnitFields(const Spec& spec, int count, const Structure& structure)
+      : Coregionalisation(count), dependence_(spec, structure.parameters(), coordinates_) {}
+
+  std::vector<Parameter> parameters(const Vector& theta) const override {
+    std::vector<Parameter> all;
+    dependence_.report(theta, all);
+    return all;
+  }
+
+ private:
+  void fill(const Vector& theta, Loadings& loadings) const override {
+    loadings.inverse.setIdentity();
+    loadings.rho.setConstant(dependence_.rho(theta, 0));
+    loadings.log_prior += dependence_.log_prior(theta);
+  }
+
+  Dependence dependence_;
+};
+
+// The entries whose names start with `prefix`, without it.
+Spec part_of(const Spec& spec, const std::string& prefix) {
+  Spec part;
+  for (const auto& [name, unused] : spec.numbers) {
+    if (name.starts_with(prefix)) part.numbers[name.substr(prefix.size())] = spec.values(name);
+  }
+  for (const auto& [name, unused] : spec.words) {
+    if (name.starts_with(prefix)) part.words[name.substr(prefix.size())] = spec.word(name);
+  }
+  return part;
+}
+
+TimeStructure constant_in_time() { return {{0}, 0}; }
+
+// Each site's row, in an array that starts again after `rows` of them.
+std::vector<int> repeating(const Data& data, int rows) {
+  std::vector<int> index(data.sites);
+  for (int site = 0; site < data.sites; ++site) index[site] = site % rows;
+  return index;
+}
+
+// The covariate is centred, and has the variance 1.
+Design::Term slope_term(const Data& data, int outcome, int varying, int column) {
+  const Regression& regression = data.regressions[outcome];
+  const int j = data.varying[outcome][varying];
+  Vector values = regression.design.col(j);
+  values.array() -= values.mean();
+  const double sd = values.norm() / std::sqrt(data.sites);
+  require(sd > 0, "a varying coefficient needs a covariate that varies");
+  return {column, varying, values / sd, sd / regression.to_user(j, j)};
+}
+
+Component separate(Role role, const Data& data, int units, TimeStructure time,
+                   std::vector<int> rows, const SdPrior& prior, std::string sd_name) {
+  Terms terms(data.outcomes);
+  for (int d = 0; d < data.outcomes; ++d) terms[d].push_back({.column = d});
+  return {.role = role,
+          .units = units,
+          .time = std::move(time),
+          .design = Design(std::move(rows), std::move(terms)),
+          .coregionalisation = std::make_shared<Separate>(prior, data.scale),
+          .sd_prior = prior,
+          .sd_name = std::move(sd_name)};
+}
+
+void set_structure(Component& component, const Graph& graph,
+                   std::shared_ptr<const Structure> structure) {
+  component.graph = &graph;
+  component.sets = structure->constraints();
+  component.constrained = component.sets.empty() ? 0 : component.columns();
+  component.structures.assign(component.columns(), std::move(structure));
+}
+
+// Beside what a LatentField reads: "dynamics", and for each of its fields the "outcome", and the
+// "slope" that it is, or -1 for phi.
+Component lattice_field(const Spec& spec, const Data& data, const Monitor& monitor) {
+  const auto field = std::make_shared<const LatentField>(spec, data.graph, monitor);
+  const int count = field->columns() - field->auxiliary();
+  const auto outcomes = spec.integers("outcome", count, 0, data.outcomes - 1);
+  const auto slopes = spec.integers("slope", count, -1, std::ssize(data.varying[0]) - 1);
+  Terms terms(data.outcomes);
+  for (int k = 0; k < count; ++k) {
+    const int column = field->auxiliary() + k;
+    terms[outcomes[k]].push_back(slopes[k] < 0 ? Design::Term{.column = column}
+                                               : slope_term(data, outcomes[k], slopes[k], column));
+  }
+
+  const std::string& dynamics = spec.word("dynamics");
+  require(dynamics == "none" || dynamics == "ar1" || dynamics == "rw1" || dynamics == "independent",
+          "unknown dynamics '" + dynamics + "'");
+  const TimeStructure time =
+      dynamics == "none" ? constant_in_time() : TimeStructure(data.steps, dynamics == "rw1");
+  Component component{.role = Role::kField,
+                      .units = data.regions,
+                      .time = time,
+                      .design = Design(repeating(data, data.regions * time.periods()), terms),
+                      .coregionalisation = {field, &field->coregionalisation()},
+                      .graph = &data.graph};
+  for (int h = 0; h < field->columns(); ++h) {
+    component.structures.emplace_back(field, &field->structure(h));
+  }
+  if (field->coregionalisation().links_neighbours()) component.adjacency = &field->adjacency();
+  if (dynamics == "ar1") component.rho_time_prior.emplace(spec, "rho_time");
+  component.sets = field->pieces();
+  component.constrained = component.sets.empty() ? 0 : field->constrained();
+  const auto links = [](const auto& each) { return each.role == each.kLink; };
+  component.coupled = field->auxiliary() > 0 ||
+                      std::ranges::any_of(field->coregionalisation().coordinates(), links);
+  return component;
+}
+
+// Knorr-Held, "Bayesian modelling of inseparable space-time variation in disease risk".
+Component interaction(const Spec& spec, int type, const Data& data, const Monitor& monitor) {
+  const TimeStructure time =
+      type % 2 == 0 ? TimeStructure::intrinsic_walk(data.steps) : TimeStructure(data.steps, 0);
+  Component component =
+      separate(Role::kInteraction, data, data.regions, time, repeating(data, data.sites),
+               SdPrior(spec, "interaction_precision"), "interaction_sd");
+  if (type >= 3) set_structure(component, data.graph, make_structure("icar", data.graph, monitor));
+  if (type == 1) {
+    std::vector<int> everywhere = repeating(data, data.regions);
+    everywhere.resize(data.regions);
+    component.sets = {everywhere};
+    component.constrained = data.outcomes;
+    component.pooled = true;
+  }
+  return component;
+}
+
+Component factors(const Spec& spec, int count, const Data& data, const Monitor& monitor) {
+  std::shared_ptr<const Structure> structure =
+      make_structure(spec.word("spatial"), data.graph, monitor);
+  Terms terms(data.outcomes);
+  for (auto& own : terms) {
+    for (int h = 0; h < count; ++h) own.push_back({.column = h});
+  }
+  Component component{.role = Role::kFactors,
+                      .units = data.regions,
+                      .time = constant_in_time(),
+                      .design = Design(repeating(data, data.regions), terms),
+                      .coregionalisation = std::make_shared<UnitFields>(spec, count, *structure),
+                      .coupled = true,
+                      .name = "factors"};
+  set_structure(component, data.graph, std::move(structure));
+  return component;
+}
+
+Component levels(const LevelEffect& effect, const Data& data) {
+  Component component = separate(Role::kLevels, data, effect.walk() ? 1 : effect.levels(),
+                                 effect.walk().value_or(constant_in_time()), effect.index(),
+                                 effect.sd_prior(), effect.sd_name());
+  component.name = effect.name();
+  return component;
+}
+
+}  // namespace
+
+std::vector<Component> read_components(const Spec& spec, const Data& data, const Monitor& monitor) {
+  std::vector<Component> components;
+  if (spec.has("factors")) {
+    require(data.periods == 1 && data.outcomes > 1, "factors need one period and two outcomes");
+    components.push_back(factors(spec, spec.integer("factors", 1, kMostOutcomes), data, monitor));
+    components.push_back(separate(Role::kResidual, data, data.regions, constant_in_time(),
+                                  repeating(data, data.sites), SdPrior(spec, "residual_precision"),
+                                  "residual_sd"));
+  } else {
+    for (int k = 0, count = spec.integer("fields", 1, kMostOutcomes + 1); k < count; ++k) {
+      const Spec part = part_of(spec, "field." + std::to_string(k) + ".");
+      components.push_back(lattice_field(part, data, monitor));
+    }
+    if (const int type = spec.integer("interaction", 0, 4); type > 0) {
+      components.push_back(interaction(spec, type, data, monitor));
+    }
+  }
+  for (const LevelEffect& effect : LevelEffect::read(spec)) {
+    components.push_back(levels(effect, data));
+  }
+  return components;
+}
+
+}  // namespace fastdagar

@@ -1,0 +1,19 @@
+// The components that a spec describes, and the draws that users see of them.
+#pragma once
+
+#include "components/prior.hpp"
+#include "mcmc/recorder.hpp"
+#include "samplers/data.hpp"
+
+namespace fastdagar {
+
+// In this order: the lattice fields or the factors, any interaction or residual, the trend, and the
+// groups. The data must outlive the result.
+std::vector<Component> read_components(const Spec& spec, const Data& data, const Monitor& monitor);
+
+// Puts all but "phi", "beta", the loadings and the dispersion. There is a prior and an array for
+// each component.
+void record_components(const Data& data, const std::vector<ComponentPrior>& priors,
+                       const std::vector<Matrix>& arrays, Recorder& draws);
+
+}  // namespace fastdagar

@@ -1,0 +1,167 @@
+#include "components/precision.hpp"
+
+#include "components/vectors.hpp"
+#include "gmrf/dagar.hpp"
+
+namespace fastdagar {
+namespace {
+
+// Between a DAGAR field in each period and its standardised residuals. A region's parents come
+// before it, so the field is grown forwards and taken apart backwards.
+void regress_on_parents(const Component& component, double rho, bool grow, double* values) {
+  const Graph& graph = *component.graph;
+  const int n = graph.size();
+  std::vector<std::array<double, 2>> table;  // b and the residual's sd, by the number of parents
+  for (int count = 0; count < n; ++count) {
+    const int i = grow ? count : n - 1 - count;
+    const auto parents = graph.parents(i);
+    while (table.size() <= parents.size()) {
+      const Dagar::Coefficients at(rho, static_cast<int>(table.size()));
+      table.push_back({at.b, 1 / std::sqrt(at.lambda)});
+    }
+    const auto [b, sd] = table[parents.size()];
+    for (double* f = values; f != values + component.rows(); f += n) {
+      double sum = 0;
+      for (const int j : parents) sum += f[j];
+      f[i] = grow ? b * sum + sd * f[i] : (f[i] - b * sum) / sd;
+    }
+  }
+}
+
+}  // namespace
+
+ComponentPrecision::ComponentPrecision(const Component& component) : component_(&component) {
+  if (component.structures.empty()) return;
+  std::vector<const Structure*> lanes;
+  for (const auto& structure : component.structures) {
+    lanes.insert(lanes.end(), component.periods(), structure.get());
+  }
+  operator_ = make_operator(lanes);
+  lanes_ = lane_products_ = Rows::Zero(padded(static_cast<int>(lanes.size())), component.units);
+  operator_rho_ = matrix_rho_ = Vector::Constant(component.columns(), -1);
+  matrices_.resize(component.columns());
+}
+
+void ComponentPrecision::apply(const ComponentPrior& prior, const Matrix& x, Matrix& out,
+                               double multiple) {
+  const int columns = component_->columns();
+  const Loadings& loadings = prior.loadings();
+  factors_.resizeLike(x);
+  for (int h = 0; h < columns; ++h) prior.unmix(x, h, &factors_(0, h));
+  apply_to_factors(prior, factors_);
+  out.setZero(x.rows(), columns);
+  for (int j = 0; j < columns; ++j) {
+    for (int h = 0; h < columns; ++h) {
+      const double *f = &factors_(0, h), weight = multiple * loadings.inverse(h, j);
+      if (weight != 0) vectors::add(x.rows(), weight, f, &out(0, j));
+      if (component_->adjacency)
+        prior.add_neighbours(multiple * loadings.neighbours(h, j), f, &out(0, j));
+    }
+  }
+}
+
+void ComponentPrecision::apply_to_factors(const ComponentPrior& prior, Matrix& f) {
+  if (operator_) apply_in_space(prior, f);
+  const TimeStructure& time = prior.time();
+  if (time.periods() == 1 || time.coefficient(1) == 0) return;
+  const Eigen::Index units = component_->units, rest = f.rows() - units;
+  if (bands_.rows() != f.rows()) bands_.resize(f.rows(), 2);
+  for (int t = 0; t < time.periods(); ++t) {
+    bands_.col(0).segment(t * units, units).setConstant(time.diagonal(t));
+    bands_.col(1).segment(t * units, units).setConstant(time.subdiagonal(t));
+  }
+  for (int h = 0; h < f.cols(); ++h) {
+    column_ = f.col(h);
+    f.col(h).array() *= bands_.col(0).array();
+    vectors::add(rest, 1, &bands_(units, 1), column_.data(), &f(units, h));
+    vectors::add(rest, 1, &bands_(units, 1), column_.data() + units, &f(0, h));
+  }
+}
+
+void ComponentPrecision::apply_in_space(const ComponentPrior& prior, Matrix& f) {
+  const int periods = component_->periods(), count = periods * component_->columns();
+  if (operator_rho_ != prior.loadings().rho) {
+    operator_rho_ = prior.loadings().rho;
+    Vector rho(count);
+    for (int lane = 0; lane < count; ++lane) rho[lane] = operator_rho_[lane / periods];
+    operator_->set(rho);
+  }
+  const Eigen::Index units = component_->units, width = lanes_.rows();
+  vectors::transpose(units, count, f.data(), units, lanes_.data(), width);
+  operator_->apply(lanes_, lane_products_);
+  vectors::transpose(count, units, lane_products_.data(), width, f.data(), units);
+}
+
+const SparseMatrix& ComponentPrecision::matrix(const ComponentPrior& prior, int factor) {
+  const Structure& structure = *component_->structures[factor];
+  SparseMatrix& q = matrices_[factor];
+  if (q.size() == 0) q = structure.pattern();
+  if (matrix_rho_[factor] != prior.rho(factor)) {
+    structure.fill(matrix_rho_[factor] = prior.rho(factor), q.valuePtr());
+  }
+  return q;
+}
+
+Vector ComponentPrecision::sums_within(const ComponentPrior& prior, int factor,
+                                       const std::vector<int>& classes, int count) {
+  Vector sums = Vector::Zero(count);
+  if (!operator_) {
+    for (const int each : classes) ++sums[each];
+    return sums;
+  }
+  const SparseMatrix& q = matrix(prior, factor);
+  for (int i = 0; i < q.cols(); ++i) {
+    double sum = 0;
+    for (SparseMatrix::InnerIterator entry(q, i); entry; ++entry) {
+      sum += classes[entry.index()] == classes[i] ? entry.value() : 0;
+    }
+    sums[classes[i]] += sum;
+  }
+  return sums.cwiseMax(0.0);
+}
+
+// The factors that have a rho all have one structure.
+bool ComponentPrecision::factorise(const ComponentPrior& prior, int factor) {
+  if (cholesky_rho_ == prior.rho(factor)) return true;
+  const SparseMatrix& q = matrix(prior, factor);
+  if (!cholesky_) cholesky_.emplace(q);
+  const bool proper = cholesky_->factorise(q);
+  cholesky_rho_ = proper ? prior.rho(factor) : -1;
+  return proper;
+}
+
+bool ComponentPrecision::standardise(const ComponentPrior& prior, int factor, double* values) {
+  Eigen::Map<Matrix> f(values, component_->units, component_->periods());
+  const TimeStructure& time = prior.time();
+  for (int t = time.periods() - 1; t > 0 && component_->rho_time_prior; --t) {
+    f.col(t) = (f.col(t) - time.coefficient(t) * f.col(t - 1)) / time.scale(t);
+  }
+  if (!component_->has_rho(factor)) return true;
+  if (component_->structures[factor]->dag()) {
+    regress_on_parents(*component_, prior.rho(factor), false, values);
+    return true;
+  }
+  if (!factorise(prior, factor)) return false;
+  for (int t = 0; t < f.cols(); ++t) {
+    column_ = f.col(t);
+    f.col(t) = cholesky_->whiten(matrix(prior, factor) * column_);
+  }
+  return true;
+}
+
+bool ComponentPrecision::colour(const ComponentPrior& prior, int factor, double* values) {
+  Eigen::Map<Matrix> f(values, component_->units, component_->periods());
+  if (component_->has_rho(factor) && component_->structures[factor]->dag()) {
+    regress_on_parents(*component_, prior.rho(factor), true, values);
+  } else if (component_->has_rho(factor)) {
+    if (!factorise(prior, factor)) return false;
+    for (int t = 0; t < f.cols(); ++t) f.col(t) = cholesky_->colour(column_ = f.col(t));
+  }
+  const TimeStructure& time = prior.time();
+  for (int t = 1; t < time.periods() && component_->rho_time_prior; ++t) {
+    f.col(t) = time.scale(t) * f.col(t) + time.coefficient(t) * f.col(t - 1);
+  }
+  return true;
+}
+
+}  // namespace fastdagar

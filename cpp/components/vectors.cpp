@@ -1,0 +1,57 @@
+#include "components/vectors.hpp"
+
+#include "numerics/elementary.hpp"
+#include "numerics/loops.hpp"
+
+namespace fastdagar::vectors {
+namespace {
+
+constexpr int kLanes = 8;
+
+// In a fixed order, whatever the instruction set.
+template <class Term>
+FASTDAGAR_INLINE double total(Size size, Term term) {
+  double lanes[kLanes] = {}, result = 0;
+  Size at = 0;
+  for (; at + kLanes <= size; at += kLanes) {
+    FASTDAGAR_AS_VECTOR
+    for (int lane = 0; lane < kLanes; ++lane) lanes[lane] += term(at + lane);
+  }
+  for (; at < size; ++at) result += term(at);
+  return result + (((lanes[0] + lanes[4]) + (lanes[1] + lanes[5])) +
+                   ((lanes[2] + lanes[6]) + (lanes[3] + lanes[7])));
+}
+
+}  // namespace
+
+FASTDAGAR_VECTORISED void add(Size size, double factor, const double* a, double* __restrict out) {
+  for (Size at = 0; at < size; ++at) out[at] += factor * a[at];
+}
+
+FASTDAGAR_VECTORISED void add(Size size, double factor, const double* a, const double* b,
+                              double* __restrict out) {
+  for (Size at = 0; at < size; ++at) out[at] += factor * a[at] * b[at];
+}
+
+FASTDAGAR_VECTORISED void transpose(Size rows, Size columns, const double* in, Size in_stride,
+                                    double* __restrict out, Size out_stride) {
+  Size j = 0;
+  for (; j + 4 <= columns; j += 4) {
+    for (Size i = 0; i < rows; ++i) {
+      for (int k = 0; k < 4; ++k) out[i * out_stride + j + k] = in[(j + k) * in_stride + i];
+    }
+  }
+  for (; j < columns; ++j) {
+    for (Size i = 0; i < rows; ++i) out[i * out_stride + j] = in[j * in_stride + i];
+  }
+}
+
+FASTDAGAR_VECTORISED double sum(Size size, const double* a) {
+  return total(size, [a](Size at) { return a[at]; });
+}
+
+FASTDAGAR_VECTORISED double dot(Size size, const double* a, const double* b) {
+  return total(size, [a, b](Size at) { return a[at] * b[at]; });
+}
+
+}  // namespace fastdagar::vectors

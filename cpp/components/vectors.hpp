@@ -1,0 +1,21 @@
+// Loops over columns, compiled for each instruction set. Outputs must not overlap inputs.
+#pragma once
+
+#include <cstddef>
+
+namespace fastdagar::vectors {
+
+using Size = std::ptrdiff_t;
+
+// out += factor * a, and out += factor * a * b.
+void add(Size size, double factor, const double* a, double* out);
+void add(Size size, double factor, const double* a, const double* b, double* out);
+
+// For column-major matrices whose columns start `stride` apart. `in` is rows x columns.
+void transpose(Size rows, Size columns, const double* in, Size in_stride, double* out,
+               Size out_stride);
+
+double sum(Size size, const double* a);
+double dot(Size size, const double* a, const double* b);
+
+}  // namespace fastdagar::vectors

@@ -1,0 +1,91 @@
+"""Joint-distribution tests of the sampler for lists of components."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from support import additive
+from support.additive import Case
+from support.geweke import LIMIT, joint_chain, z_scores
+
+import fastdagar as fd
+
+CENSORED = {"censor": (1, 2)}
+SHORT_STEPS = {"effects_hmc.step.size": np.array([0.9])}  # the data change after warm-up
+CASES = {
+    "ar1": (Case(fd.Coregional("dagar"), kind="ar1", groups=True), CENSORED),
+    "ar1-leroux": (Case(fd.Coregional("leroux"), "gaussian", "ar1", outcomes=1), {}),
+    "ar1-icar": (Case(fd.Coregional("icar"), "binomial", "ar1", trend=False), {}),
+    "rw1-bym2": (Case(fd.Coregional("bym2"), "negative-binomial", "rw1", outcomes=1), {}),
+    "independent-cross": (Case(fd.CrossCAR(), kind="independent"), {}),
+    "type-1": (Case(fd.Coregional("car"), kind="type-1", outcomes=1), {}),
+    "type-2": (Case(fd.Coregional("icar"), "gaussian", "type-2", outcomes=1), {}),
+    "type-3": (Case(fd.Coregional("dagar"), kind="type-3", outcomes=1, varying=True), {}),
+    "type-4": (Case(fd.Coregional("icar", independent=True), kind="type-4"), {}),
+    "slopes": (Case(fd.Coregional("dagar"), varying=True), {}),
+    "slopes-apart": (Case(fd.Coregional("icar", independent=True), "gaussian", varying=True), {}),
+    "slopes-in-time": (Case(fd.Coregional("car"), kind="ar1", outcomes=1, varying=True), {}),
+    "groups-icar": (Case(fd.Coregional("icar"), groups=True), {}),
+    "groups-mdagar": (Case(fd.Conditional("dagar"), "binomial", groups=True), CENSORED),
+    "groups-shared": (Case(fd.SharedComponent(), groups=True), {}),
+    "factors": (Case(fd.Factors(2), outcomes=3, groups=True), CENSORED),
+    "factors-negbin": (Case(fd.Factors(1, "icar"), "negative-binomial"), {}),
+    "factors-gaussian": (Case(fd.Factors(1, "leroux"), "gaussian"), {}),
+}
+
+
+def statistics(case, draws):
+    """The parameters, some effects, and how the effects bear on the parameters."""
+    phi, n = draws["phi"], len(case.adjacency)
+    found = {name: np.nan_to_num(values) for name, values in draws.items()}
+    found["phi"] = phi[:, :, ::3]
+    found["level"] = (phi + additive.beyond_phi(case, draws))[:, :, 3] + draws["beta"][:, ::2]
+    found["product"] = (phi[:, 0] * phi[:, -1]).sum(axis=1)
+    spreads = {"phi": np.diff(phi[:, :, :3])}
+    if case.kind:
+        spreads["steps"] = phi[:, :, n:] - phi[:, :, :-n]
+    if "factors" in draws:
+        spreads["residual"] = phi - draws["loadings"] @ draws["factors"]
+    for name in ("trend", "group_effect.zone", "slope", "factors"):
+        if name in draws:
+            spreads[name] = draws[name]
+    parameters = [name for name in draws if name.startswith("rho") or "_sd" in name]
+    parameters += [
+        name for name in ("covariance", "spatial_precision", "loadings") if name in draws
+    ]
+    for name, values in spreads.items():
+        spread = (values[:, -1].reshape(len(phi), -1) ** 2).sum(axis=1)
+        for parameter in parameters:
+            found[f"{name}/{parameter}"] = (
+                spread / draws[parameter].reshape(len(phi), -1)[:, -1] ** 2
+            )
+    return found
+
+
+def worst(name, rounds=2500, sweeps=2, size=6000):
+    case, options = CASES[name]
+    rng = np.random.default_rng(0)
+    prior = additive.draw_parameters(case, size, rng)
+    prior |= additive.draw_effects(case, prior, lambda *shape: rng.normal(size=(size, *shape)))
+    prior.pop("residual", None)
+    chain = joint_chain(
+        case.problem,
+        case.model,
+        case.priors,
+        rounds,
+        sweeps=sweeps,
+        dynamics=case.dynamics,
+        extra=lambda draw: additive.beyond_phi(case, draw)[0],
+        tuning=SHORT_STEPS,
+        **options,
+    )
+    for move in (each for each in chain if each.startswith("_move.")):
+        assert chain[move][:, 1].sum() > 0.2 * chain[move][:, 0].sum() > 0, move
+    describe = partial(statistics, case)
+    return z_scores(describe({name: chain[name] for name in prior}), describe(prior)).head(3)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_moves_leave_the_posterior_invariant(name):
+    scores = worst(name)
+    assert scores.max() < LIMIT, scores

@@ -1,0 +1,261 @@
+"""Models with periods, slopes, groups or factors as their definitions state them, in dense NumPy.
+
+Parameters are arrays whose first axis counts draws, under the names that a fit records. A root of
+a covariance is any matrix that gives it when multiplied by its own transpose.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, stats
+
+import fastdagar as fd
+from fastdagar._data import prepare
+from fastdagar._models.defaults import with_defaults
+from fastdagar._models.recipes import recipe_for
+from support import fields
+
+YEARS = (2001, 2002, 2005)  # with a gap
+SCALE = 0.3 * np.array([[1.0, 0.5, 0.2], [0.5, 2.0, 0.0], [0.2, 0.0, 0.8]])
+PRIORS = {
+    "beta": fd.Normal(0.1, 0.5),
+    "rho": fd.Beta(2, 2.5),
+    "rho_time": fd.Beta(3, 2),
+    "eta": fd.Normal(0.1, 0.25),
+    "loading": fd.Normal(0.2, 0.4),
+    "spatial_precision": fd.Gamma(5, 0.7),
+    "noise_precision": fd.Gamma(4, 2),
+    "size": fd.Gamma(6, 1.5),
+    "trend_precision": fd.HalfNormal(0.3),
+    "group_precision": fd.HalfNormal(0.4),
+    "interaction_precision": fd.Gamma(4, 0.5),
+    "slope_precision": fd.Gamma(4, 0.3),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """Weak data on a map in three pieces, one of them an island. The first cell is missing."""
+
+    model: object
+    family: str = "poisson"
+    kind: str = ""
+    trend: bool = True
+    groups: bool = False
+    varying: bool = False
+    outcomes: int = 2
+
+    @cached_property
+    def adjacency(self):
+        m = fields.archipelago()
+        return (m > 0) * 1.0 if getattr(self.model, "spatial", "") == "dagar" else m
+
+    @property
+    def dynamics(self):
+        return fd.Dynamics(self.kind, self.trend) if self.kind else None
+
+    @cached_property
+    def problem(self):
+        rng = np.random.default_rng(0)
+        axes = [list("abc")[: self.outcomes], YEARS if self.kind else YEARS[:1], range(7)]
+        index = pd.MultiIndex.from_product(axes, names=["outcome", "year", "region"])
+        data = index.to_frame(index=False)
+        shared = isinstance(self.model, fd.Factors)  # its ridges need a covariate in common
+        data["x"] = np.resize(rng.normal(0.5, 0.7, 7 if shared else len(data)), len(data))
+        data["zone"] = np.array(list("ppqrqrr"))[data["region"]]
+        data["size"] = rng.integers(1, 4, len(data))
+        counts = self.family in ("poisson", "negative-binomial")  # near their prior mean
+        data["y"] = np.r_[np.nan, np.arange(1, len(data)) % 2] + counts * data["size"]
+        exposures = {"gaussian": {}, "binomial": {"trials": "size"}}
+        return prepare(
+            "y ~ x" + " + (1 | zone)" * self.groups,
+            data,
+            fields.as_graph(self.adjacency),
+            region="region",
+            outcome="outcome",
+            family=self.family,
+            period="year" if self.kind else None,
+            varying="x" if self.varying else None,
+            **exposures.get(self.family, {"expected": "size"}),
+        )
+
+    @cached_property
+    def priors(self):
+        wanted = with_defaults(None, recipe_for(self.problem, self.model, self.dynamics)).given()
+        q = self.outcomes
+        given = PRIORS | {"covariance": fd.InverseWishart(8, SCALE[:q, :q])}
+        return fd.Priors(**{name: given[name] for name in wanted})
+
+    @property
+    def covariate(self):
+        """Outcomes × sites, less each outcome's mean."""
+        x = np.array([design[:, 1] for design in self.problem.designs])
+        return x - x.mean(axis=1, keepdims=True)
+
+    @property
+    def autoregressive(self):
+        return self.kind in ("ar1", "rw1", "independent")
+
+
+def root(covariance):
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(np.where(values > 1e-11, values, 0))[..., None, :]
+
+
+def time_root(rho):
+    """Draws × periods × years: the process runs in every year, and is seen in some."""
+    lags = np.subtract.outer(YEARS, np.arange(YEARS[0], YEARS[-1] + 1))
+    return np.where(lags >= 0, np.reshape(rho, (-1, 1, 1)) ** np.maximum(lags, 0), 0)
+
+
+def _centring(size):
+    return np.eye(size) - 1 / size
+
+
+def walk_root():
+    """Of a random walk that sums to zero."""
+    return _centring(len(YEARS)) @ time_root(1.0)[0]
+
+
+def interaction_root(case):
+    number, m = int(case.kind[-1]), case.adjacency
+    if number == 1:
+        return _centring(len(YEARS) * len(m))
+    in_time = np.eye(len(YEARS)) if number == 3 else walk_root()
+    return np.kron(in_time, np.eye(len(m)) if number == 2 else root(fields._intrinsic(m)))
+
+
+def factor_covariance(case, at):
+    """Draws × regions × regions."""
+    if case.model.spatial == "icar":
+        return fields._intrinsic(case.adjacency, scaled=True)[None]
+    return fields._factor(case.adjacency, case.model.spatial, at["rho"])
+
+
+def field_covariance(case, at):
+    """Of one period's φ, followed by any slopes. Those are per unit of the covariate."""
+    if not case.varying:
+        return fields.covariance(case.model, case.adjacency, at)
+    variances = (
+        at["covariance"].diagonal(0, 1, 2) if "covariance" in at else 1 / at["spatial_precision"]
+    )
+    sd = np.hstack([np.sqrt(variances), at["slope_sd"][..., 0]])
+    joint = {"covariance": np.nan_to_num(at["field_correlation"]) * sd[:, None] * sd[..., None]}
+    if "rho" in at:
+        own = np.broadcast_to(at["rho"].reshape(len(sd), -1), variances.shape)
+        joint["rho"] = np.hstack([own, at["slope_rho"][..., 0]])
+    return fields.covariance(case.model, case.adjacency, joint)
+
+
+def draw_effects(case, at, noise):
+    """Each term of the predictor. `noise(*shape)` is draws × shape of standard normals."""
+    q, n = case.outcomes, len(case.adjacency)
+    effects = {}
+    if isinstance(case.model, fd.Factors):
+        factors = noise(case.model.count, n) @ root(factor_covariance(case, at)).mT
+        effects |= {"factors": factors, "residual": at["residual_sd"][..., None] * noise(q, n)}
+        effects["phi"] = at["loadings"] @ factors + effects["residual"]
+    else:
+        covariance = field_covariance(case, at)
+        field = (root(covariance) @ noise(covariance.shape[1], 1)).reshape(
+            -1, q * (1 + case.varying), n
+        )
+        if case.varying:
+            effects["slope"] = field[:, q:, None]
+        effects["phi"] = np.tile(field[:, :q], case.problem.period_count)
+    if case.autoregressive:
+        in_time = time_root(at.get("rho_time", float(case.kind == "rw1")))
+        steps = root(covariance[:, : q * n, : q * n]) @ noise(q * n, in_time.shape[2])
+        phi = (steps @ in_time.mT).reshape(-1, q, n, len(YEARS))
+        effects["phi"] = phi.swapaxes(2, 3).reshape(len(phi), q, -1)
+    if "interaction_sd" in at:
+        part = interaction_root(case)
+        effects["_spatial"] = field[:, :q]
+        effects["phi"] += at["interaction_sd"][..., None] * (noise(q, part.shape[1]) @ part.T)
+    if "trend_sd" in at:
+        effects["trend"] = at["trend_sd"][..., None] * (
+            noise(q, walk_root().shape[1]) @ walk_root().T
+        )
+    if case.groups:
+        effects["group_effect.zone"] = at["group_sd.zone"][..., None] * noise(q, 3)
+    return effects
+
+
+def beyond_phi(case, draws):
+    """Draws × outcomes × sites of the trend, the groups and the slopes."""
+    total, n = np.zeros(draws["phi"].shape), len(case.adjacency)
+    if "trend" in draws:
+        total += np.repeat(draws["trend"], n, axis=2)
+    if case.groups:
+        total += draws["group_effect.zone"][..., case.problem.groups[0].index]
+    if case.varying:
+        total += case.covariate * np.tile(draws["slope"][:, :, 0], case.problem.period_count)
+    return total
+
+
+def draw_parameters(case, size, rng):
+    priors, q = case.priors, case.outcomes
+
+    def sd(prior):
+        if isinstance(prior, fd.HalfNormal):
+            return np.abs(rng.normal(0, prior.sd, (size, q)))
+        return rng.gamma(prior.shape, 1 / prior.rate, (size, q)) ** -0.5
+
+    own = replace(priors, noise_precision=None, size=None)
+    if isinstance(case.model, fd.Factors):
+        shape = (size, q, case.model.count)
+        at = {"loadings": rng.normal(priors.loading.mean, priors.loading.sd, shape)}
+        at["residual_sd"] = sd(priors.spatial_precision)
+        if priors.rho:
+            at["rho"] = rng.beta(priors.rho.a, priors.rho.b, size)
+    else:
+        at = fields.draw_parameters(case.model, case.adjacency, own, q, size, rng)
+    if case.varying:
+        at |= _draw_with_slopes(case, at, size, rng)
+    at["beta"] = rng.normal(priors.beta.mean, priors.beta.sd, (size, 2 * q))
+    if priors.rho_time:
+        at["rho_time"] = rng.beta(priors.rho_time.a, priors.rho_time.b, size)
+    sds = {"trend_sd": "trend", "group_sd.zone": "group", "interaction_sd": "interaction"}
+    for name, short in sds.items():
+        if prior := getattr(priors, f"{short}_precision"):
+            at[name] = sd(prior)
+    for name in ("noise_precision", "size"):
+        if prior := getattr(priors, name):
+            at[name] = sd(prior) ** -2
+    return at
+
+
+def _draw_with_slopes(case, at, size, rng):
+    """Correlated fields have an inverse Wishart law whose margin for φ is φ's own prior."""
+    priors, q = case.priors, case.outcomes
+    if priors.covariance:
+        shape, scale = (priors.covariance.df - q + 1) / 2, np.array(priors.covariance.scale)
+    else:
+        shape, scale = priors.spatial_precision.shape, 2 * priors.spatial_precision.rate * np.eye(q)
+    slope = priors.slope_precision
+    slope_shape = slope.shape if case.autoregressive else shape
+    per_sd = 2 * slope_shape * slope.rate / slope.shape
+    scale = linalg.block_diag(scale, np.diag(per_sd / case.covariate.var(axis=1)))
+
+    outcome, is_slope = np.tile(np.arange(q), 2), np.repeat([False, True], q)
+    label = outcome * case.model.independent + q * is_slope * case.autoregressive
+    joint = np.full((size, 2 * q, 2 * q), np.nan)
+    for each in np.unique(label):
+        members = np.flatnonzero(label == each)
+        df = len(members) - 1 + 2 * (slope_shape if is_slope[members[0]] else shape)
+        law = stats.invwishart(df, scale[np.ix_(members, members)])
+        joint[:, *np.ix_(members, members)] = law.rvs(size, rng).reshape(size, len(members), -1)
+    sd = np.sqrt(joint.diagonal(0, 1, 2))
+    found = {"field_correlation": joint / sd[:, None] / sd[..., None], "slope_sd": sd[:, q:, None]}
+    if priors.covariance:
+        found["covariance"] = joint[:, :q, :q]
+    else:
+        found["spatial_precision"] = sd[:, :q] ** -2
+    if priors.rho:
+        fresh = rng.beta(priors.rho.a, priors.rho.b, (size, q, 1))
+        found["slope_rho"] = (
+            at["rho"][:, None, None] + 0 * fresh if case.model.shared_rho else fresh
+        )
+    return found
