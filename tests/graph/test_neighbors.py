@@ -22,6 +22,7 @@ TABLES = {
     '"4",4,3\n"5",5,integer(0)\n',
     "postgres": 'id,x\n1,"{2,3}"\n2,"{1,3}"\n3,"{1,2,4}"\n4,{3}\n5,{}\n',
     "columns": "id,neighbor1,neighbor2,neighbor3\n1,2,3,\n2,1,3,\n3,1,2,4\n4,3,,\n5,,,\n",
+    "last": "nb2,nb1,nb3,id\n3,2,,1\n3,1,,2\n2,1,4,3\n,3,,4\n,,,5\n",
     "floats": "id,0,1,2\n1,2.0,3.0,\n2,1.0,3.0,\n3,1.0,2.0,4.0\n4,3.0,,\n5,,,\n",
     "zeros": "1 2 3 0\n2 1 3 0\n3 1 2 4\n4 3 0 0\n5 0 0 0\n",
     "counts": "id,k,a,b,c\n1,2,2,3,NA\n2,2,1,3,NA\n3,3,1,2,4\n4,1,3,NA,NA\n5,0,NA,NA,NA\n",

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("error::fastdagar.InputWarning")
 DATA = pd.DataFrame(
     {
         "County Code": ["01001", "10001", "21001", "21001", "21005"],
-        "State": ["Alabama", "Delaware", "Kentucky", "Kentucky", "Kentucky"],
+        "State": ["Alabama", "Delaware", "Kentucky", "KENTUCKY", "Kentucky"],
         "County": ["Autauga, AL", "Kent, DE", "Adair, KY", "Adair, KY", "Anderson, KY"],
         "Year": [2020.0, 2020, 2020, 2021, 2021],
     }

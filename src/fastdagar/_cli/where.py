@@ -108,9 +108,7 @@ def _numbers(texts: Sequence[str]) -> Any:
 
 
 def _alike(value: str, texts: set[str]) -> set[str]:
-    if value in texts:
-        return {value}
-    if "*" in value:
+    if "*" in value and value not in texts:
         return {text for text in texts if fnmatch.fnmatchcase(text.lower(), value.lower())}
     return {text for text in texts if text and loose(text) == loose(value)}
 

@@ -22,6 +22,7 @@ from fastdagar._messages import listing, warn
 _NEIGHBORS = re.compile(
     r"neighbou?r|nbr|\bnb|adj|border|contig|touch|vecin|vizinh|voisin|nachbar", re.IGNORECASE
 )
+_ID_HEADINGS = ("id", "region", "area", "code", "fips", "geoid")
 _MEASURE = re.compile(r"weight|dist|length|count(?!y|r)|num|^n[_. ]", re.IGNORECASE)
 # What fills the cells that a region with few neighbours leaves over.
 _NOBODY = re.compile(r"0|-+|-[19]+|\.|n/?a|nan|none|null|<na>|(integer|character)\(0\)", re.I)
@@ -70,6 +71,10 @@ def read(grid: Grid) -> Links | None:
     if width > 12 and abs(len(grid.rows) - width) <= 3 and min(map(len, grid.rows[1:])) == width:
         return None  # a matrix
     rows = [row + [""] * (width - len(row)) for row in grid.rows]
+    for k, heading in enumerate(rows[0]):
+        if loose(heading) in _ID_HEADINGS and any(map(_NEIGHBORS.search, rows[0][:k])):
+            rows = [[row[k], *row[:k], *row[k + 1 :]] for row in rows]
+            break
     # The ids may come after R's row numbers, or after the names.
     readings = [each for key in range(min(3, width - 1)) if (each := _Reading.of(grid, rows, key))]
     return max(readings, key=lambda each: each.mutual).links() if readings else None
