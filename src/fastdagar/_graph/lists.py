@@ -119,7 +119,7 @@ def read_gwt(text: str, name: str) -> Links:
     check_edges(text.count("\n") // 2 - 1)
     lines = split_lines(text, r"#(?!\d)")
     first = lines[0][1] if lines else []
-    size = declared_size([*first, "id"] if len(first) == 2 else first)
+    size = declared_size([*first, "id"] if len(first) not in (1, 3) else first)
     ends = []
     for number, words in lines[size is not None :]:
         if len(words) != 3:

@@ -69,6 +69,9 @@ _UNREAD = {
     ".tif": "a GeoTIFF raster",
     ".tiff": "a GeoTIFF raster",
     ".bna": "an Atlas BNA file",
+    ".gra": "a BayesX graph",
+    ".bnd": "a BayesX boundary file",
+    ".geojsonl": "a GeoJSON sequence",
     ".swm": "an ArcGIS spatial weights matrix",
     ".mat": "a MATLAB file",
 }

@@ -42,7 +42,7 @@ def split(cell: str, known: Callable[[str], bool]) -> list[str]:
         return [quoted[1] for quoted in re.findall(r"""(["'])(.*?)\1""", cell)]
     ways = [
         [text for piece in re.split(mark, cell) for text in _ids(piece.strip(), known)]
-        for mark in (";", r"\|", "\n", ",", "/", r"[\s,;]")
+        for mark in (";", r"\|", "\n", ",", "/", r"[\s,;]", "-")
     ]
     # The way that leaves the fewest pieces unknown, unless none of them is known at all.
     best = min(ways, key=lambda ids: (not any(map(known, ids)), sum(not known(i) for i in ids)))
@@ -195,6 +195,14 @@ class _Reading:
         firsts = [self.lists[self.rows[r][self.columns[0]]] for r in self.body]
         crowded = any(sum(map(self.known, own)) > 1 for own in firsts)
         ragged = len(set(map(len, listed)) - {0}) > 1 and min(targets) >= 0
+        stems = {re.sub(r"\d+$", "#", loose(self.header[k])) for k in self.columns}
+        headed |= bool(self.header[self.key]) and stems <= {
+            "n#",
+            "nn#",
+            "knn#",
+            "near#",
+            "nearest#",
+        }
         return bool(self.mutual > 2 / 3 or crowded or ragged or (headed and len(self.columns) > 1))
 
     def links(self) -> Links:
@@ -214,7 +222,7 @@ class _Reading:
             warn(f"Left out {listing(weights)} of {name}. Only a list of edges can have weights.")
         links = np.column_stack([origins, targets])
         # Some programs list each region among its own neighbours, and some each edge only once.
-        once = self.mutual == 0
+        once = (origins <= targets).all() or (origins >= targets).all()
         return Links(ids, links[origins != targets], not once, names=self._names())
 
     def _names(self) -> list[str] | None:

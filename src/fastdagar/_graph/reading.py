@@ -33,13 +33,14 @@ _MARKUP = {
     r"<.*?opengis\.net/gml": "GML",
     r"(?i)<(?=[!?a-z]).*?\b(html|table)\b": "HTML",
     r"<[!?]|<\w[^,;\t]*>\s*<": "XML",
+    r"(\$\S+|\[\[1\]\])\s+\[1\]": "a list as R prints it",
     r"""\{|\[\s*[\[{"]""": "JSON",
     r"(strict )?(di)?graph\b[^\n,;\t]*\s*\{": "Graphviz's DOT",
     r"(Creator [^\n]*\s+)?graph\s*\[": "the Graph Modelling Language",
     r"(?i)\*(vertices|network)": "a Pajek network",
     r"(?i)version +\d+\s+charset": "a MapInfo interchange file",
     r"(?i)map: *\d+": "a GeoBUGS map",
-    r"(\w+ *<-\s*)?structure\(": "R code",
+    r"(\w+ *<-\s*)?structure\((?!.*\bnum\b)": "R code",
 }
 
 
@@ -71,13 +72,13 @@ def read(
 def _parse(text: str, file: Path) -> Links | grid.Grid:
     """The suffixes of GAL, GWT and INLA are believed. All else is told by its content."""
     suffix, name = unpacked_name(file).suffix.lower(), file.name
+    _refuse_markup(text[:10_000].lstrip(), name)
     if wkt.has_shapes(text):
         return wkt.from_text(text, lambda rest: grid.from_text(rest, name))
     if "(" in text and re.search(r"""\b(num|adj)["']?\s*(=|<-)\s*c\s*\(""", text, re.IGNORECASE):
         return lists.read_geobugs(text, name)
     if text.startswith("%%MatrixMarket"):
         return lists.read_matrix_market(text, name)
-    _refuse_markup(text[:10_000].lstrip(), name)
     if suffix in (".gwt", ".kwt"):
         return lists.read_gwt(text, name)
     if suffix == ".gal":

@@ -25,12 +25,15 @@ _HEADING = re.compile(
     r"|(region|node|area|county|id|v|x)(id|[12abij])?"
 )
 _ID_HEADING = re.compile(r"geoid|fips|code|(?<![a-z])id(?![a-z])", re.IGNORECASE)
+_MARKS_LINKS = re.compile(r"(is)?(adj|neighbou?r|touch|contig|border|link|edge|value|freq)\w*")
+_LIST = re.compile(r"c?[\[({][\d\s,;:L]*[\])}]|\d+([\s,;|]+\d+)+")
+_FLAGS = {"0", "1", "0.0", "1.0", "true", "false"}
 _ENTRIES = {"true": 1.0, "false": 0.0, "na": np.nan, "": np.nan}
 
 
 def read_grid(grid: Grid, columns: Any) -> Links:
     """The graph in a table of any of these kinds. `columns` may name an edge list's two."""
-    if columns is None and (links := neighbors.read(grid) or _matrix(grid)) is not None:
+    if columns is None and (links := _matrix_or_lists(grid)) is not None:
         return links
     width = max(map(len, grid.rows))
     if columns is None and width > 5 and abs(len(grid.rows) - width) <= 3:
@@ -57,6 +60,16 @@ def read_grid(grid: Grid, columns: Any) -> Links:
     if block.notes:
         warn(f"Took {listing(map(repr, block.notes))} in {grid.name} for notes, not regions.")
     return _edge_list(headless, 0, 1, 2 if len(block.header) == 3 else None)
+
+
+def _matrix_or_lists(grid: Grid) -> Links | None:
+    """A small table of neighbours can be a square of numbers too, but is no symmetric one."""
+    matrix = _matrix(grid)
+    if matrix is not None:
+        links, loops = matrix.links, matrix.links[:, 0] == matrix.links[:, 1]
+        if not loops.any() and not len(one_way(links, len(matrix.ids))):
+            return matrix
+    return neighbors.read(grid) or matrix
 
 
 def _refuse_matrix(grid: Grid, width: int) -> None:
@@ -115,6 +128,8 @@ def _matrix(grid: Grid) -> Links | None:
         )
         links = np.argwhere(matrix[:, columns] != 0)
         check_links(links, size)
+        if size <= 8 and (links[:, 0] == links[:, 1]).any() and len(one_way(links, size)):
+            continue
         return Links(ids, links, weights=matrix[links[:, 0], columns[links[:, 1]]])
     return None
 
@@ -209,11 +224,16 @@ def _edge_columns(block: Block, columns: Any) -> tuple[int, int, int | None]:
     """The positions of the two ends and of the weights."""
     header = block.header
     weight = next((k for k, cell in enumerate(header) if loose(cell) in ("weight", "w")), None)
+    for k, cell in enumerate(header[2:] if weight is None else (), 2):
+        if _MARKS_LINKS.fullmatch(loose(cell)) and {c.lower() for c in block.column(k)} <= _FLAGS:
+            weight = k  # Every pair is listed, and this says which are neighbours.
     if columns is not None:
         a, b = (header.index(find_column(header, c, "id", block.name)) for c in columns)
         return a, b, weight
     named = [k for k, cell in enumerate(header) if cell and k != weight]
     coded = [k for k in named if _ID_HEADING.search(header[k])]
+    if len(paired := [k for k in named if header[k].lower()[:4] in ("src_", "nbr_")]) == 2:
+        coded = paired  # as ArcGIS's Polygon Neighbors names them
     if len(named) > 2 and len(coded) == 2:
         return coded[0], coded[1], weight
     if len(named) == 2 or (
@@ -268,6 +288,14 @@ def _edge_list(block: Block, a: int, b: int, weight: int | None) -> Links:
     ends, values, islands = [], [], []
     firsts = set(map(plain_id, block.column(a)))
     lists = _lists_in(block.column(b), firsts)
+    listed = (
+        cell for cell in block.column(b) if _LIST.fullmatch(cell) and not loose(cell).isdigit()
+    )
+    if len(firsts) == len(block.rows) and (cell := next(listed, None)) and cell not in firsts:
+        raise InputError(
+            f"{block.name} lists neighbours in one cell, as in {cell[:40]!r}, but they don't match "
+            "the regions' ids. If they are the numbers of rows, write the ids in their place."
+        )
     numbers = all(re.search(r"\d", first) for first in firsts)
     for row, line in zip(block.rows, block.lines, strict=True):
         first, second = plain_id(row[a]), plain_id(row[b])
