@@ -2,6 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -10,10 +16,15 @@ from fastdagar import _checks
 from fastdagar._arrays import Floats
 from fastdagar._errors import InputError
 from fastdagar._graph import Graph
-from fastdagar._models import families
-from fastdagar._models.models import Model, resolve
+from fastdagar._graph.ids import id_text
+from fastdagar._limits import MAX_TABLE_CELLS, check_limit
+from fastdagar._messages import listing
+from fastdagar._models import families, prior_draws
+from fastdagar._models.models import Dynamics, Model, resolve, resolve_dynamics
 from fastdagar._models.prior_draws import Truth
 from fastdagar._models.recipes import Setting, lower
+
+_COLUMNS = ("region", "outcome", "period", "cases", "expected", "trials", "y", "phi", "risk")
 
 
 def simulate(
@@ -30,66 +41,136 @@ def simulate(
     eta: tuple[float, float] = (0.5, 0.1),
     noise_sd: float = 0.1,
     size: float = 20.0,
+    links_off: float = 0.2,
+    residual_sd: ArrayLike = 0.05,
+    periods: int | None = None,
+    dynamics: Dynamics | str | None = None,
+    rho_time: float = 0.8,
+    trend_sd: ArrayLike = 0.05,
+    interaction_sd: ArrayLike = 0.1,
+    varying: str | Sequence[str] | None = None,
+    slope: ArrayLike = 0.2,
+    slope_sd: ArrayLike = 0.1,
+    groups: Mapping[Any, Any] | pd.Series[Any] | None = None,
+    group_sd: ArrayLike = 0.2,
     seed: int | None = None,
 ) -> pd.DataFrame:
     """Draw a data set from a model, on any graph.
 
     Args:
         graph: The map.
-        model: An `MARDP`, a `Conditional` or a `Coregional` model with a proper precision, or an
-            alias. Default: ``MARDP(monotone=True)``. The MARDP's atoms and weights are drawn too.
+        model: A model or its alias, but not a site-edge model. The default is `fit`'s. The MARDP's
+            atoms and weights, the adaptive model's links and the factors' loadings are drawn too.
         outcomes: How many. They are named ``d1``, ``d2``, ..., unless the model has an `order`.
-        family: ``"poisson"``, ``"binomial"`` or ``"gaussian"``.
+        family: As for `fit`.
         exposure: Expected counts or trials: a number, one per region, or outcomes × regions.
-        intercept: A number, or one per outcome. So are the next two.
+        intercept: A number, or one per outcome. So are `rho`, `slope` and each sd but `noise_sd`.
         sd: The scale of the spatial effects. For the MARDP, the one sd of all atoms.
         rho: Spatial dependence, from 0 to below 1.
-        correlation: Between the outcomes, as a number or a matrix. Not for `Conditional`.
+        correlation: Between the outcomes, as a number or a matrix. Not for `Conditional` or
+            `Factors`. For `SharedComponent`, the share of sd² that is the shared field's.
         eta: The links (η0, η1) from each outcome to the later ones. Only for `Conditional`.
         noise_sd: The sd of a Gaussian response around its mean.
         size: The negative binomial's: the variance is μ + μ² / size.
+        links_off: For `Adaptive`, the chance that an edge's links are off.
+        residual_sd: The sd of a region's own departure ε, in `Adaptive` and `Factors`.
+        periods: How many, numbered from 1. Default: the data have no periods.
+        dynamics: As for `fit`.
+        rho_time: The dependence on the last period, for ``"ar1"``.
+        trend_sd: The sd of a step in the overall level.
+        interaction_sd: The scale of Knorr-Held's interaction.
+        varying: Names for standard normal covariates whose coefficients vary over the map.
+        slope: The fixed part of those coefficients.
+        slope_sd: The scale of the part that varies.
+        groups: ``{region: group}``, for an independent effect per group and outcome.
+        group_sd: The sd of those effects.
         seed: The same seed gives the same data.
 
     Returns:
-        A row per outcome and region: ``region, outcome``; then ``cases, expected`` (Poisson),
-        ``cases, trials`` (binomial) or ``y`` (Gaussian); then the true ``phi`` and ``risk``.
+        A row per outcome, period and region: ``region, outcome``; then ``cases, expected``,
+        ``cases, trials`` (binomial) or ``y`` (Gaussian); then the true ``phi`` and ``risk``. Where
+        asked for, there follow ``period`` and the true ``trend``; each covariate, such as ``x``,
+        and its true coefficient ``slope_x``; and ``group`` with the true ``group_effect``. For
+        `Factors`, ``attrs["loadings"]`` has a row per outcome.
     """
-    model = resolve(model)
+    in_time = resolve_dynamics(dynamics, periods, "periods=, their number")
+    model, law = resolve(model, in_time), families.named(family)
     if not isinstance(graph, Graph):
         raise InputError(f"graph must be a fd.Graph, not a {type(graph).__name__}.")
-    law = families.named(family)
     names = model.order or [f"d{d + 1}" for d in range(_checks.whole("outcomes", outcomes, 1, 100))]
     q, n = len(names), len(graph.regions)
-    if (draw_field := lower(model, Setting(law, q)).draw_field) is None:
-        raise InputError(
-            f"simulate cannot draw from {model!r}. Use MARDP, Conditional, or Coregional with "
-            "spatial='dagar', 'car', 'leroux' or 'iid'."
-        )
+    shape = (q, 1 if periods is None else _checks.whole("periods", periods, 2), n)
+    check_limit(math.prod(shape), MAX_TABLE_CELLS, "rows to simulate", "Ask for fewer periods.")
+    terms = _covariate_names(varying)
+    recipe = lower(model, Setting(law, q, in_time, terms, ("group",) * (groups is not None)))
+    if recipe.draw_field is None:
+        raise InputError(f"simulate cannot draw from {model!r}. Use model='adaptive'.")
     rng = np.random.default_rng(None if seed is None else _checks.whole("seed", seed, 0, 2**64 - 1))
-    exposures = _spread("exposure", exposure, (q, n), low=0)
+    exposures = np.broadcast_to(_spread("exposure", exposure, (q, n), low=0)[:, None], shape)
     if law.exposure == "trials" and (exposures % 1).any():
         raise InputError("For binomial data, exposure is the number of trials: give whole numbers.")
 
+    def each(name: str, value: ArrayLike, low: float = 0) -> Floats:
+        """Per outcome, so that it broadcasts over periods and regions."""
+        return _spread(name, value, (q,), low)[:, None, None]
+
     matrix = _spread("correlation", correlation, (q, q), -1, 1 + 1e-9).copy()  # rounded diagonal
     np.fill_diagonal(matrix, 1)
+    once = rng.spawn(1)[0]  # for what all periods share
     truth = Truth(
-        sd=_spread("sd", sd, (q,), low=0),
+        sd=each("sd", sd).ravel(),
         rho=_spread("rho", rho, (q,), low=0, high=0.999999),
         correlation=matrix,
         eta=_spread("eta", eta, (2,)),
+        links=once.random(len(graph._pairs)) >= _checks.proportion("links_off", links_off),
+        directions=once.normal(size=(q, getattr(model, "count", 0))),
     )
-    phi = draw_field(graph, truth, rng)
-    risk = law.inverse_link(_spread("intercept", intercept, (q,))[:, None] + phi)
-    precision = _checks.positive("noise_sd", noise_sd) ** -2
-    dispersion = _checks.positive("size", size) if law.counts else precision
-    y = law.draw(risk, exposures, dispersion, rng).ravel()
-    table = pd.DataFrame({"region": list(graph.regions) * q, "outcome": np.repeat(names, n)})
-    if law.exposure is None:
-        table["y"] = y
+    draw = partial(recipe.draw_field, graph, truth, rng)
+    if in_time is None:
+        phi = draw()[:, None]
+    elif in_time.knorr_held:
+        interaction = prior_draws.interaction(in_time, graph, shape, rng)
+        phi = draw()[:, None] + each("interaction_sd", interaction_sd) * interaction
     else:
-        table["cases"] = y.astype(np.int64)
-        table[law.exposure] = exposures.ravel()
-    return table.assign(phi=phi.ravel(), risk=risk.ravel())
+        kept = {"ar1": _checks.proportion("rho_time", rho_time), "rw1": 1.0}.get(in_time.kind, 0.0)
+        phi = prior_draws.autoregression(draw, kept, shape[1])
+    if "residual_sd" in recipe.variables:
+        phi = phi + each("residual_sd", residual_sd) * rng.normal(size=shape)
+
+    predictor = each("intercept", intercept, -np.inf) + phi
+    more: dict[str, Any] = {}
+    if in_time is not None:
+        more["period"] = np.arange(1, shape[1] + 1)[:, None]
+        if in_time.trend:
+            steps = rng.normal(size=(*shape[:2], 1))
+            more["trend"] = each("trend_sd", trend_sd) * prior_draws.centred_walk(steps)
+            predictor = predictor + more["trend"]
+    for term in terms:
+        field = recipe.draw_field(graph, replace(truth, sd=each("slope_sd", slope_sd).ravel()), rng)
+        x = rng.normal(size=n)
+        more[term] = x - x.mean()
+        more[f"slope_{term}"] = each("slope", slope, -np.inf) + field[:, None]
+        predictor = predictor + more[term] * more[f"slope_{term}"]
+    if groups is not None:
+        more["group"] = _groups_of(graph, groups)
+        index, levels = pd.factorize(more["group"])
+        effects = each("group_sd", group_sd) * rng.normal(size=(q, 1, len(levels)))
+        more["group_effect"] = effects[..., index]
+        predictor = predictor + more["group_effect"]
+
+    risk = law.inverse_link(predictor)
+    precision = _checks.positive("noise_sd", noise_sd) ** -2
+    y = law.draw(risk, exposures, _checks.positive("size", size) if law.counts else precision, rng)
+    columns = {law.exposure: exposures} if law.exposure else {}
+    columns = ({"cases": y.astype(np.int64)} if law.counts else {"y": y}) | columns
+    columns |= {"phi": phi, "risk": risk} | more
+    table = pd.DataFrame(
+        {"region": list(graph.regions) * (q * shape[1]), "outcome": np.repeat(names, y[0].size)}
+        | {name: np.broadcast_to(values, shape).flatten() for name, values in columns.items()}
+    )
+    if truth.directions.size:
+        table.attrs["loadings"] = truth.factor_loadings().tolist()
+    return table
 
 
 def _spread(
@@ -104,3 +185,22 @@ def _spread(
     if not (np.isfinite(values) & (values >= low) & (values <= high)).all():
         raise InputError(f"{name} must be finite, and lie between {low:g} and {high:g}.")
     return values
+
+
+def _covariate_names(varying: object) -> tuple[str, ...]:
+    if (text := _checks.terms("varying", varying)) is None:
+        return ()
+    names = tuple(dict.fromkeys(name.strip() for name in text.split("+")))
+    for name in names:
+        if not name.isidentifier() or name in (*_COLUMNS, "trend", "group", "group_effect"):
+            raise InputError(f"varying must have new, plain names, as in 'x + z', not {name!r}.")
+    return names
+
+
+def _groups_of(graph: Graph, groups: object) -> Any:
+    if not isinstance(groups, Mapping | pd.Series):
+        raise InputError(f"groups must be {{region: group}}, not a {type(groups).__name__}.")
+    by_text = {id_text(region): group for region, group in groups.items() if not pd.isna(group)}
+    if absent := [region for region in graph.regions if id_text(region) not in by_text]:
+        raise InputError(f"groups has no group for the regions {listing(absent)}. Add them.")
+    return pd.Series([by_text[id_text(region)] for region in graph.regions]).to_numpy()

@@ -39,7 +39,7 @@ def run(data=DATA, graph=GRAPH, **options):
         (lambda: run(executor="dask"), "executor"),
         (lambda: run(progress="yes"), "progress"),
         (lambda: run(draws=10**9), "limit on stored draws"),
-        (lambda: fd.simulate(GRAPH, "miar"), "cannot draw"),
+        (lambda: fd.simulate(GRAPH, "semiar"), "cannot draw"),
         (lambda: fd.simulate(GRAPH, rho=1), "rho"),
         (lambda: fd.simulate(GRAPH, outcomes=3, correlation=-0.9), "positive definite"),
     ],

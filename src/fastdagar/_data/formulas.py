@@ -90,12 +90,16 @@ def translate(expression: str, columns: Iterable[Any]) -> Translation:
     text, aliases = _with_aliases(expression, spelled)
     text = _replace(text, _R_SYNTAX)
     _check_operators(expression, text)
+
+    def as_written(text: str) -> str:
+        return re.sub(r"_q\d+_", lambda name: aliases.get(name[0], name[0]), text)
+
     try:
         parsed = list(formulaic.Formula(_replace(text, _R_LOGIC)))
     except Exception as error:
         raise InputError(
-            f"Cannot read {expression!r} in the formula: {first_line(error)} List the covariates "
-            "by name, with backticks round a name that has spaces or signs."
+            f"Cannot read {expression!r} in the formula: {as_written(first_line(error))} List the "
+            "covariates by name, with backticks round a name that has spaces or signs."
         ) from error
 
     alone = {term.factors[0].expr for term in parsed if len(term.factors) == 1}
@@ -113,7 +117,7 @@ def translate(expression: str, columns: Iterable[Any]) -> Translation:
             code[source], factors[factor] = tree, Factor(source, eval_method="python")
             label = ast.unparse(_WithSigns().visit(ast.parse(factor.expr)))
             label = _replace(label, {"~": "!"} | ({r" \*\* ": "^"} if "^" in expression else {}))
-            labels[source] = re.sub(r"_q\d+_", lambda name: aliases.get(name[0], name[0]), label)
+            labels[source] = as_written(label)
     terms = [Term([factors[factor] for factor in term.factors]) for term in parsed]
     variables = {name: aliases.get(name, name).strip("`") for name in sorted(names)}
     return Translation(formulaic.SimpleFormula(terms), variables, code, labels)
@@ -247,13 +251,13 @@ class _AsInR(ast.NodeTransformer):
             known = [each for each, value in functions().items() if callable(value)]
             remedy = f"{offer(name, known)}Or compute it first, as a column of the data."
             raise InputError(f"A formula has no function {name}(). {EQUIVALENTS.get(name, remedy)}")
-        outside, self._in_levels = self._in_levels, name == "C"
+        outside, self._in_levels = self._in_levels, self._in_levels or name == "C"
         node.args = [self.visit(argument) for argument in node.args]
         node.keywords = [self.visit(argument) for argument in node.keywords]
         self._in_levels = outside
         if name in ("poly", "bs", "ns", "cr", "cs", "cc"):
             self._complete_basis(name, node)
-        if name not in _OF_LABELS:
+        if name not in _OF_LABELS and not self._in_levels:
             node.args = [_call("_real", argument) for argument in node.args]
         return node
 

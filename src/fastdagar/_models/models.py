@@ -309,11 +309,11 @@ def resolve(model: object, dynamics: Dynamics | None = None) -> Model:
     return ALIASES[_checks.one_of("model", str(model).lower(), ALIASES)]
 
 
-def resolve_dynamics(dynamics: object, period: object) -> Dynamics | None:
+def resolve_dynamics(dynamics: object, period: object, needs: str = "period=, their column") -> Dynamics | None:
     """What `fit`'s argument stands for. There is none without periods."""
     if period is None:
         if dynamics is not None:
-            raise InputError("dynamics= needs period=, the column of time periods.")
+            raise InputError(f"dynamics= is about time periods, and so needs {needs}.")
         return None
     if dynamics is None or isinstance(dynamics, Dynamics):
         return dynamics or Dynamics()

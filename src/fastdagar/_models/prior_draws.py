@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from fastdagar import _core
-from fastdagar._arrays import Floats
+from fastdagar._arrays import Bools, Floats
 from fastdagar._errors import InputError
 from fastdagar._graph import Graph
-from fastdagar._models.models import MARDP, Conditional, Coregional
+from fastdagar._models.adaptive_draws import switched_fields
+from fastdagar._models.additive_draws import draw_fields
+from fastdagar._models.models import MARDP, Conditional, Coregional, Dynamics, Factors, SharedComponent
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,14 @@ class Truth:
     rho: Floats
     correlation: Floats
     eta: Floats
+    links: Bools
+    """Per edge, whether its links are on."""
+    directions: Floats
+    """Outcomes × factors, each row of which points the way of an outcome's loadings."""
+
+    def factor_loadings(self) -> Floats:
+        lengths = np.linalg.norm(self.directions, axis=1)
+        return np.asarray((self.sd / lengths)[:, None] * self.directions)
 
     def loadings(self) -> Floats:
         """The lower Cholesky factor of the correlation."""
@@ -50,12 +61,12 @@ def unit_fields(
 
 
 def coregional(model: Coregional, graph: Graph, truth: Truth, rng: np.random.Generator) -> Floats:
-    fields, _ = unit_fields(graph, model.spatial, truth.rho, rng)
+    fields = draw_fields(graph, model.spatial, truth.rho, rng)
     return truth.sd[:, None] * (fields if model.independent else truth.loadings() @ fields)
 
 
 def conditional(model: Conditional, graph: Graph, truth: Truth, rng: np.random.Generator) -> Floats:
-    phi = truth.sd[:, None] * unit_fields(graph, model.spatial, truth.rho, rng)[0]
+    phi = truth.sd[:, None] * draw_fields(graph, model.spatial, truth.rho, rng)
     adjacency = (graph.with_weights(None) if model.spatial == "dagar" else graph).to_sparse()
     for d in range(1, len(phi)):
         earlier = phi[:d].sum(axis=0)
@@ -75,3 +86,59 @@ def mardp(model: MARDP, graph: Graph, truth: Truth, rng: np.random.Generator) ->
     if model.monotone:
         weights, atoms = weights[np.argsort(atoms)], np.sort(atoms)
     return np.asarray(atoms[np.searchsorted(np.cumsum(weights)[:-1], special.ndtr(z))])
+
+
+def cross_car(graph: Graph, truth: Truth, rng: np.random.Generator) -> Floats:
+    """B has the eigenvalues ρ, and eigenvectors that mix the outcomes evenly."""
+    rotation = fft.dct(np.eye(len(truth.rho)), norm="ortho")
+    fields = draw_fields(graph, "car", truth.rho, rng)
+    return np.asarray(truth.sd[:, None] * (truth.loadings() @ rotation @ fields))
+
+
+def shared_component(
+    model: SharedComponent, graph: Graph, truth: Truth, rng: np.random.Generator
+) -> Floats:
+    share = truth.correlation[0, -1]
+    if share < 0:
+        raise InputError("For SharedComponent, correlation is a share: give one from 0 to 1.")
+    shared = draw_fields(graph, "icar", truth.rho[:1], rng)
+    own = draw_fields(graph, model.residual, truth.rho, rng)
+    return np.asarray(truth.sd[:, None] * (np.sqrt(share) * shared + np.sqrt(1 - share) * own))
+
+
+def adaptive(graph: Graph, truth: Truth, rng: np.random.Generator) -> Floats:
+    """Without ε. All factors have the same links."""
+    links = np.repeat(truth.links[:, None], len(truth.rho), axis=1)
+    return truth.sd[:, None] * (truth.loadings() @ switched_fields(graph, links, truth.rho, rng).T)
+
+
+def factors(model: Factors, graph: Graph, truth: Truth, rng: np.random.Generator) -> Floats:
+    """Without ε."""
+    if np.ptp(truth.rho):
+        raise InputError("rho must be one number for Factors, whose factors share it.")
+    return truth.factor_loadings() @ draw_fields(graph, model.spatial, truth.rho[: model.count], rng)
+
+
+def autoregression(draw: Callable[[], Floats], kept: float, periods: int) -> Floats:
+    """Outcomes × periods × regions, where each period keeps a share of the last."""
+    fields = [draw()]
+    for _ in range(periods - 1):
+        fields.append(kept * fields[-1] + draw())
+    return np.stack(fields, axis=1)
+
+
+def centred_walk(steps: Floats) -> Floats:
+    """A random walk along the second axis, which sums to zero."""
+    walk = steps.cumsum(axis=1)
+    return np.asarray(walk - walk.mean(axis=1, keepdims=True))
+
+
+def interaction(
+    dynamics: Dynamics, graph: Graph, shape: tuple[int, int, int], rng: np.random.Generator
+) -> Floats:
+    """Outcomes × periods × regions of Knorr-Held's interaction, on the unit scale."""
+    if dynamics.kind == "additive":
+        return np.zeros(shape)
+    spatial = "icar" if dynamics.kind in ("type-3", "type-4") else "iid"
+    fields = draw_fields(graph, spatial, np.zeros(shape[:2]), rng)
+    return centred_walk(fields) if dynamics.kind in ("type-2", "type-4") else fields

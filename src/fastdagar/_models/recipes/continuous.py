@@ -48,13 +48,12 @@ def coregional(model: Coregional, setting: Setting) -> Recipe:
     joint = "a linear model of coregionalization (Jin, Banerjee and Carlin, 2007) with"
     priors = replace(covariance_priors(setting, model.independent), rho=rho)
     words = f"{'independent' if model.independent else joint} {words}"
-    proper = model.spatial not in ("icar", "bym2")
     return replace(
         gaussian_recipe(model, setting, words, priors),
         takes=frozenset({"periods", "varying", "groups"}),
         smoothing=SMOOTHING[model.spatial],
         own_noise=model.spatial in ("bym2", "leroux", "iid"),
-        draw_field=partial(prior_draws.coregional, model) if proper else None,
+        draw_field=partial(prior_draws.coregional, model),
     )
 
 
@@ -65,6 +64,7 @@ def cross_car(model: CrossCAR, setting: Setting) -> Recipe:
     return replace(
         gaussian_recipe(model, setting, words, priors, cross_dependence=dependence),
         smoothing="weak",
+        draw_field=prior_draws.cross_car,
         takes=frozenset({"periods", "varying", "groups"}),
     )
 
@@ -91,6 +91,7 @@ def shared_component(model: SharedComponent, setting: Setting) -> Recipe:
     return replace(
         gaussian_recipe(model, setting, words, priors, shared_component=Variable(("region",))),
         own_noise=model.residual == "iid",
+        draw_field=partial(prior_draws.shared_component, model),
     )
 
 
