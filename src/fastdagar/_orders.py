@@ -105,10 +105,20 @@ class OrderAverage:
         outcomes: str | Sequence[str] | None = None,
         top: int | None = None,
         threshold: float | None = None,
+        min_probability: float | None = None,
+        interval: float = 0.95,
     ) -> pd.DataFrame:
         """`Fit.boundaries`, from probabilities that are averaged over the orders."""
         average = self._trusted()[1]
-        return average.boundaries(fdr, kind=kind, outcomes=outcomes, top=top, threshold=threshold)
+        return average.boundaries(
+            fdr,
+            kind=kind,
+            outcomes=outcomes,
+            top=top,
+            threshold=threshold,
+            min_probability=min_probability,
+            interval=interval,
+        )
 
     def _trusted(self) -> tuple[Fit, Fit]:
         if self._fits is None:

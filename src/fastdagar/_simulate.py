@@ -161,8 +161,9 @@ def simulate(
     risk = law.inverse_link(predictor)
     precision = _checks.positive("noise_sd", noise_sd) ** -2
     y = law.draw(risk, exposures, _checks.positive("size", size) if law.counts else precision, rng)
-    columns = {law.exposure: exposures} if law.exposure else {}
-    columns = ({"cases": y.astype(np.int64)} if law.counts else {"y": y}) | columns
+    columns: dict[str, Any] = {"y": y}
+    if law.exposure is not None:
+        columns = {"cases": y.astype(np.int64), law.exposure: exposures}
     columns |= {"phi": phi, "risk": risk} | more
     table = pd.DataFrame(
         {"region": list(graph.regions) * (q * shape[1]), "outcome": np.repeat(names, y[0].size)}

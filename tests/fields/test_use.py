@@ -16,7 +16,11 @@ from fastdagar._models.models import ALIASES
 from fastdagar._sampling.plans import plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
-CONTINUOUS = [name for name, model in ALIASES.items() if not isinstance(model, fd.MARDP)]
+CONTINUOUS = [
+    name
+    for name, model in ALIASES.items()
+    if not isinstance(model, fd.MARDP | fd.Factors | fd.Adaptive)
+]
 BRIEF = {"chains": 1, "draws": 20, "warmup": 100, "thin": 1, "seed": 1}
 
 

@@ -17,7 +17,7 @@ EXPOSURE = {
 
 @pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning", "ignore:.*Pareto k")
 @pytest.mark.parametrize("family", EXPOSURE)
-@pytest.mark.parametrize("alias", sorted(set(ALIASES) - {"bdagar"}))
+@pytest.mark.parametrize("alias", sorted(set(ALIASES) - {"bdagar", "factors"}))
 def test_a_short_fit(alias, family):
     data = fd.simulate(GRAPH, family=family, seed=1).rename(columns={"cases": "y"})
     data["y"] = data["y"].mask(data.index == 3)

@@ -55,7 +55,7 @@ def cube(data, column, periods=1):
 def test_the_adaptive_model_is_a_dagar_whose_links_can_be_off():
     first, second = LARGE._pairs.T
     for off, least, most in ((0, 0.8, 1), (0.3, 0.4, 0.8), (1, -0.1, 0.1)):
-        data = fd.simulate(LARGE, "adaptive", rho=0.95, links_off=off, residual_sd=0, seed=1)
+        data = fd.simulate(LARGE, fd.Adaptive(), rho=0.95, links_off=off, residual_sd=0, seed=1)
         phi = cube(data, "phi")[0, 0]
         assert least < 1 - np.mean((phi[first] - phi[second]) ** 2) / (2 * 0.3**2) < most
     assert np.corrcoef(cube(data, "phi")[:, 0])[0, 1] == pytest.approx(0.5, abs=0.08)

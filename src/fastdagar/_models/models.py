@@ -309,7 +309,9 @@ def resolve(model: object, dynamics: Dynamics | None = None) -> Model:
     return ALIASES[_checks.one_of("model", str(model).lower(), ALIASES)]
 
 
-def resolve_dynamics(dynamics: object, period: object, needs: str = "period=, their column") -> Dynamics | None:
+def resolve_dynamics(
+    dynamics: object, period: object, needs: str = "period=, their column"
+) -> Dynamics | None:
     """What `fit`'s argument stands for. There is none without periods."""
     if period is None:
         if dynamics is not None:
@@ -341,4 +343,5 @@ ALIASES: dict[str, Model] = {
     "indse": SiteEdge(Coregional("icar", independent=True)),
     "semiar": SiteEdge(Coregional("icar")),
     "seshared": SiteEdge(SharedComponent("iid")),
+    "factors": Factors(),
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import fft, special
@@ -12,9 +13,15 @@ from fastdagar import _core
 from fastdagar._arrays import Bools, Floats
 from fastdagar._errors import InputError
 from fastdagar._graph import Graph
-from fastdagar._models.adaptive_draws import switched_fields
 from fastdagar._models.additive_draws import draw_fields
-from fastdagar._models.models import MARDP, Conditional, Coregional, Dynamics, Factors, SharedComponent
+from fastdagar._models.models import (
+    MARDP,
+    Conditional,
+    Coregional,
+    Dynamics,
+    Factors,
+    SharedComponent,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +53,14 @@ class Truth:
         return np.linalg.cholesky(matrix)
 
 
-def unit_fields(
-    graph: Graph, spatial: str, rho: Floats, rng: np.random.Generator
+def _unit_fields(
+    graph: Graph, spatial: str, rho: Floats, rng: np.random.Generator, links: Bools | None = None
 ) -> tuple[Floats, Floats]:
-    """An independent field for each ρ, and its marginal variances."""
-    n = len(graph.regions)
-    entries = {"regions": n, "edges": graph._pairs, "weights": graph.weights, "spatial": spatial}
-    drawn = [
-        _core.colour_noise({**entries, "rho": value, "noise": rng.normal(size=n)})  # type: ignore[dict-item]
-        for value in rho
-    ]
+    """An independent field for each ρ, on the edges in `links`, and its marginal variances."""
+    n, kept = len(graph.regions), slice(None) if links is None else links
+    entries: dict[str, Any] = {"regions": n, "spatial": spatial}
+    entries |= {"edges": graph._pairs[kept], "weights": graph.weights[kept]}
+    drawn = [_core.colour_noise(entries | {"rho": r, "noise": rng.normal(size=n)}) for r in rho]
     fields, variances = np.array(drawn).transpose(1, 0, 2)
     return fields, variances
 
@@ -77,7 +82,7 @@ def conditional(model: Conditional, graph: Graph, truth: Truth, rng: np.random.G
 def mardp(model: MARDP, graph: Graph, truth: Truth, rng: np.random.Generator) -> Floats:
     if np.ptp(truth.sd):
         raise InputError("sd must be one number for the MARDP, whose outcomes share their atoms.")
-    fields, variances = unit_fields(graph, model.spatial, truth.rho, rng)
+    fields, variances = _unit_fields(graph, model.spatial, truth.rho, rng)
     loadings = np.eye(len(fields)) if model.independent else truth.loadings()
     z = loadings @ fields / np.sqrt(loadings**2 @ variances)
     sticks = np.append(rng.beta(1, model.alpha, model.atoms - 1), 1)
@@ -108,15 +113,16 @@ def shared_component(
 
 def adaptive(graph: Graph, truth: Truth, rng: np.random.Generator) -> Floats:
     """Without ε. All factors have the same links."""
-    links = np.repeat(truth.links[:, None], len(truth.rho), axis=1)
-    return truth.sd[:, None] * (truth.loadings() @ switched_fields(graph, links, truth.rho, rng).T)
+    fields, _ = _unit_fields(graph, "dagar", truth.rho, rng, truth.links)
+    return truth.sd[:, None] * (truth.loadings() @ fields)
 
 
 def factors(model: Factors, graph: Graph, truth: Truth, rng: np.random.Generator) -> Floats:
     """Without ε."""
     if np.ptp(truth.rho):
         raise InputError("rho must be one number for Factors, whose factors share it.")
-    return truth.factor_loadings() @ draw_fields(graph, model.spatial, truth.rho[: model.count], rng)
+    spatial = "scaled-icar" if model.spatial == "icar" else model.spatial
+    return truth.factor_loadings() @ draw_fields(graph, spatial, truth.rho[: model.count], rng)
 
 
 def autoregression(draw: Callable[[], Floats], kept: float, periods: int) -> Floats:

@@ -1,5 +1,6 @@
 """The DAGAR whose links can switch off."""
 
+from fastdagar._models import prior_draws
 from fastdagar._models.models import Adaptive
 from fastdagar._models.priors import Beta, Normal, Priors
 from fastdagar._models.recipes.recipe import (
@@ -35,6 +36,7 @@ def adaptive(model: Adaptive, setting: Setting) -> Recipe:
         model,
         setting,
         (Component("phi", words, priors, _VARIABLES),),
+        draw_field=prior_draws.adaptive,
         samplers=("adaptive",),
         takes=frozenset({"periods", "varying", "groups"}),
         boundary=rule if setting.family.counts else BoundaryRule(floor=_FLOOR),

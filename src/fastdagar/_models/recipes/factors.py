@@ -1,7 +1,10 @@
 """A few spatial factors behind many outcomes."""
 
+from functools import partial
+
 from fastdagar._errors import InputError
 from fastdagar._messages import counted
+from fastdagar._models import prior_draws
 from fastdagar._models.models import Factors
 from fastdagar._models.priors import Beta, HalfNormal, Normal, Priors
 from fastdagar._models.recipes.recipe import (
@@ -18,6 +21,7 @@ from fastdagar._models.works import FIELDS
 _VARIABLES = {
     "loadings": Variable(("outcome", "factor"), identified=False, summarised=False),
     "factors": Variable(("factor", "region"), identified=False),
+    "residual_sd": Variable(),
     "rho": Variable(()),
 }
 
@@ -42,6 +46,7 @@ def factors(model: Factors, setting: Setting) -> Recipe:
         model,
         setting,
         (Component("phi", words, priors, PHI | BETWEEN_OUTCOMES | _VARIABLES),),
+        draw_field=partial(prior_draws.factors, model),
         samplers=("additive",),
         takes=frozenset({"groups"}),
         own_noise=True,
