@@ -5,7 +5,16 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from support.fits import square_fit
-from support.pictured import YEARS, factor_fit, hatched, layer, marks, texts, timed_fit
+from support.pictured import (
+    YEARS,
+    factor_fit,
+    forecasting_fit,
+    hatched,
+    layer,
+    marks,
+    texts,
+    timed_fit,
+)
 
 import fastdagar as fd
 from fastdagar._plots import layers
@@ -77,6 +86,17 @@ def test_a_trend_keeps_the_gap_in_time_and_hides_a_suppressed_count():
     assert np.isnan(points.get_ydata()[1])
     assert set(ax.collections[0].get_paths()[0].vertices[:, 1]) == {*rows["lower"], *rows["upper"]}
     assert [text.get_text() for text in ax.get_xticklabels()] == list(map(str, YEARS))
+
+
+def test_forecasts_follow_the_last_period():
+    result = forecasting_fit()
+    table, figure = result.forecast(2), result.plot.forecast(2)
+    assert [ax.get_title() for ax in maps(figure)] == ["a, 2022", "a, 2023"]
+    assert_shaded_by(figure, np.log(table["mean"]))
+    assert layers.SUPPRESSED not in texts(figure)
+    line = result.plot.trend("07", forecast=2).axes[0].lines[2]
+    ahead = table.query("region == '07'")["mean"]
+    np.testing.assert_allclose(line.get_xydata()[1:].T, [[4, 5], ahead])
 
 
 def test_the_whole_maps_trend_is_its_aggregate():

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import made_up
 from support.fits import AWKWARD, IDS, OUTCOMES, plain_fit, square_fit
-from support.pictured import HIDDEN, YEARS, factor_fit, suppressed_fit, timed_fit
+from support.pictured import HIDDEN, YEARS, factor_fit, forecasting_fit, suppressed_fit, timed_fit
 
 import fastdagar as fd
 from fastdagar._report.payload import SLIDER, slider_counts
@@ -237,6 +237,15 @@ def test_factors_have_maps_and_loadings(browser, tmp_path):
 def surfaces(path):
     data = re.search(r'application/json">(.*?)</script>', path.read_text(encoding="utf-8"))[1]
     return json.loads(data)["surfaces"]
+
+
+def test_a_forecast_is_offered_unless_it_needs_covariates(tmp_path):
+    shown = surfaces(forecasting_fit().report(tmp_path / "a.html"))[-1]
+    assert shown["period"] == "2023"
+    expected = forecasting_fit().forecast(2).query("period == 2023")["mean"]
+    np.testing.assert_allclose(shown["mean"], expected, rtol=1e-4)
+    periods = {each["period"] for each in surfaces(timed_fit(True).report(tmp_path / "b.html"))}
+    assert "2023" not in periods
 
 
 def test_counts_are_shown_only_if_asked_for_and_never_if_suppressed(tmp_path):

@@ -42,6 +42,12 @@ def timed_fit(covariate=False):
 
 
 @cache
+def forecasting_fit():
+    data = made_up.table(["a"], YEARS, square_graph())
+    return short_fit("cases ~ 1", data, square_graph(), model="mcar", period="year", **COLUMNS)
+
+
+@cache
 def factor_fit(outcomes=8, count=2):
     """Made-up draws of a factor model."""
     rng, shape = np.random.default_rng(3), (made_up.CHAINS, made_up.DRAWS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -78,8 +79,8 @@ class Scale:
         ticks = {}
         for step, exact in zip(steps, back(forward(self.centre) + self.reach * steps), strict=True):
             slack = 0.005 if self.bounded or step == 0 else 0.05
-            for digits in range(1, 16):
-                value = float(f"{exact:.{digits}g}")
+            for digits, parts in product(range(1, 16), (1, 2)):  # 0.15 is rounder than 0.16
+                value = float(f"{parts * exact:.{digits}g}") / parts
                 if abs(self.position(value) - self.position(exact)) < slack:
                     break
             ticks[float(self.position(value))] = f"{value:,.15g}".replace("-", "−")

@@ -14,7 +14,7 @@ from fastdagar._plots import layers
 from fastdagar._plots.canvas import display_names
 from fastdagar._plots.layers import Jumps, Surface
 from fastdagar._report.markup import Markup, join, number, tag
-from fastdagar._report.views import Frame, View
+from fastdagar._report.views import Frame, View, covariates
 from fastdagar._results.diagnostics import Diagnostics
 from fastdagar._results.overview import beyond_usual_ratio
 from fastdagar._results.posterior import Posterior
@@ -85,8 +85,7 @@ def findings(posterior: Posterior, views: Sequence[View], table: pd.DataFrame) -
         tag("summary", f"The other {counted(len(cards) - _MOST_CARDS, 'outcome')}"),
         tag("div", cards[_MOST_CARDS:], class_="cards"),
     )
-    covariates = dict.fromkeys(t for terms in problem.terms for t in terms if t != INTERCEPT)
-    allowed = [f"the covariates ({listing(covariates)})"] * bool(covariates)
+    allowed = [f"the covariates ({listing(covariates(problem))})"] * bool(covariates(problem))
     allowed += [f"each {group.name}'s own level" for group in problem.groups]
     fdr, floor, caveat = attrs["fdr"], attrs["min_probability"], posterior.recipe.boundary.caveat
     return join(

@@ -11,6 +11,7 @@ from fastdagar._messages import counted, percent
 from fastdagar._models.works import cited
 from fastdagar._report.findings import extent
 from fastdagar._report.markup import Markup, join, table, tag
+from fastdagar._report.views import covariates
 from fastdagar._results.overview import facts
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.summaries import are_rates
@@ -39,6 +40,7 @@ def methods(posterior: Posterior, boundaries: pd.DataFrame) -> Markup:
         f"in {extent(problem)}.",
         family.replace("the expected count", "the population") if are_rates(problem) else family,
         "Censored counts entered the likelihood by their range." * bool(problem.censored.any()),
+        f"The covariates were {', '.join(covariates(problem))}." * bool(covariates(problem)),
         recipe.description,
         f"We ran {counted(run.chains, 'Markov chain')} in fastdagar {release} with seed "
         f"{run.seed}. After {counted(run.warmup, 'sweep')} of warm-up, each kept "

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastdagar._data.problem import INTERCEPT, Problem
+from fastdagar._data.problem import Problem
 from fastdagar._plots import layers, scales
 from fastdagar._plots.canvas import Canvas, display_names, strokes
 from fastdagar._plots.layers import Jumps, Surface
-from fastdagar._report.views import View
+from fastdagar._report.views import View, covariates
 from fastdagar._results.fdr import lowest_chosen, ranking
 from fastdagar._results.summaries import are_rates, risk_name
 
@@ -32,7 +32,7 @@ def payload(problem: Problem, views: Sequence[View], counts: bool) -> dict[str, 
         "pairs": graph._pairs.ravel().tolist(),
         "map": _drawing(Canvas(graph)),
         "widths": scales.Weights.widths,
-        "adjusted": any(term != INTERCEPT for terms in problem.terms for term in terms),
+        "adjusted": bool(covariates(problem)),
         "exposure": "Population" if are_rates(problem) else "Expected",
         "overall": risk_name(problem) != "relative risk",
         "exceedance": _scale(scales.exceedance_scale("")),

@@ -75,6 +75,10 @@ class View:
     frames: list[Frame]
 
 
+def covariates(problem: Problem) -> list[str]:
+    return list(dict.fromkeys(t for terms in problem.terms for t in terms if t != INTERCEPT))
+
+
 def default_kinds(problem: Problem) -> list[Kind]:
     """All kinds, or as many of them as keep the page light."""
     kinds: list[Kind] = ["within"]
@@ -97,11 +101,7 @@ def gather(
     found = [_boundaries(problem, risks, within)]
     if len(problem.periods) > 1:
         found.append(_changes(result, problem, rule))
-    if (
-        problem.periods
-        and posterior.recipe.step_forward
-        and not (any(t != INTERCEPT for terms in problem.terms for t in terms) or problem.groups)
-    ):
+    if problem.periods and posterior.recipe.step_forward and not covariates(problem):
         frames = [
             Frame(each.name, [each]) for each in layers.risks(result.forecast(_AHEAD), problem)
         ]
