@@ -264,3 +264,12 @@ def test_doubtful_sums_and_rates_are_questioned():
     ]:
         with pytest.warns(fd.InputWarning, match=message):
             fd.expected_counts(data, **NAMES, **options)
+
+
+@pytest.mark.filterwarnings("ignore::fastdagar.InputWarning")
+def test_populations_are_matched_by_outcome_and_serve_each_pooled_year():
+    options = NAMES | {"strata": None, "censored": (0, 9)}
+    for people in (TABLE, TABLE.rename(columns={"age": "band"})):
+        found = fd.expected_counts(YEARS[1:], **options, outcome="age", populations=people)
+        assert found["people"].tolist() == [200, 200, 200, 600]
+        assert found.loc[2, ["cases_low", "cases_high"]].tolist() == [3, 12]

@@ -258,7 +258,7 @@ def test_counts_that_all_have_three_decimals_are_questioned(read):
         (CLEAN[:-6], "line 4.*cut short"),
         (CLEAN.replace("Alpine", '"Alpine'), "line 3.*quote"),
         (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
+        (b"\x07unknown\0format", "not a text file"),
     ],
 )
 def test_refusals(read, content, message):

@@ -19,16 +19,26 @@ FLAG_SUFFIX, RANGE_SUFFIXES = "_flag", ("_low", "_high")
 _EMPTY = frozenset(["", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"])
 _WORDS = {
     SUPPRESSED: re.compile(
-        r".*\b(suppressed|censored|withheld|masked|redacted|confidential)\b.*|supp?r?\.?"
-        r"|(<=?|≤|less than|fewer than|under) ?\d+\**|\d+ or (fewer|less)|\*+|\^|\[c\]|\([dsx]\)"
+        r".*\b(suppressed|censored|withheld|masked|redacted|confiden[tc]ial|geheim|secreto?|sigilo)"
+        r"\b.*|supp?r?\.?|(<=?|≤|less than|fewer than|under) ?\d+\**|\d+ or (fewer|less)|\*+|\^"
+        r"|\[c\]|\([dsx]\)|n\.p\.?|not published|: ?\w?c\w?|dsu|lne"
     ),
     MISSING: re.compile(
-        r"missing|(data )?(not |un)(available|applicable|reported|known)|no data|\[[xz]\]"
-        r"|[-–—]+|\.{2,}|[+~:¶§†‡#…]+|#(div/0!|value!|num!|ref!)"
+        r"missing|(data )?(not |un)(available|applicable|reported|known)|no data|\[([xzuw]|low)\]"
+        r"|[-–—]+|\.{2,}|[+~:¶§†‡#…/!]+|#(div/0!|value!|num!|ref!)|: ?[a-z]{1,3}|\(na\)"
+        r"|n\.a|[ns][./]d\.?"
     ),
     UNRELIABLE: re.compile(r"\(?unreliable\)?"),
 }
-_MARKED = re.compile(r"(.*?\d) ?%? ?(\(unreliable\)|[*#†‡§¶^~@¹²³⁰-⁹]*)")
+_LETTERS = dict.fromkeys(["x", "c", "s", "np"], SUPPRESSED) | dict.fromkeys("fnz", MISSING)
+"""Marks that could as well be labels."""
+_RANGE = re.compile(r"([0-9]{1,3}) ?(?:[-–]|to) ?([0-9]{1,3})")
+_BOUND = re.compile(r"(<=|≤)? ?(?:<|less than|fewer than|under)? ?([0-9]+)( or \w+)?\**")
+_MARKED = re.compile(
+    r"(.*?\d) ?%? ?(\(unreliable\)|[*#†‡§¶^~@¹²³⁰-⁹]*|(?<= )[bdefinprsu]{1,3}|[(\[][bepru][)\]]"
+    r"|\[note \d+\]|(?<=\d[,.]\d{3})[-+])"
+)
+_CURRENCY = re.compile(r"^(-?)(?:(?:us|[rac])?\$|[€£¥₹]) ?|(?<=\d) ?[$€£]$")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(33, 127)}
 _PLAIN = _FULL_WIDTH | {ord("−"): ord("-")}
 _GAPS = " '’"
@@ -57,8 +67,8 @@ def read_cell(text: str, decimal: str = ".") -> tuple[float, str]:
         return np.nan, ""
     if len(text) > 100:
         return np.nan, UNREADABLE
-    number, mark = text, ""
-    if not text[-1].isdigit() and (marked := _MARKED.fullmatch(text)):
+    number, mark = _CURRENCY.sub(r"\1", text), ""
+    if not text[-1].isdigit() and (marked := _MARKED.fullmatch(number)):
         number, mark = marked.groups()
     if _NUMBER[decimal].fullmatch(number):
         digits = re.sub(rf"[^-+e\d{decimal}]", "", number).replace(",", ".")
@@ -78,7 +88,37 @@ def read_cells(texts: Iterable[str], decimal: str = ".") -> Cells:
         except ValueError:
             pass
     numbers, flags = zip(*(read_cell(text, decimal) for text in distinct), strict=True)
-    return Cells(np.array(numbers)[codes], np.array(flags, dtype=object)[codes])
+    found = Cells(np.array(numbers), np.array(flags, dtype=object))
+    _read_short_marks(found, distinct)
+    return Cells(found.numbers[codes], found.flags[codes])
+
+
+def _read_short_marks(cells: Cells, texts: NDArray[np.object_]) -> None:
+    """Flag ``x`` and ``1-9`` where they stand among larger numbers, and so are no labels."""
+    largest = np.fmax.reduce(cells.numbers, initial=0)
+    for k in np.flatnonzero(cells.flags == UNREADABLE)[:10]:
+        text = texts[k].strip().lower()
+        if text in _LETTERS and largest >= 10:
+            cells.flags[k] = _LETTERS[text]
+        elif (ends := _RANGE.fullmatch(text)) and int(ends[1]) < int(ends[2]) < min(largest, 50):
+            cells.flags[k] = SUPPRESSED
+
+
+def stated_ranges(texts: Iterable[object]) -> tuple[Floats, Floats]:
+    """The ends of the ranges in cells such as ``1-9``, and NaN for other cells."""
+    found = [_RANGE.fullmatch(str(text).strip()) for text in texts]
+    low, high = np.array([ends.groups() if ends else (np.nan,) * 2 for ends in found], float).T
+    return low, high
+
+
+def stated_bound(texts: Iterable[object]) -> int | None:
+    """The largest count that cells such as ``<16`` or ``3 or fewer`` allow."""
+    bounds = [
+        int(found[2]) - (not (found[1] or found[3]))
+        for text in {str(text).strip().lower() for text in texts}
+        if not text.rstrip("*").isdigit() and (found := _BOUND.fullmatch(text[:30]))
+    ]
+    return max(bounds, default=None)
 
 
 def column_cells(column: pd.Series[Any]) -> Cells:

@@ -10,9 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastdagar._data.cells import FLAG_SUFFIX, SUPPRESSED, UNREADABLE, Cells, read_cells
+from fastdagar._data.cells import (
+    FLAG_SUFFIX,
+    RANGE_SUFFIXES,
+    SUPPRESSED,
+    UNREADABLE,
+    Cells,
+    read_cells,
+    stated_bound,
+    stated_ranges,
+)
 from fastdagar._errors import InputError
 from fastdagar._files.block import Block
+from fastdagar._files.grid import Stored
 from fastdagar._files.headings import spelling
 from fastdagar._graph.ids import plain_id
 from fastdagar._messages import warn
@@ -20,9 +30,20 @@ from fastdagar._messages import warn
 _ID_NAME = re.compile(
     r"(.*[ .-])?(id|code|cd|ags|nuts\d?|ibge|insee|region|county|state|tract|district|ward"
     r"|municipality|zip|zcta5?|postcode|(geo|area|region|county|tract)id|(state|county)fp)( ?\d\d)?"
-    r"|.*fips.*"
+    r"|.*fips.*|[a-z]{2,4}uid|geo"
 )
-_COUNT_NAME = re.compile(r"(total )?(pop(ulation)?|cases|deaths|births|count|trials)")
+_COUNT_NAME = re.compile(
+    r"(total |number of |n[º°o]?\.? (de )?)?(cases|deaths|births|count|trials|observed|casos"
+    r"|poblaci[oó]n|popula[cç][aã]o|popolazione|bev[oö]lkerung|einwohner(zahl)?|habitantes"
+    r"|inwoners|defunciones|muertes|fallecidos|nacimientos|[oó]bitos|nascimentos|(sterbe)?f[aä]lle"
+    r"|gestorbene|anzahl|d[eé]c[eè]s|decessi)( (total|residente|insgesamt|\d{4}))?"
+)
+_PEOPLE_NAME = re.compile(r"(total )?(pop(ulation)?|people|persons|residents)( ?\d{4})?|total")
+_MEASURE_NAME = re.compile(
+    r".{1,3}|.*(exp|esp|erw|rat[ei]|tasa|taxa|risk|share|pct|percent|%|prop|mean|ind[ei]|score|log"
+    r"|lat|lon|s[imr]r|weight|dens).*"
+)
+_AGE_NAME = re.compile(r".*(\bage|edad|idade|etária|alter|âge).*")
 _ABSENT_LABELS = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL")
 
 
@@ -31,16 +52,18 @@ def typed_frame(
 ) -> pd.DataFrame:
     """The block's frame. `text` spells the names of columns that the user wants as text."""
     cells = {name: block.column(k) for k, name in _column_names(block).items()}
-    labels = {name for name in cells if spelling(name) in text or _is_id(name, cells[name])}
-    readings = {name: _readings(cells[name]) for name in cells if name not in labels}
+    labels = {name for name in cells if spelling(name) in text or is_id(name, cells[name])}
+    readings = {name: _readings(name, cells[name]) for name in cells if name not in labels}
     clear = {next(iter(found)) for found in readings.values() if len(found) == 1}
     columns: dict[str, Any] = {}
+    bounds = {}
     for name, texts in cells.items():
         if name in labels:
-            columns[name] = [None if cell in ("", "NA") else _id(cell) for cell in texts]
+            columns[name] = _ids(texts)
         elif not readings[name]:
             _warn_of_strays(block, name, texts)
-            columns[name] = [None if cell in _ABSENT_LABELS else cell for cell in texts]
+            absent = set(_ABSENT_LABELS) - _codes_like_na(texts)
+            columns[name] = [None if cell in absent else str(cell) for cell in texts]
         else:
             found = _choose(block, name, texts, readings[name], decimal, clear, delimiter)
             whole = (found.numbers == np.rint(found.numbers)) & (np.abs(found.numbers) < 2**53)
@@ -50,7 +73,16 @@ def typed_frame(
                 if flag in cells:
                     raise InputError(f"{block.name} has marks in {name!r}. Rename its {flag!r}.")
                 columns[flag] = [mark or None for mark in found.flags]
-    return pd.DataFrame(columns)
+            if (hidden := np.flatnonzero(found.flags == SUPPRESSED)).size:
+                bounds[name] = stated_bound(texts[row] for row in hidden)
+                if not np.isnan(ranges := stated_ranges(texts)).all():
+                    columns |= {name + s: e for s, e in zip(RANGE_SUFFIXES, ranges, strict=True)}
+    frame = pd.DataFrame(columns)
+    if bounds:  # These outlive a selection of columns that drops the flags.
+        frame.attrs["suppressed"] = list(bounds)
+    if bounds := {name: bound for name, bound in bounds.items() if bound is not None}:
+        frame.attrs["at most"] = bounds
+    return frame
 
 
 def _column_names(block: Block) -> dict[int, str]:
@@ -71,6 +103,21 @@ def _column_names(block: Block) -> dict[int, str]:
     return names
 
 
+def _codes_like_na(texts: list[str]) -> set[str]:
+    """``NA``, if it stands among codes of its kind, as for Naples or Namibia."""
+    others = set(texts) - {"", "NA"}
+    alike = all(re.fullmatch("[A-Z][A-Z0-9]?[A-Z]?", other) for other in others)
+    return {"NA"} if alike and any(len(other) == 2 for other in others) else set()
+
+
+def _ids(texts: list[str]) -> list[str | None]:
+    """A column of ids. Beside ``101.02``, the zeros of ``101.00`` are part of an id."""
+    distinct = set(texts) - ({"", "NA"} - _codes_like_na(texts))
+    dotted = any(re.fullmatch(r"[0-9]+\.(0[1-9]|[1-9][0-9])", cell) for cell in distinct)
+    ids = {c: str(c) if dotted and re.fullmatch(r"\d+\.00", c) else _id(str(c)) for c in distinct}
+    return [ids.get(cell) for cell in texts]
+
+
 def _id(cell: str) -> str:
     """An id, without the thousands separators that a spreadsheet's format may have added."""
     if not cell.isalnum() and re.fullmatch(r"[1-9]\d{0,2}([, '’]\d{3})+", cell):
@@ -78,7 +125,7 @@ def _id(cell: str) -> str:
     return plain_id(cell)
 
 
-def _is_id(name: str, texts: list[str]) -> bool:
+def is_id(name: str, texts: list[str]) -> bool:
     """Whether a column holds codes, by its name or by its leading zeros."""
     distinct = set(texts)
     if _ID_NAME.fullmatch(spelling(name)):
@@ -87,19 +134,42 @@ def _is_id(name: str, texts: list[str]) -> bool:
     return re.search(r"""^(?:=?["']\d+"?|0\d+|\d{16,})$""", "\n".join(distinct), re.M) is not None
 
 
-def _readings(texts: list[str]) -> dict[str, Cells]:
+def _readings(name: str, texts: list[str]) -> dict[str, Cells]:
     """The column as numbers under each decimal mark that can read it; one if they agree."""
-    marked = list(islice(filter(re.compile(r"\d[.,]|[.,]\d").search, texts), 20))
+    marked = list(islice(filter(_is_marked, dict.fromkeys(texts)), 20))
     marks = [".", ","] if marked else ["."]
     for sample in (texts[:20] + marked, texts):  # A few cells rule most readings out.
-        found = {mark: read_cells(sample, mark) for mark in marks}
-        found = {mark: cells for mark, cells in found.items() if UNREADABLE not in cells.flags}
+        found = {mark: read_cells(_written(sample, mark), mark) for mark in marks}
+        words = {mark: np.flatnonzero(cells.flags == UNREADABLE) for mark, cells in found.items()}
+        if sample is not texts:  # Whether "x" or "1-9" is a mark shows in the whole column.
+            words = {
+                m: np.array([k for k in words[m] if not _may_be_mark(sample[k])]) for m in marks
+            }
+        found = {mark: cells for mark, cells in found.items() if not len(words[mark])}
         if not (marks := list(found)):
             return {}
+    if _AGE_NAME.fullmatch(spelling(name)) and not np.isnan(stated_ranges(set(texts))).all():
+        return {}
     cells = next(iter(found.values()))
     if np.isnan(cells.numbers).all() and cells.flags.any() and SUPPRESSED not in cells.flags:
         return {}
     return found if marked else {"": cells}
+
+
+def _is_marked(cell: str) -> bool:
+    """Whether a cell has a point or a comma that could mean either thing."""
+    return not isinstance(cell, Stored) and re.search(r"\d[.,]|[.,]\d", cell) is not None
+
+
+def _may_be_mark(cell: str) -> bool:
+    return read_cells([cell, "50"]).flags[0] != UNREADABLE
+
+
+def _written(texts: list[str], decimal: str) -> list[str]:
+    """The cells, with a spreadsheet's own numbers in the notation of those typed as text."""
+    if decimal == ".":
+        return texts
+    return [cell.replace(".", ",") if isinstance(cell, Stored) else cell for cell in texts]
 
 
 def _choose(
@@ -121,26 +191,37 @@ def _choose(
         return next(iter(readings.values()))
     if decimal:
         return readings[decimal]
-    row, found = next(
-        (row, found) for row, cell in enumerate(texts) if (found := re.search(r"\d([.,])\d", cell))
-    )
+    marked = [row for row, cell in enumerate(texts) if _is_marked(cell)]
+    example, spelled = texts[marked[0]], spelling(name)
+    mark, other = ".," if "." in example else ",."
     doubt = (
-        f"{block.name}, line {block.lines[row]}: {texts[row]!r} in the column {name!r} is "
-        f"ambiguous, as {found[1]!r} could mark decimals or thousands."
+        f"{block.name}, line {block.lines[marked[0]]}: {example!r} in the column {name!r} is "
+        f"ambiguous, as {mark!r} could mark decimals or thousands."
     )
     remedy = "Read the file with fd.read_table(path, decimal=',') or decimal='.'."
-    # Three decimals in every number but the small whole ones would be an odd coincidence.
-    grouped = any(cell.isdecimal() and cell.strip("0") for cell in texts)
-    if len(marks := clear - {""}) == 1 and delimiter is not None:
+    # Three decimals in every number but the small whole ones would be an odd coincidence, and
+    # no program that writes 87 without decimals writes 2.21 as 2.210.
+    mixed = any(cell.isdecimal() and cell.strip("0") for cell in texts)
+    padded = mixed and any(texts[row].endswith("0") for row in marked)
+    counts, people = _COUNT_NAME.fullmatch(spelled), _PEOPLE_NAME.fullmatch(spelled)
+    if len(marks := clear - {""}) == 1:
         decimal = marks.pop()
-    elif delimiter in (",", None) or (found[1] == "." and delimiter != ";"):
+    elif mark == "," and delimiter in (",", None):
         decimal = "."
-    elif grouped:
-        decimal = "," if found[1] == "." else "."
+    elif mixed and (mark == "," or delimiter == ";"):
+        decimal = other
+    elif counts or (padded and not _MEASURE_NAME.fullmatch(spelled)) or (mixed and people):
+        warn(f"{doubt} It was read as a mark of thousands. {remedy}")
+        return readings[other]
+    elif mark == "." and delimiter != ";":
+        decimal = "."
     else:
         raise InputError(f"{doubt} {remedy}")
-    whole = grouped or _COUNT_NAME.fullmatch(spelling(name))
-    if whole and decimal == found[1] and len({cell for cell in texts if decimal in cell}) > 4:
+    unknown = not clear - {""} and not _MEASURE_NAME.fullmatch(spelled)
+    several = len({texts[row] for row in marked}) > 4
+    if decimal == mark and (
+        counts or people or (mixed and several) or (unknown and (mixed or delimiter != ","))
+    ):
         warn(f"{doubt} It was read as a decimal mark. {remedy}")
     return readings[decimal]
 

@@ -114,8 +114,9 @@ def expected_counts(
         _warn_of_repeats(frame, rows, [*cells, *dividers])
         sources = [(frame, keys)]
     else:
-        census = census_of.read_census(populations, keys, region, time, strata, population)
-        if period is not None or census.by_period:
+        census = census_of.read_census(populations, keys, region, outcome, time, strata, population)
+        by_year = keys["period"].nunique() > 1 and census_of.may_hide(censored)
+        if period is not None or census.by_period or by_year:
             census = census_of.by_period(census, sorted(set(keys["period"]), key=sort_key))
         else:
             rows["period"] = ""
@@ -332,6 +333,9 @@ def _columns_by(table: pd.DataFrame, places: pd.DataFrame, taken: list[Any]) -> 
         if (
             spelling(name) in used
             or str(name).endswith(FLAG_SUFFIX)
+            or (
+                str(name).endswith(RANGE_SUFFIXES) and spelling(str(name).rsplit("_", 1)[0]) in used
+            )
             or column.dtype.name == "geometry"
             or (len(keys) > 1 and is_period_name(name))
         ):

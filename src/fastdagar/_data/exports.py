@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from fastdagar._data.totals import check_total, is_total, with_dashes_read
 from fastdagar._files.block import TOTAL, Block
 from fastdagar._graph.ids import loose, plain_id
 from fastdagar._messages import counted, listing, warn
@@ -14,7 +15,7 @@ _FOOTNOTE = re.compile(r"(\s*\(\d{1,2}(,\s*\d{1,2})*\)|\s*[*#†‡§¶^]+)+$")
 _CODE_IN_LABEL = re.compile(r"\w\w: .*\(([0-9]{5})\)")
 
 
-def tidy(block: Block) -> Block:
+def tidy(block: Block, dash: str | None = None) -> Block:
     """The table without what its publisher added for human readers."""
     names = [loose(name) for name in block.header]
     notes = " ".join(block.notes).lower()
@@ -24,10 +25,49 @@ def tidy(block: Block) -> Block:
         "averageannualcount" in names or re.search("statecancerprofiles|rate report", notes)
     ):
         block = _state_cancer_profiles(block, names.index("fips"))
-    totals = [bool(TOTAL.fullmatch(next(filter(None, row), ""))) for row in block.rows]
+    block = _filled_down(_with_keys_apart(block))
+    totals = [is_total(next(filter(None, row), "")) for row in block.rows]
+    total = None
     if sum(totals) == 1 and (totals[0] or totals[-1]):
-        block = _without(block, totals)
-    return _with_county_codes(block)
+        total, block = block.rows[totals.index(True)], _without(block, totals)
+    block = with_dashes_read(block, total, dash)
+    if total is not None:
+        check_total(block, total)
+    return _with_joined_codes(_with_county_codes(block))
+
+
+def _with_keys_apart(block: Block) -> Block:
+    """Eurostat packs the keys into one column, headed ``unit,sex,geo\\TIME_PERIOD``."""
+    keys = re.fullmatch(r"(\w+(?:,\w+)*)\\\w+", block.header[0])
+    if keys is None or any(row[0].count(",") != keys[1].count(",") for row in block.rows):
+        return block
+    rows = [row[0].split(",") + row[1:] for row in block.rows]
+    return replace(block, header=keys[1].split(",") + block.header[1:], rows=rows)
+
+
+def _filled_down(block: Block) -> Block:
+    """Labels that stand only on the first of their rows, as in a pivot table.
+
+    The sign is that the same labels, such as age groups, repeat beside each of them.
+    """
+    for position in reversed(range(min(len(block.header) - 2, 4))):
+        if len(block.rows) < 4 or not block.rows[0][position] or block.rows[1][position]:
+            continue
+        cells = block.column(position)
+        starts = [k for k, cell in enumerate(cells) if cell]
+        size = len(cells) // len(starts)
+        if len(starts) < 2 or starts != list(range(0, len(cells), size)):
+            continue
+        for inner in map(
+            block.column, range(position + 1, min(position + 3, len(block.header) - 1))
+        ):
+            if all(inner) and len(set(inner)) > 1 and inner == inner[:size] * len(starts):
+                warn(f"Filled the column {block.header[position]!r} of {block.name} downward.")
+                block = block.with_column(
+                    position, [cells[k - k % size] for k in range(len(cells))]
+                )
+                break
+    return block
 
 
 def _without(block: Block, totals: list[bool]) -> Block:
@@ -92,12 +132,31 @@ def _with_county_codes(block: Block) -> Block:
             else [code[1], ""]
             for code in found
         ]
-        if others := sum(bool(flag) for _, flag in added):
-            warn(
-                f"{block.name} has {counted(others, 'row')} of subtotals or of no one county. "
-                "Their 'fips' is empty: leave them out of sums, as fit and expected_counts do."
-            )
-        width = 2 if others else 1
-        rows = [row + cells[:width] for row, cells in zip(block.rows, added, strict=True)]
-        return replace(block, header=block.header + ["fips", "fips_flag"][:width], rows=rows)
+        return _with_fips(block, added)
     return block
+
+
+def _with_joined_codes(block: Block) -> Block:
+    """A column ``fips`` from the Census Bureau's STATE and COUNTY. County 000 is the state."""
+    names = [loose(name) for name in block.header]
+    if not {"state", "county"} <= set(names) or {"fips", "geoid", "tract", "place"} & set(names):
+        return block
+    pairs = list(
+        zip(*(block.column(names.index(name)) for name in ("state", "county")), strict=True)
+    )
+    if not all(re.fullmatch(r"\d\d \d{3}", " ".join(pair)) for pair in set(pairs)):
+        return block
+    added = [["", SUBTOTAL] if county == "000" else [state + county, ""] for state, county in pairs]
+    return _with_fips(block, added)
+
+
+def _with_fips(block: Block, added: list[list[str]]) -> Block:
+    """With each row's code and, if some have none, the flag that says why."""
+    if others := sum(bool(flag) for _, flag in added):
+        warn(
+            f"{block.name} has {counted(others, 'row')} of subtotals or of no one county. "
+            "Their 'fips' is empty: leave them out of sums, as fit and expected_counts do."
+        )
+    width = 2 if others else 1
+    rows = [row + cells[:width] for row, cells in zip(block.rows, added, strict=True)]
+    return replace(block, header=block.header + ["fips", "fips_flag"][:width], rows=rows)

@@ -14,16 +14,16 @@ from fastdagar._data.tables import read_file
 from fastdagar._errors import InputError
 from fastdagar._files.headings import spelling
 from fastdagar._files.text import is_path
-from fastdagar._graph import Graph, polygons, sources
+from fastdagar._graph import Graph, reading, sources, wkt
 from fastdagar._graph.ids import id_text
-from fastdagar._graph.reading import read_map
+from fastdagar._graph.maps import read_map
 from fastdagar._messages import counted, listing, warn
 
 
 def as_frame(data: Any, text: Sequence[Any] = (), what: str = "data") -> pd.DataFrame:
     """A pandas frame with rows numbered from 0. A file's columns `text` are read as text."""
     if is_path(data):
-        mapped = None if str(data).lower().endswith(".parquet") else read_map(data)
+        mapped = read_map(data)
         data = read_file(data, text) if mapped is None else mapped
     elif hasattr(type(data), "collect"):
         data = data.collect()
@@ -62,7 +62,8 @@ def labels_in(frame: pd.DataFrame, column: Any) -> list[str]:
         rows = [row for row, text in enumerate(texts, 1) if not text]
         raise InputError(
             f"The column {column!r} is empty in row {listing(rows)} (counting from 1). Fill it "
-            "in, or remove rows such as totals."
+            "in, or remove rows such as totals. In Python, note that pandas reads the id NA as "
+            "missing, and fd.read_table does not."
         )
     return texts
 
@@ -82,13 +83,8 @@ def as_graph(source: Any, regions: Sequence[str]) -> Graph:
     """A graph from whatever a constructor takes. A map's ids are those that match `regions`."""
     if isinstance(source, Graph):
         return source
-    if is_path(source) and (frame := read_map(source)) is not None:
-        column = polygons.matching_column(frame, regions)
-        return Graph(polygons.from_geometry(frame, column, None, "queen", 0.0, text=True))
-    if is_path(source):
-        return Graph.from_file(source)
-    if hasattr(type(source), "geometry"):
-        return Graph.from_geometry(source, polygons.matching_column(source, regions))
+    if is_path(source) or hasattr(type(source), "geometry") or wkt.holds_shapes(source):
+        return Graph(reading.graph_parts(source, regions))
     graph: Graph = getattr(Graph, f"from_{sources.kind_of(source)}")(source)
     return graph
 

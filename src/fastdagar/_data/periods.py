@@ -56,7 +56,7 @@ def as_period(value: object) -> Period:
     """A cell or an argument as a period; "" if it is empty."""
     if isinstance(value, np.datetime64 | datetime.date) and not pd.isna(value):
         return pd.Timestamp(value).isoformat().removesuffix("T00:00:00")
-    text = id_text(value)
+    text = re.sub("[ T]00:00:00$", "", id_text(value))
     if re.fullmatch(r"-?(0|[1-9][0-9]{0,14})", text):
         return int(text)
     return float(text) if isinstance(value, float | np.floating) and text else text

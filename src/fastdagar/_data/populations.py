@@ -45,6 +45,7 @@ def read_census(
     populations: Any,
     keys: pd.DataFrame,
     region: Any,
+    outcome: Any,
     period: Any,
     strata: Sequence[Any],
     population: Any,
@@ -64,7 +65,8 @@ def read_census(
         table = table[np.isin(period_texts(table[period]), list(periods))]
     columns = [find_column(table.columns, stratum, "strata", _WHERE) for stratum in strata]
     in_use = {part for label in keys["stratum"].unique() for part in label.split(" / ")}
-    cells = [column] if period is None else [column, period]
+    outcome = _outcome_column(table, outcome, keys, [column, period, *columns])
+    cells = [name for name in (column, period, outcome) if name is not None]
     table = without_totals(table, cells, columns, [name], _WHERE, in_use)
     people = pd.DataFrame(
         {
@@ -74,7 +76,25 @@ def read_census(
         }
     )
     people["population"] = amounts(table, people, name, "population").numbers
-    return Census(table, people, period is not None)
+    census = Census(table, people, period is not None)
+    if outcome is None:
+        return census
+    spelled = {spelling(label): label for label in keys["outcome"].unique()}
+    people["outcome"] = [spelled.get(spelling(label)) for label in labels_in(table, outcome)]
+    return census.keeping(people["outcome"].notna())
+
+
+def _outcome_column(table: pd.DataFrame, outcome: Any, keys: pd.DataFrame, taken: list[Any]) -> Any:
+    """The column with the data's outcomes, if each has its own people, as age groups do."""
+    if outcome is None:
+        return None
+    if spelling(outcome) in map(spelling, table.columns):
+        return find_column(table.columns, outcome, "outcome", _WHERE)
+    outcomes = set(map(spelling, keys["outcome"].unique()))
+    for name, column in table.select_dtypes(["object", "string", "category"]).items():
+        if name not in taken and outcomes & set(map(spelling, column.astype(str).unique())):
+            return name
+    return None
 
 
 def _stacked(table: pd.DataFrame, period: Any, periods: set[str], population: Any) -> pd.DataFrame:
@@ -155,7 +175,7 @@ def of_the_study(census: Census, rows: pd.DataFrame, censored: Any) -> Census:
             "them. Else name the regions of the study with regions=."
         )
         share = people["population"][suspect].sum() / people["population"].sum()
-        if share > 0.2 and tuple(censored) != (0, 0):
+        if share > 0.2 and may_hide(censored):
             raise InputError(fault)
         warn(fault)
     return census
@@ -178,22 +198,29 @@ def _is_range(censored: Any) -> bool:
     return pair and not any(isinstance(end, str) for end in censored)
 
 
+def may_hide(censored: Any) -> bool:
+    """Whether an absent row can stand for more than 0 cases."""
+    return censored is not None and not (_is_range(censored) and tuple(censored) == (0, 0))
+
+
 def completed(rows: pd.DataFrame, people: pd.DataFrame, censored: Any) -> pd.DataFrame:
     """A row for every outcome and every row of the populations."""
-    zeros = _is_range(censored) and tuple(censored) == (0, 0)
-    if censored is not None and not zeros and (twice := rows.duplicated(KEYS).to_numpy()).any():
+    if may_hide(censored) and (twice := rows.duplicated(KEYS).to_numpy()).any():
         raise InputError(
             f"The data have several rows for {name_rows(rows, twice)}, so it is not known how "
             "many are absent. Name the column that tells them apart: the year with period=, the "
             "cause with outcome=, others with strata=."
         )
-    cells = sums(people, KEYS[1:]).merge(rows[["outcome"]].drop_duplicates(), how="cross")
+    cells = sums(people, [key for key in KEYS if key in people])
+    if "outcome" not in cells:
+        cells = cells.merge(rows[["outcome"]].drop_duplicates(), how="cross")
     rows = cells.merge(sums(rows, KEYS), on=KEYS, how="outer", indicator="found")
     unknown = (rows["found"] == "right_only").to_numpy() & ~is_unknown(rows["stratum"])
     if unknown.any():
+        labels = [label for key in ("outcome", "stratum") for label in people.get(key, ()) if label]
         raise InputError(
             f"The populations have no row for {name_rows(rows, unknown)}. Strata are matched by "
-            f"label, and the populations have {listing(people['stratum'].unique())}."
+            f"label, and the populations have {listing(dict.fromkeys(labels))}."
         )
     absent = (rows.pop("found") == "left_only").to_numpy()
     if absent.any():
@@ -207,6 +234,6 @@ def completed(rows: pd.DataFrame, people: pd.DataFrame, censored: Any) -> pd.Dat
         low, high = censored_ranges(empty, rows[:1], str, censored)
         rows.loc[absent, ["low", "high"]] = [low[0], high[0]]
         rows.loc[absent & (rows["population"] == 0), ["low", "high"]] = 0.0
-        if not zeros:
+        if may_hide(censored):
             warn(f"{fault} Their counts are taken to lie in {tuple(censored)}.")
     return rows[[*KEYS, "low", "high", "population"]]

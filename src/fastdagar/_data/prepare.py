@@ -16,7 +16,7 @@ from fastdagar._data.problem import Columns, Family, Problem, family_named
 from fastdagar._data.response import observations
 from fastdagar._errors import InputError
 from fastdagar._files.headings import find_column
-from fastdagar._graph import Graph
+from fastdagar._graph import Graph, wkt
 from fastdagar._graph.ids import id_text
 from fastdagar._messages import listing, warn
 
@@ -140,7 +140,7 @@ def _for_outcome(argument: Any, label: str, formula: Formula, role: str) -> Any:
 
 
 def _own_graph(frame: Any, region: str) -> Graph:
-    if getattr(frame, "active_geometry_name", None) is None:
+    if getattr(frame, "active_geometry_name", None) is None and not wkt.holds_shapes(frame):
         raise InputError(
             "There is no graph, and the data have no geometry to build one from. Pass a Graph, a "
             "map's path or a list of edges as the third argument."

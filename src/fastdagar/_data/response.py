@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from numbers import Real
 from typing import Any
 
@@ -17,6 +18,8 @@ from fastdagar._data.cells import (
     UNREADABLE,
     Cells,
     column_cells,
+    stated_bound,
+    stated_ranges,
 )
 from fastdagar._data.design import Formula, Where, evaluate, variables
 from fastdagar._data.problem import Family
@@ -25,6 +28,8 @@ from fastdagar._files.headings import find_column, spelling
 from fastdagar._messages import warn
 
 _LARGEST_COUNT = 2.0**53
+_SIGN_NAME = re.compile(r"suppressed|censored|(obs|conf|value|data)? ?(flag|status|(foot)?notes?)")
+_EXPECTED_NAME = re.compile(r"exp|.*(expected|esperad|erwartet|attendu).*")
 
 
 def numbers_in(rows: pd.DataFrame, name: object, role: str, where: Where) -> Cells:
@@ -110,7 +115,7 @@ def observations(
     """The response, the exposure, and the lower and upper ends of censored counts."""
     cells = read_response(formula, rows, where)
     response, name = cells.numbers, formula.response
-    lower, upper = _response_ranges(cells, rows, where, censored, name)
+    lower, upper = count_ranges(cells, rows, where, censored, name)
     if (hidden := (cells.flags == SUPPRESSED) & np.isnan(response) & np.isnan(lower)).any():
         remedy = (
             "Give the range that hidden counts lie in, such as censored=(1, 9) for CDC WONDER, or "
@@ -148,28 +153,56 @@ def observations(
             "the count to 0 or leave it empty."
         )
         refuse((exposure == 0) & (least > 0), least, fault, where, remedy)
+        _compare_totals(response, exposure, name, exposure_column)
     return response, exposure, lower, upper
 
 
-def _response_ranges(
+def _compare_totals(response: Floats, exposure: Floats, name: str, column: object) -> None:
+    """Question expected counts that are far from the cases. A population is, and may be."""
+    known = ~np.isnan(response)
+    cases, expected = response[known].sum(), exposure[known].sum()
+    far = max(cases, expected) > 20 * (min(cases, expected) + 5)
+    if far and _EXPECTED_NAME.fullmatch(spelling(column)):
+        warn(
+            f"The column {column!r} adds up to {expected:,.6g}, but {name!r} to {cases:,.0f}. "
+            "Check that the expected counts are not rates, logarithms or per 100,000."
+        )
+
+
+def count_ranges(
     cells: Cells, rows: pd.DataFrame, where: Where, censored: Any, name: str
 ) -> tuple[Floats, Floats]:
-    """The ranges that `censored` gives or, without it, those that `expected_counts` recorded."""
+    """The ranges that the table states, as `expected_counts` does, or else `censored`."""
     lower, upper = censored_ranges(cells, rows, where, censored)
+    name = next(
+        (str(c) for c in (name, *rows) if c in rows and spelling(c) == spelling(name)), name
+    )
+    texts = rows[name] if name in rows and rows[name].dtype.kind not in "biuf" else None
     columns = tuple(name + suffix for suffix in RANGE_SUFFIXES)
-    if not {*columns, name + FLAG_SUFFIX} <= set(rows.columns):
+    if {*columns, name + FLAG_SUFFIX} <= set(rows.columns):
+        low, high = censored_ranges(cells, rows, where, columns)
+    else:
+        low, high = stated_ranges([""] * len(rows) if texts is None else texts)
         if censored is None:
             _warn_if_suppressed(np.isnan(cells.numbers) & (cells.flags == ""), rows, name)
-        return lower, upper
-    recorded = censored_ranges(cells, rows, where, columns)
-    if censored is None:
-        return recorded
-    if (bad := ~np.isnan(recorded[0]) & ((recorded[0] != lower) | (recorded[1] != upper))).any():
+    if (bad := (low < lower) | (high > upper)).any():
         raise InputError(
-            f"censored={censored!r} contradicts the ranges in the columns {columns} for "
-            f"{where(bad)}. Leave censored= out, and those are used."
+            f"censored={censored!r} contradicts the range of {name!r} in the table, "
+            f"{low[bad][0]:g} to {high[bad][0]:g}, for {where(bad)}. Leave censored= out, and the "
+            "table's ranges are used."
         )
-    return lower, upper
+    bound = rows.attrs.get("at most", {}).get(name) if texts is None else stated_bound(texts)
+    if bound is not None and np.fmax.reduce(upper, initial=-1) not in (-1, bound):
+        warn(
+            f"The table says that the hidden counts of {name!r} are at most {bound}, but "
+            f"censored={censored!r} is used."
+        )
+    if texts is not None and (dashes := texts.isin(["-", "–"]).to_numpy()).any():
+        warn(
+            f"The column {name!r} has '-' for {where(dashes)}, which is taken as missing. If it "
+            "means 0, read the file with fd.read_table(path, dash='zero')."
+        )
+    return np.where(np.isnan(low), lower, low), np.where(np.isnan(low), upper, high)
 
 
 def _warn_if_suppressed(empty: Bools, rows: pd.DataFrame, name: str) -> None:
@@ -179,7 +212,7 @@ def _warn_if_suppressed(empty: Bools, rows: pd.DataFrame, name: str) -> None:
     signs = [
         f"The column {column!r} says that some counts were suppressed."
         for column, values in rows.items()
-        if spelling(column) in ("suppressed", "censored") and values[empty].isin([1, True]).any()
+        if _SIGN_NAME.fullmatch(spelling(column)) and _says_suppressed(column, values[empty])
     ]
     if name in rows.attrs.get("suppressed", ()):
         signs.append(
@@ -190,6 +223,13 @@ def _warn_if_suppressed(empty: Bools, rows: pd.DataFrame, name: str) -> None:
             f"{signs[0]} Empty counts are taken as missing, which biases risks upward, unless you "
             "give their range with censored=(low, high)."
         )
+
+
+def _says_suppressed(name: object, values: pd.Series[Any]) -> bool:
+    """Whether a column of remarks, such as Eurostat's OBS_FLAG, marks a value as hidden."""
+    if spelling(name) in ("suppressed", "censored") and values.isin([1, True]).any():
+        return True
+    return bool(values.astype(str).str.fullmatch(r"(?i)[cx]|.*(suppress|confiden|disclos).*").any())
 
 
 def censored_ranges(

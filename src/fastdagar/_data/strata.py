@@ -13,7 +13,7 @@ import pandas as pd
 from fastdagar._arrays import Bools, Floats
 from fastdagar._data.cells import SUPPRESSED, Cells
 from fastdagar._data.frames import as_frame, labels_in
-from fastdagar._data.response import censored_ranges, check_amounts, numbers_in
+from fastdagar._data.response import check_amounts, count_ranges, numbers_in
 from fastdagar._errors import InputError
 from fastdagar._files.headings import find_column, spelling
 from fastdagar._messages import listing, warn
@@ -28,9 +28,7 @@ _UNKNOWN = re.compile(
 
 def name_rows(rows: pd.DataFrame, selected: Bools) -> str:
     """Rows by their keys: ``42001 (lung, f / 0-39)``."""
-    keys = rows[[key for key in ("region", "outcome", "period", "stratum") if key in rows]][
-        selected
-    ]
+    keys = rows.filter(["region", "outcome", "period", "stratum"])[selected].drop_duplicates()
     details = ((first, ", ".join(filter(None, rest))) for first, *rest in keys.to_numpy())
     return listing((f"{first} ({rest})" if rest else first for first, rest in details), 4)
 
@@ -66,7 +64,7 @@ def amounts(frame: pd.DataFrame, keys: pd.DataFrame, column: Any, role: str) -> 
 def with_counts(frame: pd.DataFrame, keys: pd.DataFrame, cases: Any, censored: Any) -> pd.DataFrame:
     """`keys` with each count's range, `low` to `high`: one number if known, NaN if missing."""
     cells = amounts(frame, keys, cases, "cases")
-    low, high = censored_ranges(cells, frame, partial(name_rows, keys), censored)
+    low, high = count_ranges(cells, frame, partial(name_rows, keys), censored, str(cases))
     known = ~np.isnan(cells.numbers)
     if (hidden := (cells.flags == SUPPRESSED) & ~known & np.isnan(low)).any():
         raise InputError(

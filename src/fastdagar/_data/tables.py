@@ -2,22 +2,38 @@
 
 from __future__ import annotations
 
-import io
-from collections.abc import Iterable
+import gc
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
+from fastdagar import _checks
 from fastdagar._data import exports, seerstat
-from fastdagar._data.cells import FLAG_SUFFIX, SUPPRESSED
 from fastdagar._data.columns import typed_frame
+from fastdagar._data.labelled import plain_frame
+from fastdagar._data.totals import DASH_MEANINGS
 from fastdagar._errors import InputError
-from fastdagar._files import grid
 from fastdagar._files.block import Block, find_block
+from fastdagar._files.datafiles import READERS, Source, read_data_file
+from fastdagar._files.grid import Grid, from_text
+from fastdagar._files.header import is_data
 from fastdagar._files.headings import find_column, spelling
-from fastdagar._files.text import decode, existing_file, read_bytes
-from fastdagar._graph.ids import id_text
+from fastdagar._files.reading import open_table, read_grid
+from fastdagar._files.text import decode, existing_file, unpacked_name
+from fastdagar._graph import wkt
+
+# SaTScan's files have no header. The suffix says what their first columns are.
+_IMPLIED_NAMES = {
+    ".cas": ["location", "cases", "time"],
+    ".ctl": ["location", "controls", "time"],
+    ".pop": ["location", "time", "population"],
+}
 
 
 def read_table(
@@ -29,11 +45,13 @@ def read_table(
     encoding: str | None = None,
     header: int | None = None,
     sheet: str | int | None = None,
+    dash: Literal["zero", "missing", "suppressed"] | None = None,
 ) -> pd.DataFrame:
-    """Read CSV, TSV, Excel or Parquet, or an export as an agency gives it.
+    """Read a table as an agency or a statistical program gives it.
 
-    CDC WONDER, State Cancer Profiles and SEER*Stat (with its .dic beside it) are recognised.
-    Titles, footnotes and totals are left out, ids stay text, and numbers are read whatever their
+    The formats are delimited text, Excel, Stata, SAS, SPSS, R, dBase, Parquet and Feather. CDC
+    WONDER, State Cancer Profiles and SEER*Stat (with its .dic beside it) are recognised. Titles,
+    footnotes and totals are left out, ids stay text, and numbers are read whatever their
     separators. The keyword arguments are only needed where a file is ambiguous.
 
     Args:
@@ -43,7 +61,9 @@ def read_table(
         delimiter: The character between cells.
         encoding: The text's encoding, if it is not Unicode or Windows-1252.
         header: The line that has the columns' names, counting from 1.
-        sheet: A workbook's sheet, by name or counting from 0. By default the fullest.
+        sheet: A workbook's sheet, or a data frame in an R file, by name or counting from 0. By
+            default the fullest.
+        dash: What ``-`` means among numbers, if the file's totals or footnotes do not show it.
 
     Returns:
         Where a column of numbers, say ``Deaths``, had words or marks, those cells are NaN (or the
@@ -52,7 +72,7 @@ def read_table(
         titles and footnotes.
     """
     text = [text] if isinstance(text, str) else list(text)
-    frame = read_file(path, text, decimal, delimiter, encoding, header, sheet)
+    frame = read_file(path, text, decimal, delimiter, encoding, header, sheet, dash)
     for name in text:
         find_column(frame.columns, name, "text", "the file")
     return frame
@@ -66,66 +86,77 @@ def read_file(
     encoding: str | None = None,
     header: int | None = None,
     sheet: str | int | None = None,
+    dash: str | None = None,
 ) -> pd.DataFrame:
     """`read_table`, except that `text` may name columns that the file lacks."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
+    if dash is not None:
+        _checks.one_of("dash", dash, DASH_MEANINGS)
     labels = {spelling(name) for name in text if name is not None}
     file = existing_file(path)
     file, dictionary = seerstat.file_pair(file) or (file, None)
-    content = read_bytes(file)
-    if content.startswith(b"PAR1"):
-        return _read_parquet(content, file.name, labels)
-    if grid.is_workbook(content, file.name):
-        block, delimiter = find_block(grid.from_workbook(content, file.name, sheet), header), None
-    elif dictionary is not None:
-        block = seerstat.read_export(decode(content, file.name, encoding), file.name, dictionary)
-        delimiter = ","  # Whatever the delimiter, SEER*Stat's numbers are American.
-    else:
-        cells = grid.from_text(decode(content, file.name, encoding), file.name, delimiter)
-        block, delimiter = find_block(cells, header), cells.delimiter
-    if header is None:
-        _check_header(block)
-    block = exports.tidy(block)
-    if not block.rows:
-        raise InputError(f"{file.name} has no rows of data below its header.")
-    frame = typed_frame(block, labels, decimal, delimiter)
+    with _within_memory(file):
+        source = open_table(file, sheet, encoding)
+        if source.kind in READERS:
+            return plain_frame(*read_data_file(source), labels, exact=source.kind == "Parquet")
+        block, delimiter = _block(source, dictionary, delimiter, header)
+        block = exports.tidy(block, dash)
+        if not block.rows:
+            raise InputError(f"{file.name} has no rows of data below its header.")
+        frame = typed_frame(block, labels, decimal, delimiter)
     frame.attrs["notes"] = "\n".join(block.notes)
-    flags = [name for name in frame if f"{name}{FLAG_SUFFIX}" in frame]
-    if hidden := [name for name in flags if (frame[f"{name}{FLAG_SUFFIX}"] == SUPPRESSED).any()]:
-        frame.attrs["suppressed"] = hidden  # Outlives a selection of columns that drops the flags.
     return frame
 
 
-def _check_header(block: Block) -> None:
-    """Refuse a first row that is data. Years and other whole numbers can be names."""
-    headings = [heading for heading in block.header if heading not in ("", ".")]
-    numbers = [heading for heading in headings if grid.NUMBER.fullmatch(heading)]
-    if len(numbers) == len(headings) or not all(
-        (n.isdigit() and n[0] != "0") or n == "0" for n in numbers
-    ):
+@contextmanager
+def _within_memory(file: Path) -> Iterator[None]:
+    """Explain a lack of memory, and spare the collector its scans of millions of rows."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)
         raise InputError(
-            f"{block.name} has no header: its first row is {', '.join(block.header[:6])}. Add a "
+            f"{file.name} is too large for this computer's memory. Keep only the rows and columns "
+            "that you need."
+        ) from None
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _block(
+    source: Source, dictionary: Path | None, delimiter: str | None, header: int | None
+) -> tuple[Block, str | None]:
+    """The table in a text file or a workbook, and the delimiter that hints at its notation."""
+    name = source.path.name
+    if dictionary is not None and source.kind == "text":
+        text = decode(source.content, name, source.encoding)
+        # Whatever the delimiter, SEER*Stat's numbers are American.
+        return seerstat.read_export(text, name, dictionary), ","
+    if source.kind != "text":
+        grid = read_grid(source)
+    elif wkt.has_shapes(text := decode(source.content, name, source.encoding)):
+        grid = wkt.from_text(text, lambda rest: from_text(rest, name, delimiter))
+    else:
+        grid = from_text(text, name, delimiter)
+    implied = _IMPLIED_NAMES.get(unpacked_name(source.path).suffix.lower())
+    if header is None and implied and grid.rows[0][1:] and grid.rows[0][1][:1].isdigit():
+        return find_block(_with_names(grid, implied), 0), ","
+    block = find_block(grid, header)
+    if header is None and is_data(block.header, block.rows):
+        raise InputError(
+            f"{name} has no header: its first row is {', '.join(block.header[:6])}. Add a "
             "row of column names, or give their line with header=. A SEER*Stat export needs its "
             ".dic file beside it, under the same name."
         )
+    return block, grid.delimiter
 
 
-def _read_parquet(content: bytes, name: str, labels: set[str]) -> pd.DataFrame:
-    try:
-        from pyarrow import parquet
-    except ImportError as error:
-        raise InputError(f"{name} is Parquet: pip install pyarrow") from error
-    try:
-        source = parquet.ParquetFile(io.BytesIO(content))
-        grid.check_cells(source.metadata.num_rows * source.metadata.num_columns, name)
-        frame: pd.DataFrame = source.read().to_pandas()
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{name} is a damaged Parquet file: {error}") from error
-    frame = frame.reset_index(drop=not any(frame.index.names))
-    for column in frame.columns:
-        if spelling(column) in labels and frame[column].dtype != "category":
-            frame[column] = [id_text(value) or None for value in frame[column].tolist()]
-    return frame
+def _with_names(grid: Grid, names: list[str]) -> Grid:
+    """With a header as line 0."""
+    width = len(grid.rows[0])
+    header = [*names, *(f"covariate{k}" for k in range(1, width))][:width]
+    return replace(grid, rows=[header, *grid.rows], lines=[0, *grid.lines])

@@ -7,6 +7,7 @@ import io
 import re
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,14 @@ from fastdagar._messages import listing, warn
 
 NUMBER = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?")
 """Text that looks like a number in some locale."""
+FIGURE = re.compile(
+    rf"(?:R?\$ ?|[€£])?{NUMBER.pattern}(?:[ '][0-9]{{3}}[0-9.,]*)*(?: ?[%€]| [bepu]{{1,2}})?"
+)
+"""The same as it may be printed: ``1 234``, ``$52,100``, ``150 p``."""
+
+
+class Stored(str):
+    """The text of a number that a spreadsheet stores as one, whose point is thus a decimal mark."""
 
 
 @dataclass(frozen=True)
@@ -56,11 +65,14 @@ def from_text(text: str, name: str, delimiter: str | None = None) -> Grid:
     if delimiter == " ":
         text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
     check_cells(text.count(delimiter) + text.count("\n"), name)
-    reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
     rows, lines, line = [], [], 1
+    seen: dict[str, str] = {}  # Equal cells share their memory.
     try:
         for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
+            if len(seen) > 500_000:
+                seen.clear()
+            if any(cells := [seen.setdefault(cell, cell) for cell in map(str.strip, row)]):
                 rows.append(cells)
                 lines.append(line)
             line = reader.line_num + 1
@@ -74,6 +86,12 @@ def from_text(text: str, name: str, delimiter: str | None = None) -> Grid:
     return Grid(name, rows, lines[:-1], delimiter)
 
 
+def _lines(text: str) -> Iterator[str]:
+    """The lines one by one, and then a sentinel."""
+    yield from (line[0] for line in re.finditer(r".*\n|.+", text))
+    yield "\0"
+
+
 def _evident_delimiter(text: str) -> str:
     """The delimiter that cuts the most lines equally, and sets the most numbers apart."""
     unquoted = re.sub(r'"[^"\n]*"', "0", text[:200_000])
@@ -84,7 +102,7 @@ def _evident_delimiter(text: str) -> str:
         for row in (line.split(delimiter) for line in lines):
             if len(row) > 1:
                 counts[len(row)] += 1
-                numbers[len(row)] += sum(bool(NUMBER.fullmatch(cell.strip())) for cell in row[:50])
+                numbers[len(row)] += sum(bool(FIGURE.fullmatch(cell.strip())) for cell in row[:50])
         return max(((counts[width], numbers[width]) for width in counts), key=sum, default=(0, 0))
 
     fits = {delimiter: fit(delimiter) for delimiter in "\t;|,"}

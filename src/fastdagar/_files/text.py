@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from fastdagar._errors import InputError
+from fastdagar._files.formats import DOCUMENT_PARTS
 from fastdagar._limits import MAX_TEXT_BYTES, check_limit
 from fastdagar._messages import listing, warn
 
@@ -27,7 +28,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 _DAMAGE = (OSError, EOFError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
 
@@ -81,16 +82,15 @@ def read_bytes(path: Path) -> bytes:
                 sum(member.file_size for member in archive.infolist()), path, MAX_TEXT_BYTES
             )
             names = members(archive)
-            if "[Content_Types].xml" in names:
+            if DOCUMENT_PARTS.intersection(names):
                 return content
             if len(names) != 1:
                 raise InputError(
-                    f"{path.name} holds {listing(names) or 'nothing'}. Unpack it and name one "
-                    "file. Save an OpenDocument sheet as .xlsx or .csv."
+                    f"{path.name} holds {listing(names) or 'nothing'}. Unpack it and name one file."
                 )
             stream = archive.open(names[0])
         for magic, packer in _PACKERS.items():
-            if content.startswith(magic):
+            if re.match(magic, content):
                 stream = packer.open(io.BytesIO(content))
         if stream is None:
             return content

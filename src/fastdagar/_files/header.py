@@ -1,0 +1,250 @@
+"""Which rows of a grid name its columns."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median_low
+
+from fastdagar._files.grid import FIGURE
+
+Row = list[str]
+
+_ABSENT = re.compile(
+    r"|n[./]? ?[adpr]\.?|nan|suppressed|missing|unreliable|(data )?not a\w+ble|[^a-z]+"
+    r"|\d+ or (fewer|less)|\[\w{1,3}\]|x|: [a-z]{1,2}",
+    re.IGNORECASE,
+)
+_YEAR_OR_DATE = re.compile(
+    r"(18|19|20|21)\d\d([-/]?[01]\d([-/]?[0-3]\d( 00:00:00)?)?|[-/]\d\d(\d\d)?)?"
+    r"|[0-3]?\d[./][0-3]?\d[./](19|20)\d\d"
+)
+_ID_HEADING = re.compile(
+    r"(.*[ _.-])?\(?(id|codes?|names?|labels?|areas?|regions?|county|state|district|tract|ward|zone"
+    r"|munic[ií]p\w+|provinc\w+|location|fips|geo\w*|kreis\w*|gemeinde|commune|city|country|ages?"
+    r"|year|sex|cause|row|place|site|unit)\)?",
+    re.IGNORECASE,
+)
+_DEEPEST = 6
+
+
+@dataclass(frozen=True)
+class Header:
+    """The columns' names, which stand in the rows from `start` up to `stop`."""
+
+    names: Row
+    start: int
+    stop: int
+
+
+def filled(row: Row) -> int:
+    """The number of cells that are not empty."""
+    return len(row) - row.count("")
+
+
+def extent(row: Row) -> int:
+    """The position, from 1, of the last cell that is not empty."""
+    return max(position for position, cell in enumerate(row, 1) if cell)
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is neither a number nor what stands in for one."""
+    return not (_ABSENT.fullmatch(cell) or FIGURE.fullmatch(cell))
+
+
+def value_columns(rows: list[Row]) -> list[int]:
+    """The columns after the first that mostly hold numbers, by the later rows that have any."""
+    numeric = [row for row in rows if any(map(FIGURE.fullmatch, row[1:]))]
+    sample = numeric[len(numeric) // 2 :][:30]
+    return [
+        position
+        for position in range(1, max(map(len, sample), default=0))
+        if any(cells := [_cell(row, position) for row in sample])
+        and 2 * sum(map(is_word, cells)) < sum(map(bool, cells))
+    ]
+
+
+def find_header(rows: list[Row], lines: list[int]) -> Header:
+    """The header among the first rows of a table, be it one row or several."""
+    start, values = spanning_row(rows), value_columns(rows)
+    if not values:
+        return Header(rows[start], start, start + 1)
+    if start and _is_heading(rows[start - 1], values):
+        if is_data(rows[start], rows[start + 1 :]) and extent(rows[start - 1]) >= values[-1]:
+            start -= 1  # It leaves the columns of ids and names blank.
+        elif _are_codes_and_labels(rows[start - 1], rows[start]):
+            return Header(rows[start - 1], start - 1, start + 1)
+    stop = start + 1
+    while stop < min(len(rows) - 1, start + _DEEPEST) and _continues(
+        rows[start:stop], rows[stop], values
+    ):
+        stop += 1
+    while (
+        start > max(stop - _DEEPEST, 0)
+        and lines[start - 1] == lines[start] - 1
+        and _is_heading(rows[start - 1], values)
+        and _lacks(_joined(rows[start - 1 : stop], values), values)
+        < _lacks(_joined(rows[start:stop], values), values)
+    ):
+        start -= 1
+    return Header(_joined(rows[start:stop], values), start, stop)
+
+
+def is_data(row: Row, below: list[Row]) -> bool:
+    """Whether a supposed header looks like the rows below it. Years and ages can be names."""
+    headings = [cell for cell in row if cell not in ("", ".")]
+    numbers = [cell for cell in headings if FIGURE.fullmatch(cell)]
+    counts = [cell for cell in numbers if not _YEAR_OR_DATE.fullmatch(cell)]
+    if not numbers:
+        return not headings
+    series = all(map(str.isdigit, counts)) and _is_series([int(count[:18]) for count in counts])
+    if not all(count.isdigit() and (series or count[0] != "0" or count == "0") for count in counts):
+        return True
+    if len(numbers) == len(headings):
+        return bool(row[0]) or (bool(counts) and not series)
+    sample = [other for other in below[:20] if filled(other) > 1]
+    pairs = [(cell, [_cell(other, k) for other in sample]) for k, cell in enumerate(row) if cell]
+    for cell, column in pairs:
+        codes = [other for other in column if re.search("[0-9]", other)]
+        if _ID_HEADING.fullmatch(cell) or (
+            is_word(cell) and 2 * len(codes) > len(column) and not re.search("[0-9]", cell)
+        ):
+            return False
+    if not sample:
+        return False
+    first, ids = pairs[0]
+    alike = re.search("[0-9]", first) and _shape(first) in map(_shape, ids) and row[0]
+    recurs = any(2 * column.count(cell) > len(column) > 1 for cell, column in pairs)
+    return bool(alike) or recurs or (bool(counts) and not (series and len(counts) == len(numbers)))
+
+
+def _cell(row: Row, position: int) -> str:
+    return row[position] if position < len(row) else ""
+
+
+def _shape(cell: str) -> str:
+    """``XX111 Ash`` and ``XY204 Birch Hill`` have one shape."""
+    return re.sub("[0-9]", "9", re.sub(r"[^\W\d]", "a", cell.split()[0])) if cell else ""
+
+
+def _is_series(numbers: list[int]) -> bool:
+    """Whether numbers run as ages or codes do: 1, 2 or 0, 1, 5, 10."""
+    steps = [b - a for a, b in pairwise(numbers)]
+    return (
+        bool(steps)
+        and min(steps) > 0
+        and len(set(steps[2:] or steps)) == 1
+        and (len(steps) > 1 or numbers[0] < 2 > steps[0])
+    )
+
+
+def _is_heading(row: Row, values: list[int]) -> bool:
+    """Whether a row has names, years or dates above the numbers, and no numbers of its own."""
+    cells = [cell for position in values if (cell := _cell(row, position))]
+    numbers = [
+        cell for cell in cells if FIGURE.fullmatch(cell) and not _YEAR_OR_DATE.fullmatch(cell)
+    ]
+    if numbers:
+        whole = all(number.isdigit() and len(number) < 4 for number in numbers)
+        return whole and not row[0] and _is_series(list(map(int, dict.fromkeys(numbers))))
+    named = any(is_word(cell) or re.search(r"[0-9%]", cell) for cell in cells)
+    return named and not row[0].endswith(":")
+
+
+def _are_codes_and_labels(upper: Row, lower: Row) -> bool:
+    """Whether names such as ``B01003_001E`` have a row of descriptions below them."""
+    names = upper[: extent(upper)]
+    return (
+        len(set(names)) == len(names) == extent(lower)
+        and all(re.fullmatch(r"[^\W\d][\w.]*", name) for name in names)
+        and any(re.search(r"[\d_.]", name) for name in names)
+        and any(re.search(" |!!", label) for label in lower)
+    )
+
+
+def _continues(above: list[Row], row: Row, values: list[int]) -> bool:
+    """Whether a row belongs to the header above it."""
+    if not any(_cell(row, position) for position in values):
+        return bool(_ID_HEADING.fullmatch(row[0])) and row[0] != above[-1][0]
+    stub = row[0] in ("", above[-1][0]) or not above[-1][0]
+    if not stub or row == above[-1] or not _is_heading(row, values):
+        return False
+    if (
+        _lacks(_joined([*above, row], values), values)[0]
+        < _lacks(_joined(above, values), values)[0]
+    ):
+        return not row[0] or any(is_word(cell) for cell in row[1:]) or not is_data(row, [row])
+    # Units, which add nothing to names that are distinct already.
+    return not row[0] and all(is_word(cell) for k in values if (cell := _cell(row, k)))
+
+
+def _lacks(names: Row, values: list[int]) -> tuple[int, int]:
+    """How many columns of numbers have no name of their own, and how many others have none."""
+    distinct = {_cell(names, position) for position in values} - {""}
+    return len(values) - len(distinct), names[: values[0]].count("")
+
+
+def _joined(rows: list[Row], values: list[int]) -> Row:
+    """One name per column: ``Lung Observed``. A heading spans the blank cells to its right."""
+    if len(rows) == 1:
+        return rows[0]
+    width = max(map(len, rows))
+    levels = [row + [""] * (width - len(row)) for row in rows]
+    for depth in reversed(range(len(levels) - 1)):
+        level, lower = levels[depth], levels[depth + 1]
+        for k in range(2, width):
+            if not level[k] and lower[k] and lower[k - 1] and k - 1 in values:
+                level[k] = level[k - 1]
+    # A row that says the same of all columns, such as their unit, is left out.
+    telling = [level for level in levels if len({level[k] for k in values}) > 1] or [
+        next((level for level in levels if level[values[0]]), levels[0])
+    ]
+    names = []
+    for k in range(width):
+        parts = [level[k] for level in telling if level[k]] if k in values else []
+        parts = parts or [level[k] for level in levels if level[k]][-1:]
+        names.append(" ".join(dict.fromkeys(parts)))
+    return names
+
+
+def _numeric_cells(row: Row) -> list[int]:
+    return [position for position, cell in enumerate(row) if FIGURE.fullmatch(cell)]
+
+
+def spanning_row(rows: list[Row]) -> int:
+    """The first row that spans the table, unless a better header follows it."""
+    wide = [i for i, row in enumerate(rows) if filled(row) > 1 and row[0][:2] not in ("# ", "//")]
+    # Lines such as "Age:, All ages" describe the table.
+    wide = [i for i in wide if filled(rows[i]) > 2 or not rows[i][0].endswith(":")] or wide
+    if not wide:
+        return 0
+    numeric = [i for i in wide if any(map(FIGURE.fullmatch, rows[i]))] or wide
+    width = median_low(extent(rows[i]) for i in numeric)
+    usual = median_low(filled(rows[i]) for i in numeric)
+    start = next(i for i in wide if extent(rows[i]) >= width and filled(rows[i]) >= usual - 1)
+
+    def heads(upper: int) -> bool:
+        """Whether a row is all names, of which none recurs below, above a row with numbers."""
+        below = rows[upper + 1 : upper + 50]
+        return (
+            all(is_word(cell) for cell in rows[upper] if cell)
+            and not any(
+                a and a == b for row in below for a, b in zip(rows[upper], row, strict=False)
+            )
+            and any(FIGURE.fullmatch(cell) for row in below[:3] for cell in row)
+        )
+
+    shapes = [_numeric_cells(rows[i]) for i in numeric[len(numeric) // 2 :]]
+    if start and len(rows[start - 1]) == len(rows[start]) - 1 > 1 and not heads(start):
+        # R's write.table has no heading above the row names, so its header is one cell short.
+        found = set(_numeric_cells(rows[start]))
+        typical = any(found <= set(shape) and (0 in found) == (0 in shape) for shape in shapes)
+        return start - 1 if typical and heads(start - 1) else start
+    # A title with commas in it can be as wide as the header.
+    for later in wide[wide.index(start) + 1 :][:3]:
+        if rows[later] == rows[start] or _numeric_cells(rows[later]) in shapes:
+            break
+        if filled(rows[later]) >= usual and extent(rows[later]) >= width and heads(later):
+            return later
+    return start

@@ -1,0 +1,145 @@
+"""Invented files in the styles of real agencies, each with its right reading."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+import fastdagar as fd
+from fastdagar._data import prepare
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.InputWarning")
+FOLDER = Path(__file__).parent / "faults"
+STRATA = {"region": "area", "strata": "age", "cases": "cases", "population": "people"}
+
+
+def columns(table):
+    return table.astype(object).where(table.notna(), None).to_dict("list")
+
+
+def prepared(data, ids, formula="cases ~ 1", **options):
+    data = FOLDER / data if isinstance(data, str) else data
+    region = (fd.read_table(data) if isinstance(data, Path) else data).columns[0]
+    graph = fd.Graph.from_edges(list(pairwise(ids.split())), regions=ids.split())
+    return prepare(formula, data, graph, region=region, expected="expected", **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "right"),
+    [
+        ("dash_zero.csv", {"2021": [4, 0, 0, 6], "2022": [1, 2, 1, 0]}),
+        ("dot_thousands.tsv", {"Población": [388270, 879888, 727945, 84202]}),
+        ("text_thousands.xlsx", {"cases": [1403, 87, 2210], "expected": [1592.55, 90.1, 1980]}),
+        ("blank_id_headings.csv", {"Insgesamt": [900, 500, 200, 300]}),
+        ("headerless.cas", {"cases": [12, 7, 9, 4], "time": [2019] * 4}),
+        ("two_row_header.csv", {"Code": ["A1", "A2", "A3"], "Breast Observed": [20, 31, 18]}),
+        ("metadata_pairs.csv", {"Area": [f"X0600000{k}" for k in "123"], "2022": [120, 99, 150]}),
+        ("census_two_headers.csv", {"B00000_001E": [11201, 9600, 5000]}),
+        ("dates_header.csv", {"31.12.2020": [84000, 24300, 21400]}),
+        ("all_rows_one_short.csv", {"Count": [51, 35, 23], "Compared to goal": [None] * 3}),
+        ("footnote_cells.csv", {"2022": [131, 87, 161]}),
+        ("eurostat.tsv", {"geo": ["XX11", "XX12", "XX13"], "2020": [120, None, 150]}),
+        ("agency_marks.csv", {"Number_flag": [None, "suppressed", None, None]}),
+        ("agency_marks.csv", {"Number": [120, None, 45, 33]}),
+        ("currency.csv", {"income": [52100, 48300, 61000]}),
+        ("table.dta", {"code": ["A", "B", "C"], "cases": [3, 9, 5]}),
+        ("table.dbf", {"code": ["A", "B", "C"], "cases": [3, 9, 5]}),
+    ],
+)
+def test_tables(name, right):
+    found = columns(fd.read_table(FOLDER / name))
+    assert {column: found.get(column) for column in right} == right, list(found)
+
+
+def test_what_is_not_data_is_in_the_notes():
+    for name, note in [("footnote_cells.csv", "adjusted"), ("census_two_headers.csv", "Estimate")]:
+        assert note in fd.read_table(FOLDER / name).attrs["notes"]
+
+
+def test_html_is_named():
+    with pytest.raises(fd.InputError, match="is HTML"):
+        fd.read_table(FOLDER / "html_table.xls")
+
+
+def test_expected_counts():
+    for name in ("total_stratum.csv", "merged_ids.xlsx"):
+        found = fd.expected_counts(FOLDER / name, **STRATA)
+        assert found["cases"].tolist() == [11, 33]
+        assert found["expected"].tolist() == pytest.approx([21, 23])
+    found = fd.expected_counts(
+        FOLDER / "not_stated_stratum.txt",
+        **{"region": "County Code", "strata": "Age Group"},
+        **{"cases": "Deaths", "population": "Population"},
+    )
+    assert found["expected"].tolist() == pytest.approx([15, 45])
+    with pytest.raises(fd.InputError, match="cases per person"):
+        fd.expected_counts(
+            FOLDER / "rates_strata.csv", **STRATA, rates=FOLDER / "rates_per_100000.csv"
+        )
+
+
+def test_a_code_for_a_missing_covariate_is_named():
+    ids = "99001 99003 99005 99007 99009 99011"
+    with pytest.raises(fd.InputError, match="'income' is -666666666 for region 99005"):
+        prepared("sentinel_covariate.csv", ids, "cases ~ income")
+    table = fd.read_table(FOLDER / "sentinel_covariate.csv")
+    for code in (-999, 9999999):
+        with pytest.warns(fd.InputWarning, match=f"{code} for region 99005"):
+            prepared(table.replace(-666666666, code), ids, "cases ~ income")
+
+
+def test_expected_counts_far_from_the_cases_are_questioned():
+    table = fd.read_table(FOLDER / "id_na.csv").assign(expected=1e6)
+    with pytest.warns(fd.InputWarning, match="not rates, logarithms or per 100,000"):
+        prepared(table, "NA AV CE")
+
+
+@pytest.mark.filterwarnings("error")
+def test_ids_that_look_like_other_things():
+    for name, ids, cases in [
+        ("id_na.csv", "NA AV CE", [12, 9, 21]),
+        ("id_decimal.csv", "9990001.00 9990007.01 9990010.10", [3, 9, 5]),
+    ]:
+        for data in (name, fd.read_table(FOLDER / name)):
+            assert prepared(data, ids).response[0].tolist() == cases
+
+
+@pytest.mark.parametrize(
+    ("name", "ids", "cause"),
+    [
+        ("id_check_digit.csv", "9900104 9900203 9900302", "check digit"),
+        ("id_with_name.csv", "990010 990020 990030", "name beside"),
+        ("id_with_name.csv", "9900104 9900203 9900302", "name beside the code and the check digit"),
+        ("id_with_prefix.csv", "99001 99003 99005", "prefix"),
+        ("id_check_digit.csv", "BR990010 BR990020 BR990030", "prefix"),
+        ("id_check_digit.csv", "Alfa(990010) Beta(990020) Gama(990030)", "name beside"),
+    ],
+)
+def test_codes_are_matched_aloud_despite_what_is_added(name, ids, cause):
+    with pytest.warns(fd.InputWarning, match=f"Matched 3 ids.*{cause}"):
+        assert prepared(name, ids).response[0].tolist() == [3, 9, 5]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        ("E0001 E0002 E0003", "W0001 W0002 W0003"),
+        ("9900101 9900201 9900301", "9900104 9900203 9900302"),
+    ],
+)
+def test_other_codes_are_not_matched(ours, theirs):
+    with pytest.raises(fd.InputError, match="Nothing matches"):
+        prepared(fd.read_table(FOLDER / "id_na.csv").assign(prov=ours.split()), theirs)
+
+
+def test_ids_that_were_read_as_decimals_match():
+    table = fd.read_table(FOLDER / "id_decimal.csv").astype({"CTUID": float})
+    assert prepared(table, "9990001.00 9990007.01 9990010.10").response[0].tolist() == [3, 9, 5]
+
+
+@pytest.mark.parametrize("censored", [None, (1, 9), (0, 9)])
+def test_a_range_in_a_cell_is_a_censored_count(censored):
+    typed = fd.read_table(FOLDER / "range_cells.csv", text="deaths")
+    for data in ("range_cells.csv", typed):
+        found = prepared(data, "99001 99003 99005", "deaths ~ 1", censored=censored)
+        assert (found.lower[0, 1], found.upper[0, 1], found.response[0, 2]) == (1, 9, 40)
