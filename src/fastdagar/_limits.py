@@ -4,7 +4,9 @@ from fastdagar._errors import InputError
 
 MAX_REGIONS = 1_000_000
 MAX_EDGES = 10_000_000
-MAX_OUTCOMES = 32
+MAX_OUTCOMES = 100
+MAX_JOINT_OUTCOMES = 32
+"""For a model with a full covariance between the outcomes, which is any but `Factors`."""
 MAX_PERIODS = 1_000
 """From the first period to the last, gaps included."""
 MAX_SITES = 5_000_000

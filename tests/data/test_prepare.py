@@ -255,8 +255,8 @@ def test_other_refusals(table):
         problem(table.drop(12))
     with pytest.raises(fd.InputError, match=r"more than the trials.*009 of the outcome 'colon'"):
         problem(table.assign(n=26), family="binomial", expected=None, trials="n")
-    with pytest.raises(fd.InputError, match="40 outcomes are more than the limit"):
-        problem({"code": "001", "cancer": range(40), "cases": 1, "expected": 1})
+    with pytest.raises(fd.InputError, match="101 outcomes are more than the limit"):
+        problem({"code": "001", "cancer": range(101), "cases": 1, "expected": 1})
 
 
 def test_memory_grows_with_the_edges(tmp_path):

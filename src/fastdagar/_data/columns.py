@@ -162,7 +162,7 @@ def _is_marked(cell: str) -> bool:
 
 
 def _may_be_mark(cell: str) -> bool:
-    return read_cells([cell, "50"]).flags[0] != UNREADABLE
+    return UNREADABLE not in read_cells([cell, "50"]).flags
 
 
 def _written(texts: list[str], decimal: str) -> list[str]:

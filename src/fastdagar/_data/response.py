@@ -84,13 +84,13 @@ def check_amounts(values: Floats, name: object, where: Where, *, whole: bool) ->
 def read_response(formula: Formula, rows: pd.DataFrame, where: Where) -> Cells:
     """The left side of the formula: a column, or an expression such as ``log(rate)``."""
     text = formula.response
-    if text in rows.columns or not set(text) & set("()+-*/"):
+    if text in rows.columns or not set(text) & set("()+-*/^"):
         return numbers_in(rows, text, "the response", where)
     if text.startswith("cbind("):
         raise InputError("Write 'cases ~ ...' with family='binomial' and trials=, without cbind.")
     inputs = {
         name: numbers_in(rows, column, "the response", where)
-        for name, column in variables(text, rows).items()
+        for name, column in variables(f"I({text})", rows).items()
     }
     frame = pd.DataFrame({name: cells.numbers for name, cells in inputs.items()}, index=rows.index)
     _, values = evaluate(f"0 + I({text})", frame)
