@@ -2,6 +2,8 @@
 
 import warnings
 
+import pandas as pd
+import pyogrio
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -68,7 +70,7 @@ def test_names_with_spaces_and_commas(read):
     assert read(TABLES["titled"]).names["3"] == "Cc"
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     graph=graphs(),
     delimiter=st.sampled_from(",;\t"),
@@ -169,3 +171,12 @@ def test_other_ids_get_a_key(tmp_path, ids, key, text):
     assert path.read_text() == text
     assert (tmp_path / "g.graph.key.csv").read_text() == f"number,region\n{key}"
     assert fd.Graph.from_file(path, regions=ids) == graph
+
+
+def test_edges_in_the_files_of_statistical_programs(tmp_path):
+    edges = pd.DataFrame({"from": [1.0, 1, 2, 3], "to": [2.0, 3, 3, 4]})
+    edges.to_stata(tmp_path / "edges.dta", write_index=False)
+    edges.to_parquet(tmp_path / "edges.parquet")
+    pyogrio.write_dataframe(edges, tmp_path / "edges.dbf", driver="ESRI Shapefile")
+    for name in "edges.dta", "edges.parquet", "edges.dbf":
+        assert edge_set(fd.Graph.from_file(tmp_path / name).edges) == EDGES

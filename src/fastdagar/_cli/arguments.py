@@ -21,7 +21,7 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
-READING = ("delimiter", "decimal", "encoding", "header", "sheet")
+READING = ("delimiter", "decimal", "encoding", "header", "sheet", "dash")
 """The options of a table's reader."""
 DECISIONS: dict[str, Any] = {"fdr": 0.05, "kind": "within"}
 """The options of `Fit.boundaries`, with their defaults."""
@@ -227,7 +227,8 @@ def _data(command: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="CHAR", help="the decimal mark: a point or a comma")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--header", metavar="LINE", type=int, help="the line with the columns' names, from 1")
-    add("--sheet", metavar="NAME", help="a workbook's sheet")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, or an object in an R file")
+    add("--dash", choices=("zero", "missing", "suppressed"), help="what a cell with a dash means")
     _read(add)
 
 

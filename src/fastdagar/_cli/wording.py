@@ -31,6 +31,7 @@ _PHRASES = (
     (r"result\.extend\((\d+)\)", r"fastdagar extend FIT --draws \1"),
     (r"result\.extend\(\w*\)", "fastdagar extend"),
     (r"See criteria\(\)\.pointwise, and t", "T"),
+    (r"fd\.load", "fastdagar report, table or extend"),
     (r"Fit\.save", "fastdagar fit"),
     (r"(?:result\.)?\bcheck\(\)", "fastdagar check"),
     (r"(?:result\.)?\b(risks|summary|effects|slopes|residuals)\(\)", r"fastdagar table \1"),

@@ -121,9 +121,9 @@ def refuse_unread(path: Any) -> None:
         with zipfile.ZipFile(file) as archive:
             names += members(archive)
     for suffix in (PurePosixPath(name).suffix.lower() for name in names):
-        if suffix == ".tab" and file.is_file() and b"!table" not in _start(file).lower():
+        if suffix == ".tab" and file.is_file() and b"!table" not in start_of(file).lower():
             continue  # Tab-separated text has this suffix too.
-        if suffix == ".mat" and file.is_file() and not _start(file).startswith(b"MATLAB"):
+        if suffix == ".mat" and file.is_file() and not start_of(file).startswith(b"MATLAB"):
             continue
         if suffix in _UNREAD:
             raise InputError(
@@ -143,7 +143,8 @@ def _opened(file: Path) -> IO[bytes]:
     return unpacked
 
 
-def _start(file: Path) -> bytes:
+def start_of(file: Path) -> bytes:
+    """The first bytes of a file, once unpacked."""
     try:
         with _opened(file) as stream:
             return stream.read(4000)
@@ -153,7 +154,7 @@ def _start(file: Path) -> bytes:
 
 def _kind(file: Path) -> str | None:
     """The usual suffix of the map's format, which its content shows, or else its name."""
-    start, suffix = _start(file), unpacked_name(file).suffix.lower()
+    start, suffix = start_of(file), unpacked_name(file).suffix.lower()
     if start.startswith(b"PAR1"):
         return ".geoparquet" if _has_geometry(file) else None
     found = next((kind for kind, mark in _STARTS.items() if re.match(mark, start, re.DOTALL)), None)
@@ -238,11 +239,11 @@ def _read(plain: Path, name: str, layer: str | None, encoding: str | None) -> An
         encoding = None
     # GDAL goes by content, and some of the formats that it knows refer to other files and hosts.
     if not re.match(
-        rb"\s*\{" if plain.suffix in _JSON else _STARTS[plain.suffix], _start(plain), re.DOTALL
+        rb"\s*\{" if plain.suffix in _JSON else _STARTS[plain.suffix], start_of(plain), re.DOTALL
     ):
         formats = {".shp": "a shapefile", ".gpkg": "a GeoPackage", ".fgb": "FlatGeobuf"}
         what = "KML" if plain.suffix == ".kml" else formats.get(plain.suffix, "GeoJSON")
-        start = _start(plain)[:20].decode(errors="replace")
+        start = start_of(plain)[:20].decode(errors="replace")
         raise InputError(f"{name} is not {what}: it starts with {start!r}.")
     if plain.suffix == ".shp":
         if lacking := [each for each in (".shx", ".dbf") if not plain.with_suffix(each).exists()]:

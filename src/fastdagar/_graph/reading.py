@@ -13,6 +13,7 @@ import numpy as np
 
 from fastdagar._errors import InputError
 from fastdagar._files import grid
+from fastdagar._files.reading import open_table, read_grid
 from fastdagar._files.text import decode, existing_file, is_path, read_bytes, unpacked_name
 from fastdagar._graph import lists, maps, polygons, sources, tables, wkt
 from fastdagar._graph.ids import as_ids, locate, loose
@@ -31,10 +32,7 @@ _MARKUP = {
     r"<.*?<svg": "an SVG drawing",
     r"<.*?<gpx": "a GPX track",
     r"<.*?opengis\.net/gml": "GML",
-    r"(?i)<(?=[!?a-z]).*?\b(html|table)\b": "HTML",
-    r"<[!?]|<\w[^,;\t]*>\s*<": "XML",
     r"(\$\S+|\[\[1\]\])\s+\[1\]": "a list as R prints it",
-    r"""\{|\[\s*[\[{"]""": "JSON",
     r"(strict )?(di)?graph\b[^\n,;\t]*\s*\{": "Graphviz's DOT",
     r"(Creator [^\n]*\s+)?graph\s*\[": "the Graph Modelling Language",
     r"(?i)\*(vertices|network)": "a Pajek network",
@@ -55,11 +53,27 @@ def read(
         return frame
     if not (isinstance(columns, tuple | list) and len(columns) == 2):
         columns = None  # A map's id column means nothing here, where the file has the ids.
-    content = read_bytes(file)
-    if grid.is_workbook(content, file.name):
-        found: Links | grid.Grid = grid.from_workbook(content, file.name, layer)
+    try:
+        return _read_table(file, columns, layer, encoding)
+    except MemoryError:
+        raise InputError(
+            f"{file.name} does not fit in memory. List each edge once, or keep fewer regions."
+        ) from None
+
+
+def _read_table(file: Path, columns: Any, sheet: str | None, encoding: str | None) -> Any:
+    _refuse_markup(maps.start_of(file).decode("utf-8-sig", "ignore").lstrip(), file.name)
+    source = open_table(file, sheet, encoding)
+    if source.kind == "text":
+        found = _parse(decode(source.content, file.name, encoding), file)
     else:
-        found = _parse(decode(content, file.name, encoding), file)
+        found = read_grid(source)
+        shapes = {"geometry", "geom"} & set(found.rows[0])
+        if source.kind == "R" and shapes and not wkt.has_shapes(" ".join(found.rows[1])):
+            raise InputError(
+                f"{file.name} is a map of R's package sf, which is not read. Save it as a "
+                "GeoPackage, with sf::st_write."
+            )
     if isinstance(found, Links):
         return found
     if columns is None and (table := wkt.as_frame(found)) is not None:
@@ -72,7 +86,6 @@ def read(
 def _parse(text: str, file: Path) -> Links | grid.Grid:
     """The suffixes of GAL, GWT and INLA are believed. All else is told by its content."""
     suffix, name = unpacked_name(file).suffix.lower(), file.name
-    _refuse_markup(text[:10_000].lstrip(), name)
     if wkt.has_shapes(text):
         return wkt.from_text(text, lambda rest: grid.from_text(rest, name))
     if "(" in text and re.search(r"""\b(num|adj)["']?\s*(=|<-)\s*c\s*\(""", text, re.IGNORECASE):
