@@ -2,7 +2,9 @@ import functools
 import http.server
 import shutil
 import threading
+from importlib.resources import files
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,3 +56,13 @@ def test_an_absent_or_altered_download_is_refused(mirror, tmp_path):
     with pytest.raises(OSError, match="hash differs"):
         fd.datasets.california_cancers(cache=cache, source=source)
     assert not cache.exists()
+
+
+def test_north_carolina_equals_its_source():
+    source = geopandas.read_file(files("libpysal") / "examples" / "sids2" / "sids2.shp")
+    counts, graph = fd.datasets.north_carolina_sids()
+    late = source.set_index("FIPS").loc[counts["fips"][100:], ["SID79", "BIR79"]]
+    assert counts[["cases", "births"]][100:].to_numpy().tolist() == late.to_numpy().tolist()
+    original = fd.Graph.from_geometry(source.set_crs(4267, allow_override=True), "FIPS")
+    assert graph == original
+    assert graph._geometry.to_wkb().tolist() == original._geometry.to_wkb().tolist()

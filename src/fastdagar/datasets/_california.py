@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 from fastdagar._files.writing import replacing
 from fastdagar._graph import Graph
-from fastdagar.datasets._dataset import Dataset, package_folder
+from fastdagar.datasets._dataset import Dataset
 
 SOURCE = (
     "https://raw.githubusercontent.com/LeiwenG/Multivariate_differenceboundary/"
@@ -58,7 +59,7 @@ def california_cancers(
 
     from fastdagar._data.tables import read_table
 
-    maps = package_folder("_plotly_geo", "plotly-geo==1.0.0") / "package_data"
+    maps = _maps_folder()
     folder = _default_cache() if cache is None else Path(cache).expanduser()
     cancers, smoking = (read_table(_fetch(name, folder, source)) for name in SHA256)
     county = cancers["State.county"].str.extract(r"CA: (.*) (?:County|Registry)")[0]
@@ -108,3 +109,11 @@ def _fetch(name: str, folder: Path, source: str) -> Path:
     with replacing(path, overwrite=True) as draft:
         draft.write_bytes(content)
     return path
+
+
+def _maps_folder() -> Path:
+    """Where plotly-geo keeps the Census Bureau's maps, found without importing it."""
+    spec = find_spec("_plotly_geo")
+    if spec is None or not spec.submodule_search_locations:
+        raise ImportError("This data set needs more files: pip install 'plotly-geo==1.0.0'")
+    return Path(next(iter(spec.submodule_search_locations)), "package_data")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -17,11 +15,3 @@ class Dataset(NamedTuple):
 
     counts: pd.DataFrame
     graph: Graph
-
-
-def package_folder(package: str, requirement: str) -> Path:
-    """Where an installed package keeps its files, found without importing it."""
-    spec = find_spec(package)
-    if spec is None or not spec.submodule_search_locations:
-        raise ImportError(f"This data set needs more files: pip install '{requirement}'")
-    return Path(next(iter(spec.submodule_search_locations)))

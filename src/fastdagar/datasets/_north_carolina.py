@@ -1,7 +1,9 @@
 """Sudden infant deaths in North Carolina."""
 
+from importlib.resources import files
+
 from fastdagar._graph import Graph
-from fastdagar.datasets._dataset import Dataset, package_folder
+from fastdagar.datasets._dataset import Dataset
 
 _PERIODS = {"1974-78": "74", "1979-84": "79"}
 
@@ -9,8 +11,8 @@ _PERIODS = {"1974-78": "74", "1979-84": "79"}
 def north_carolina_sids() -> Dataset:
     """Sudden infant deaths in North Carolina's 100 counties, in two periods. Works offline.
 
-    The data are from Cressie, *Statistics for Spatial Data*, as Luc Anselin prepared them and
-    libpysal ships them.
+    The data are from Cressie, *Statistics for Spatial Data*, as Luc Anselin prepared them for
+    GeoDa and libpysal.
 
     Returns:
         ``counts`` has a row per county and period: ``fips``, ``county``, ``period`` ("1974-78" or
@@ -20,22 +22,27 @@ def north_carolina_sids() -> Dataset:
     """
     import geopandas
     import pandas as pd
+    import shapely
 
-    path = package_folder("libpysal", "libpysal") / "examples" / "sids2" / "sids2.shp"
-    counties = geopandas.read_file(path).set_crs("EPSG:4267", allow_override=True)
-    counties = counties.sort_values("FIPS")
+    with (files(__package__) / "north_carolina.csv").open() as stream:
+        counties = pd.read_csv(stream, dtype={"fips": str})
+    # The coordinates are single-precision numbers, which the file gives to six decimals.
+    outlines = shapely.transform(
+        shapely.from_wkt(counties.pop("outline")), lambda points: points.astype("f4").astype("f8")
+    )
     periods = []
     for period, year in _PERIODS.items():
-        cases, births = counties[f"SID{year}"].astype(int), counties[f"BIR{year}"].astype(int)
+        cases, births = counties[f"cases_{year}"], counties[f"births_{year}"]
         columns = {
-            "fips": counties["FIPS"],
-            "county": counties["NAME"],
+            "fips": counties["fips"],
+            "county": counties["county"],
             "period": period,
             "cases": cases,
             "expected": births * (cases.sum() / births.sum()),
             "births": births,
-            "nonwhite": counties[f"NWBIR{year}"] / births,
+            "nonwhite": counties[f"nonwhite_births_{year}"] / births,
         }
         periods.append(pd.DataFrame(columns))
-    graph = Graph.from_geometry(counties, "FIPS", name="NAME")
+    shapes = geopandas.GeoDataFrame(counties, geometry=outlines, crs="EPSG:4267")
+    graph = Graph.from_geometry(shapes, "fips", name="county")
     return Dataset(pd.concat(periods, ignore_index=True), graph)
