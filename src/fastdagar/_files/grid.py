@@ -1,20 +1,15 @@
-"""Delimited text and spreadsheets as rows of trimmed cells."""
+"""A table as rows of trimmed cells, and delimited text as such a grid."""
 
 from __future__ import annotations
 
 import csv
-import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from fastdagar._errors import InputError
-from fastdagar._files.text import plain_text
 from fastdagar._limits import MAX_TABLE_CELLS, check_limit
-from fastdagar._messages import listing, warn
 
 NUMBER = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?")
 """Text that looks like a number in some locale."""
@@ -37,15 +32,6 @@ class Grid:
     lines: list[int]
     delimiter: str | None
     """None for a spreadsheet."""
-
-
-def is_workbook(content: bytes, name: str) -> bool:
-    """Whether `content` is an Excel workbook. The name is no guide: many an .xls is text."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{name} is an Excel 97-2003 workbook, or has a password. Save it as .xlsx or .csv."
-        )
-    return content.startswith(b"PK\x03\x04")
 
 
 def check_cells(cells: int, name: str) -> None:
@@ -112,55 +98,3 @@ def _evident_delimiter(text: str) -> str:
     if spaced_numbers > numbers and spaced_count > 2 * count:
         return " "
     return best if count else " " if spaced_count == len(lines) else ","
-
-
-def from_workbook(content: bytes, name: str, sheet: str | int | None = None) -> Grid:
-    """One sheet of an Excel workbook; by default the fullest."""
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # About styles, which are not read.
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            pages = {
-                page.title: _from_sheet(page, name)
-                for number, page in enumerate(book.worksheets)
-                if sheet in (None, number, page.title)
-            }
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{name} is not an Excel workbook, or is damaged: {error}.") from error
-    if not pages:
-        raise InputError(f"{name} has no sheet {sheet!r}, only {listing(book.sheetnames, 25)}.")
-    filled = {title: grid for title, grid in pages.items() if grid.rows}
-    if not filled:
-        raise InputError(f"{name} is empty.")
-    title = max(filled, key=lambda title: sum(map(len, filled[title].rows)))
-    if len(filled) > 1:
-        warn(f"Read the sheet {title!r} of {name}, among {listing(filled)}. Choose with sheet=.")
-    return filled[title]
-
-
-def _from_sheet(page: Any, name: str) -> Grid:
-    page.reset_dimensions()
-    rows, lines, width = [], [], 0
-    for line, row in enumerate(page.iter_rows(), 1):
-        cells = [_cell_text(cell) for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append(cells)
-            lines.append(line)
-            width = max(width, len(cells))
-            check_cells(width * len(rows), name)
-    return Grid(name, [row + [""] * (width - len(row)) for row in rows], lines, None)
-
-
-def _cell_text(cell: Any) -> str:
-    """A cell's value, with the leading zeros that a format such as 00000 shows."""
-    if cell.value is None:
-        return ""
-    if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format or ""):
-        return str(cell.value).zfill(len(cell.number_format))
-    return plain_text(str(cell.value)).strip()

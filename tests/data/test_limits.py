@@ -1,0 +1,33 @@
+from pathlib import Path
+
+import pytest
+
+import fastdagar as fd
+from fastdagar import _limits
+from fastdagar._data import tables
+
+
+def test_the_manual_s_figures_are_the_code_s():
+    manual = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text("utf-8")
+    for row in (
+        "Regions | {MAX_REGIONS:,}",
+        "Edges | {MAX_EDGES:,}",
+        "Outcomes | {MAX_JOINT_OUTCOMES}, or {MAX_OUTCOMES} for `Factors`",
+        "Periods, gaps included | {MAX_PERIODS:,}",
+        "Regions × periods | {MAX_SITES:,}",
+        "Terms in a formula | {MAX_TERMS}",
+        f"{_limits.MAX_TEXT_BYTES // 2**20} MiB unpacked, and {{MAX_TABLE_CELLS:,}} cells",
+        f"A map | {_limits.MAX_MAP_BYTES // 2**30} GiB",
+        f"[{4 * _limits.MAX_STORED_EFFECTS / 1e9:.1f} GB]",
+    ):
+        assert row.format_map(vars(_limits)) in manual
+
+
+def test_a_lack_of_memory_is_explained(tmp_path, monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    (tmp_path / "large.csv").write_text("a,b\n1,2\n")
+    monkeypatch.setattr(tables, "typed_frame", exhausted)
+    with pytest.raises(fd.InputError, match="too large for this computer's memory"):
+        fd.read_table(tmp_path / "large.csv")
