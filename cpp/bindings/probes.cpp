@@ -1,6 +1,6 @@
 // Single parts of the core, so that tests can compare each with a slow twin.
 #include "bindings/convert.hpp"
-#include "gmrf/precision.hpp"
+#include "gmrf/structure.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/sparse_cholesky.hpp"
 #include "samplers/mardp/variances.hpp"
@@ -11,7 +11,7 @@ namespace {
 py::dict probe_precision(const py::dict& entries) {
   const Spec spec = to_spec(entries);
   const Graph graph(spec);
-  const auto precision = make_precision(spec.word("spatial"), graph, Monitor());
+  const auto precision = make_structure(spec.word("spatial"), graph, Monitor());
   const double rho = spec.number("rho");
   const SparseMatrix matrix = precision->matrix(rho);
   SparseCholesky cholesky(matrix);
@@ -28,7 +28,7 @@ py::dict probe_precision(const py::dict& entries) {
 Array probe_variances(const py::dict& entries) {
   const Spec spec = to_spec(entries);
   const Graph graph(spec);
-  const auto precision = make_precision(spec.word("spatial"), graph, Monitor());
+  const auto precision = make_structure(spec.word("spatial"), graph, Monitor());
   const mardp::VarianceTable table(*precision);
   const std::vector<double>& logits = spec.values("logit_rho");
   const int count = static_cast<int>(logits.size());

@@ -1,6 +1,6 @@
 // Draws of a spatial field from its prior.
 #include "bindings/convert.hpp"
-#include "gmrf/precision.hpp"
+#include "gmrf/structure.hpp"
 #include "numerics/sparse_cholesky.hpp"
 
 namespace fastdagar {
@@ -12,7 +12,7 @@ py::tuple colour_noise(const py::dict& entries) {
   const auto [field, variances] = without_gil([&] {
     const Graph graph(spec);
     const SparseMatrix matrix =
-        make_precision(spec.word("spatial"), graph, Monitor())->matrix(spec.number("rho"));
+        make_structure(spec.word("spatial"), graph, Monitor())->matrix(spec.number("rho"));
     SparseCholesky cholesky(matrix);
     require(cholesky.factorise(matrix),
             "at this rho the field's variance overflows on this map. Use a smaller rho.");

@@ -1,7 +1,6 @@
 """The posterior of a five-region case, against importance sampling from the prior."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,6 @@ import pytest
 from support.maps import COLUMNS
 
 import fastdagar as fd
-from fastdagar import _fit
 
 TOLERANCE = 0.015
 QUERIES = {
@@ -71,13 +69,7 @@ def test_probabilities_and_risks_are_exact(reference, number):
 
 
 @pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
-def test_replicas_that_swap_blindly_are_caught(reference, monkeypatch):
-    plan = _fit.plan
-
-    def faulty(*arguments):
-        sound = plan(*arguments)
-        return replace(sound, spec=sound.spec | {"fault": "exchange"})
-
-    monkeypatch.setattr(_fit, "plan", faulty)
+def test_replicas_that_swap_blindly_are_caught(reference, plant):
+    plant("exchange")
     case = reference["posteriors"][0]
     assert largest_error(fit_case(reference, case, draws=250), reference, case) > 2 * TOLERANCE

@@ -52,6 +52,8 @@ def prior_draws(problem, model, priors, size=20_000):
     if priors.noise_precision:
         noise = priors.noise_precision
         draws["noise_precision"] = rng.gamma(noise.shape, 1 / noise.rate, (size, q))
+    if priors.size:
+        draws["size"] = (priors.size.sd * rng.normal(size=(size, q))) ** -2
     return draws
 
 
@@ -78,6 +80,7 @@ def worst(family, model, outcomes=2, rounds=8000, **options):
         **PRIORS,
         covariance=fd.InverseWishart(5, SCALE[:outcomes, :outcomes]) if joint else None,
         noise_precision=fd.Gamma(4, 3) if family == "gaussian" else None,
+        size=fd.HalfNormal(0.8) if family == "negative-binomial" else None,
     )
     # New data would leave the tempered replicas out of step, so test_exact.py tests the exchange.
     chain = joint_chain(problem, model, priors, rounds, sweeps=4, replicas=1, **options)
@@ -93,6 +96,8 @@ CASES = {
     "gaussian": ("gaussian", fd.MARDP(atoms=4, alpha=3, monotone=True), {}),
     "gaussian-published": ("gaussian", fd.MARDP("car", atoms=2), {"outcomes": 1}),
     "poisson-censored": ("poisson", fd.MARDP(atoms=8, monotone=True), {"censor": (1, 4)}),
+    "negative-binomial": ("negative-binomial", fd.MARDP(atoms=6, monotone=True), {}),
+    "negative-binomial-censored": ("negative-binomial", fd.MARDP(atoms=4), {"censor": (1, 3)}),
 }
 
 
@@ -104,16 +109,17 @@ def test_moves_leave_the_posterior_invariant(case):
 
 
 @pytest.mark.parametrize(
-    ("case", "fault"),
+    ("case", "bug"),
     [
-        ("poisson", "warp"),
-        ("poisson", "carving"),
-        ("reordering", "reorder"),
-        ("poisson-published", "remix"),
-        ("binomial", "rho"),
-        ("gaussian", "warp"),
+        ("poisson", "mardp_warp"),
+        ("poisson", "mardp_split"),
+        ("reordering", "mardp_reorder"),
+        ("poisson-published", "mardp_recombination"),
+        ("binomial", "mardp_rho"),
+        ("negative-binomial", "size_normaliser"),
     ],
 )
-def test_a_missing_jacobian_is_caught(case, fault):
+def test_a_missing_term_is_caught(case, bug, plant):
+    plant(bug)
     family, model, options = CASES[case]
-    assert worst(family, model, rounds=2500, fault=fault, **options).max() > LIMIT
+    assert worst(family, model, rounds=2500, **options).max() > LIMIT

@@ -46,15 +46,15 @@ FASTDAGAR_VECTORISED void solve_factor(const double* scales, const double* z, co
 
 }  // namespace
 
-Copula::Copula(const Precision& precision, const VarianceTable& table, int regions, int outcomes)
+Copula::Copula(const Structure& structure, const VarianceTable& table, int regions, int outcomes)
     : logit_rho(Vector::Zero(outcomes)),
       loadings(Matrix::Identity(outcomes, outcomes)),
       z(Matrix::Zero(regions, outcomes)),
-      precision_(&precision),
+      structure_(&structure),
       table_(&table),
       rho_(logit_rho),
       log_dets_(logit_rho),
-      concentrations_(logit_rho),
+      log_normalisers_(logit_rho),
       energies_(logit_rho),
       inverse_(loadings),
       variances_(z),
@@ -63,7 +63,7 @@ Copula::Copula(const Precision& precision, const VarianceTable& table, int regio
 
 void Copula::assign(const Copula& other) {
   for (Vector Copula::* member : {&Copula::logit_rho, &Copula::rho_, &Copula::log_dets_,
-                                  &Copula::concentrations_, &Copula::energies_}) {
+                                  &Copula::log_normalisers_, &Copula::energies_}) {
     std::copy_n((other.*member).data(), z.cols(), (this->*member).data());
   }
   for (Matrix Copula::* member : {&Copula::loadings, &Copula::inverse_, &Copula::z,
@@ -79,14 +79,15 @@ void Copula::update_all() {
 
 void Copula::update_rho(int factor) {
   rho_[factor] = logistic(logit_rho[factor]);
-  log_dets_[factor] = precision_->log_det(rho_[factor]);
+  log_dets_[factor] = structure_->log_det(rho_[factor]);
   table_->interpolate(logit_rho[factor], &variances_(0, factor));
 }
 
 void Copula::update_scales(int first) {
   const int n = static_cast<int>(z.rows()), q = static_cast<int>(z.cols());
   for (int d = first; d < q; ++d) {
-    concentrations_[d] = scale_outcome(variances_.data(), n, &loadings(d, 0), d, q, &scales_(0, d));
+    log_normalisers_[d] =
+        scale_outcome(variances_.data(), n, &loadings(d, 0), d, q, &scales_(0, d));
     inverse_(d, d) = 1 / loadings(d, d);
     for (int h = 0; h < d; ++h) {
       double total = 0;
@@ -104,15 +105,15 @@ void Copula::update_factors(int first) {
   for (int d = first; d < q; ++d) {
     solve_factor(&scales_(0, d), &z(0, d), factors_.data(), n, &loadings(d, 0), d, q,
                  &factors_(0, d));
-    energies_[d] = 0.5 * precision_->quadratic(rho_[d], &factors_(0, d));
+    energies_[d] = 0.5 * structure_->quadratic(rho_[d], &factors_(0, d));
   }
 }
 
 SparseMatrix Copula::precision_of_z() const {
   const int n = static_cast<int>(z.rows()), q = static_cast<int>(z.cols());
-  const SparseMatrix& pattern = precision_->pattern();
+  const SparseMatrix& pattern = structure_->pattern();
   Matrix entries(pattern.nonZeros(), q);
-  for (int h = 0; h < q; ++h) precision_->fill(rho_[h], &entries(0, h));
+  for (int h = 0; h < q; ++h) structure_->fill(rho_[h], &entries(0, h));
   SparseMatrix result(n * q, n * q);
   for (int column = 0; column < n * q; ++column) {
     result.startVec(column);

@@ -11,7 +11,7 @@ namespace fastdagar::mardp {
 
 class Copula {
  public:
-  Copula(const Precision& precision, const VarianceTable& table, int regions, int outcomes);
+  Copula(const Structure& structure, const VarianceTable& table, int regions, int outcomes);
 
   // The free state. After changing it, call the update that says so.
   Vector logit_rho;
@@ -28,16 +28,16 @@ class Copula {
   double rho(int factor) const { return rho_[factor]; }
   bool computable(int factor) const { return !std::isnan(variances_(0, factor)); }
   const Matrix& inverse_loadings() const { return inverse_; }
-  const Matrix& scales() const { return scales_; }                                        // s
-  Matrix& factors() { return factors_; }                                                  // f
-  double concentration() const { return concentrations_.sum() + 0.5 * log_dets_.sum(); }  // H
+  const Matrix& scales() const { return scales_; }                                          // s
+  Matrix& factors() { return factors_; }                                                    // f
+  double log_normaliser() const { return log_normalisers_.sum() + 0.5 * log_dets_.sum(); }  // H
   double energy() const { return energies_.sum(); }
   SparseMatrix precision_of_z() const;  // its lower triangle, by cell
 
  private:
-  const Precision* precision_;
+  const Structure* structure_;
   const VarianceTable* table_;
-  Vector rho_, log_dets_, concentrations_, energies_;
+  Vector rho_, log_dets_, log_normalisers_, energies_;
   Matrix inverse_, variances_, scales_, factors_;
 };
 

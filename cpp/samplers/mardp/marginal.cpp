@@ -10,11 +10,13 @@ struct Moments {
 };
 
 // Of Normal(mean, sd) times a cell's likelihood, which is constant between the cuts.
-Moments tilt(double mean, double sd, const Steps& steps, const double* log_likelihoods) {
-  const double peak = *std::max_element(log_likelihoods, log_likelihoods + steps.size());
-  const auto standard = [&](int k) { return std::clamp((steps.cuts[k] - mean) / sd, -37.0, 37.0); };
+Moments tilt(double mean, double sd, const StickBreaking& process, const double* log_likelihoods) {
+  const double peak = *std::max_element(log_likelihoods, log_likelihoods + process.size());
+  const auto standard = [&](int k) {
+    return std::clamp((process.cuts[k] - mean) / sd, -37.0, 37.0);
+  };
   double mass = 0, first = 0, second = 0;
-  for (int k = 0; k < steps.size(); ++k) {
+  for (int k = 0; k < process.size(); ++k) {
     const double weight = std::exp(log_likelihoods[k] - peak);
     if (weight == 0) continue;
     const double low = standard(k), high = standard(k + 1), share = normal_mass(low, high);
@@ -29,8 +31,8 @@ Moments tilt(double mean, double sd, const Steps& steps, const double* log_likel
 
 }  // namespace
 
-double log_marginal(const Copula& copula, const Steps& steps, const Matrix& log_likelihoods,
-                    const Monitor& monitor) {
+double log_marginal(const Copula& copula, const StickBreaking& process,
+                    const Matrix& log_likelihoods, const Monitor& monitor) {
   constexpr int kRounds = 6;
   constexpr double kDamping = 0.8;
 
@@ -46,18 +48,19 @@ double log_marginal(const Copula& copula, const Steps& steps, const Matrix& log_
     posterior.diagonal() += curvatures;
     if (!cholesky.factorise(posterior)) return -kInfinity;
     const Vector means = cholesky.solve(slopes), variances = cholesky.inverse_diagonal();
-    total = copula.concentration() + 0.5 * (slopes.dot(means) - cholesky.log_det());
+    total = copula.log_normaliser() + 0.5 * (slopes.dot(means) - cholesky.log_det());
     for (int c = 0; c < z.size(); ++c) {
       // The cavity is what all other cells say of this one.
       const double cavity = 1 / variances[c] - curvatures[c];
-      const double pull = means[c] / variances[c] - slopes[c];
+      const double linear_term = means[c] / variances[c] - slopes[c];
       const Moments tilted =
-          tilt(pull / cavity, 1 / std::sqrt(cavity), steps, &log_likelihoods(0, c));
-      total += tilted.log_mass + 0.5 * (square(pull) / cavity - square(means[c]) / variances[c] -
-                                        std::log(variances[c] * cavity));
+          tilt(linear_term / cavity, 1 / std::sqrt(cavity), process, &log_likelihoods(0, c));
+      total +=
+          tilted.log_mass + 0.5 * (square(linear_term) / cavity - square(means[c]) / variances[c] -
+                                   std::log(variances[c] * cavity));
       // The limits keep the precision positive, and the next cavity clear of rounding.
       const double curvature = std::clamp(1 / tilted.variance - cavity, 0.0, 1e6 * cavity);
-      slopes[c] += kDamping * (tilted.mean * (cavity + curvature) - pull - slopes[c]);
+      slopes[c] += kDamping * (tilted.mean * (cavity + curvature) - linear_term - slopes[c]);
       curvatures[c] += kDamping * (curvature - curvatures[c]);
     }
   }

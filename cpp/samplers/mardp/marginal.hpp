@@ -6,12 +6,12 @@
 #pragma once
 
 #include "samplers/mardp/copula.hpp"
-#include "samplers/mardp/steps.hpp"
+#include "samplers/mardp/stick_breaking.hpp"
 
 namespace fastdagar::mardp {
 
 // `log_likelihoods` is atoms x cells. The result is -inf if the approximation breaks down.
-double log_marginal(const Copula& copula, const Steps& steps, const Matrix& log_likelihoods,
-                    const Monitor& monitor);
+double log_marginal(const Copula& copula, const StickBreaking& process,
+                    const Matrix& log_likelihoods, const Monitor& monitor);
 
 }  // namespace fastdagar::mardp

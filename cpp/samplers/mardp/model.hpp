@@ -2,21 +2,22 @@
 // for multivariate difference boundary detection in areal data", equations 1 to 5.
 #pragma once
 
+#include <map>
 #include <optional>
 
 #include "samplers/mardp/copula.hpp"
 #include "samplers/mardp/rough_fit.hpp"
-#include "samplers/mardp/steps.hpp"
+#include "samplers/mardp/stick_breaking.hpp"
 #include "samplers/sampler.hpp"
 
 namespace fastdagar::mardp {
 
-class Model final : public Target {
+class Mardp final : public Target {
  public:
-  Model(const Spec& spec, const Monitor& monitor);
+  Mardp(const Spec& spec, const Monitor& monitor);
   std::unique_ptr<Sampler> start(Random random) const override;
 
-  std::unique_ptr<Precision> precision;
+  std::unique_ptr<Structure> structure;
   VarianceTable variances;
   int atoms;
   WeightPrior weight_prior;
@@ -30,18 +31,18 @@ class Model final : public Target {
   int replicas;
   int cores;  // that one chain may spread its replicas over
 
-  // How often a sweep makes each of these moves, on average.
-  struct Moves {
-    double factor, leap;                      // sites.cpp
-    double reinsert;                          // weights.cpp
-    double shift, stretch, funnel, reorder;   // warps.cpp
-    double rho, loadings;                     // dependence.cpp
-    double residual, shear, flip, transport;  // outcomes.cpp
-  } moves;
-
-  std::string fault;  // a bug that the tests plant, or empty
-
   bool monotone() const { return weight_prior.monotone; }
+
+  // How often a sweep makes a move, on average.
+  double rate(const std::string& move) const { return rates_.at(move); }
+
+  // A first guess at the step of a parameter that every region informs.
+  double typical_step() const { return 2 / std::sqrt(data().regions); }
+
+  Copula make_copula() const { return {*structure, variances, data().regions, data().outcomes}; }
+
+ private:
+  std::map<std::string, double> rates_;
 };
 
 }  // namespace fastdagar::mardp

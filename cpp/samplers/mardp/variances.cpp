@@ -22,13 +22,13 @@ FASTDAGAR_VECTORISED void blend(const double* const* columns, const double* weig
 
 }  // namespace
 
-VarianceTable::VarianceTable(const Precision& precision)
-    : precision_(precision),
-      analysis_(precision.pattern()),
+VarianceTable::VarianceTable(const Structure& structure)
+    : structure_(structure),
+      analysis_(structure.pattern()),
       nodes_((kLastSpan + kMargin + 1) * kStride + 1) {}
 
 Vector VarianceTable::compute(double rho) const {
-  const SparseMatrix matrix = precision_.matrix(rho);
+  const SparseMatrix matrix = structure_.matrix(rho);
   SparseCholesky cholesky = analysis_;
   if (cholesky.factorise(matrix)) {
     Vector variances = cholesky.inverse_diagonal();
@@ -75,7 +75,7 @@ void VarianceTable::interpolate(double logit_rho, double* variances) const {
                              -(t + 1) * t * (t - 2) / 2, (t + 1) * t * (t - 1) / 6};
   const double* columns[4];
   for (int j = 0; j < 4; ++j) columns[j] = variances_at(node + (j - 1) * stride).data();
-  blend(columns, weights, static_cast<int>(precision_.pattern().rows()), variances);
+  blend(columns, weights, static_cast<int>(structure_.pattern().rows()), variances);
 }
 
 }  // namespace fastdagar::mardp

@@ -14,14 +14,14 @@
 #include <mutex>
 #include <vector>
 
-#include "gmrf/precision.hpp"
+#include "gmrf/structure.hpp"
 #include "numerics/sparse_cholesky.hpp"
 
 namespace fastdagar::mardp {
 
 class VarianceTable {
  public:
-  explicit VarianceTable(const Precision& precision);
+  explicit VarianceTable(const Structure& structure);
   void interpolate(double logit_rho, double* variances) const;
 
  private:
@@ -36,7 +36,7 @@ class VarianceTable {
   const Vector& variances_at(int node) const;
   bool rough(int node, int stride) const;  // from this node to node + stride
 
-  const Precision& precision_;
+  const Structure& structure_;
   SparseCholesky analysis_;
   mutable std::vector<Node> nodes_;
 };

@@ -25,7 +25,7 @@ from fastdagar._sampling.spec import (
 MOVES = {
     "factor": (0.5, 0.5),
     "leap": (0.3, 0),
-    "reinsert": (4, 7),
+    "split_merge": (4, 7),
     "shift": (0.4, 0.4),
     "stretch": (0.12, 0.12),
     "funnel": (0.5, 0.7),
@@ -35,7 +35,8 @@ MOVES = {
     "residual": (0.4, 0.4),
     "shear": (0.3, 0.3),
     "flip": (0.05, 0),
-    "transport": (0, 0.6),
+    "interweaving": (0, 0.6),
+    "dispersion": (1, 1),
 }
 
 

@@ -14,7 +14,7 @@ inline constexpr int kMostAtoms = 100;
 // No weight goes below this. Python refuses a model whose prior would reach it.
 inline constexpr double kLeastWeight = 1e-290;
 
-struct Steps {
+struct StickBreaking {
   std::vector<double> atoms, weights;  // by position on the axis
   std::vector<double> cuts;            // from -inf to inf; derived from the weights
   double log_horizon = 0;              // see WeightPrior; only the monotone model has it
@@ -46,7 +46,7 @@ struct WeightPrior {
   double alpha;
   bool monotone;
 
-  double log_density(const Steps& steps) const;
+  double log_density(const StickBreaking& process) const;
 };
 
 }  // namespace fastdagar::mardp

@@ -1,4 +1,4 @@
-#include "samplers/mardp/cells.hpp"
+#include "samplers/mardp/atom_likelihood.hpp"
 
 #include <utility>
 
@@ -14,14 +14,6 @@ FASTDAGAR_VECTORISED void poisson_terms(const double* y, const double* expected,
   }
 }
 
-FASTDAGAR_VECTORISED double poisson_total(const double* y, const double* expected,
-                                          const double* offsets, const double* effects, int n) {
-  return lane_sum(n, [&](int i) {
-    const double predictor = offsets[i] + effects[i];
-    return y[i] * predictor - expected[i] * vector_exp(predictor);
-  });
-}
-
 FASTDAGAR_VECTORISED double sum_between(const double* z, const double* a, const double* b, int n,
                                         double low, double high, double times_a, double times_b) {
   return lane_sum(n, [&](int i) {
@@ -32,11 +24,12 @@ FASTDAGAR_VECTORISED double sum_between(const double* z, const double* a, const 
 
 }  // namespace
 
-Cells::Cells(const Data& data)
+AtomLikelihood::AtomLikelihood(const Data& data)
     : data_(&data),
       observations_(&data.observations),
       gaussian_(data.gaussian()),
-      all_slow_(data.observations.family() == Family::kBinomial),
+      all_slow_(!gaussian_ && !data.observations.is<Poisson>()),
+      dispersions_(data.outcomes, 1),
       offsets_(Vector::Zero(data.cells())),
       a_(offsets_),
       b_(offsets_),
@@ -49,11 +42,16 @@ Cells::Cells(const Data& data)
   queued_.resize(slow_cells_.size());
   values_.resize(slow_cells_.size());
   gradients_.resize(slow_cells_.size());
+  if (!all_slow_) return;
+  gathered_.response = gathered_.exposure = gathered_.dispersions = gathered_.predictors = values_;
+  gathered_.censored = gathered_.places = queued_;
 }
 
-Eigen::Map<const Vector> Cells::evaluate() const {
+Eigen::Map<const Vector> AtomLikelihood::evaluate() const {
   const int length = std::exchange(length_, 0);
-  if (length > 0) {
+  if (all_slow_) {
+    evaluate_mixed(length);
+  } else {
     observations_->expand_censored(std::span(queued_).first(length), values_.data(), values_.data(),
                                    gradients_.data());
   }
@@ -61,24 +59,54 @@ Eigen::Map<const Vector> Cells::evaluate() const {
   return {values_.data(), length};
 }
 
-void Cells::update(int outcome, const Vector& coefficients, double noise_precision, double power) {
+// For a queue that holds exact cells, and perhaps censored ones.
+void AtomLikelihood::evaluate_mixed(int length) const {
+  auto& [response, exposure, dispersions, predictors, censored, places] = gathered_;
+  const int n = data_->regions;
+  int count = 0;
+  for (int k = 0, outcome = 0; k < length; ++k) {
+    const int cell = queued_[k];
+    if (cell < outcome * n || cell >= (outcome + 1) * n) outcome = cell / n;
+    response[k] = observations_->response()[cell];
+    exposure[k] = observations_->exposure()[cell];
+    dispersions[k] = dispersions_[outcome];
+    predictors[k] = values_[k];
+    places[count] = k;
+    count += observations_->censored(cell);
+  }
+  observations_->values(
+      {response.data(), exposure.data(), dispersions.data(), predictors.data(), length},
+      values_.data());
+  for (int j = 0; j < count; ++j) {
+    censored[j] = queued_[places[j]];
+    predictors[j] = predictors[places[j]];
+  }
+  observations_->expand_censored(std::span(censored).first(count), predictors.data(),
+                                 predictors.data(), gradients_.data(), dispersions_);
+  for (int j = 0; j < count; ++j) values_[places[j]] = predictors[j];
+}
+
+void AtomLikelihood::update(int outcome, const Vector& coefficients, double dispersion,
+                            double power) {
   const int n = data_->regions, first = outcome * n;
   const Matrix& design = data_->regressions[outcome].design;
   auto offsets = offsets_.segment(first, n);
   offsets.setZero();
   for (int term = 0; term < design.cols(); ++term) offsets += coefficients[term] * design.col(term);
   power_ = power;
+  dispersions_[outcome] = dispersion;
   const auto y = observations_->response().segment(first, n);
   const auto exposure = observations_->exposure().segment(first, n);
   if (gaussian_) {
-    b_.segment(first, n) = power * noise_precision * exposure;
+    b_.segment(first, n) = power * dispersion * exposure;
     a_.segment(first, n) = b_.segment(first, n).cwiseProduct(y - offsets);
   } else if (!all_slow_) {
     poisson_terms(y.data(), exposure.data(), offsets.data(), n, power, &a_[first], &b_[first]);
   }
 }
 
-double Cells::gain(const Matrix& z, double low, double high, double from, double to) const {
+double AtomLikelihood::log_ratio(const Matrix& z, double low, double high, double from,
+                                 double to) const {
   const double total = sum_between(z.data(), a_.data(), b_.data(), data_->cells(), low, high,
                                    to - from, curve(to) - curve(from));
   if (slow_cells_.empty()) return total;
@@ -89,25 +117,6 @@ double Cells::gain(const Matrix& z, double low, double high, double from, double
     return evaluate().sum();
   };
   return total + slow_total(to) - slow_total(from);
-}
-
-double Cells::log_likelihood(int outcome, const double* offsets, const double* effects,
-                             double noise_precision) const {
-  const int n = data_->regions, first = outcome * n;
-  double total = 0;
-  if (gaussian_) {
-    for (int i = 0; i < n; ++i) {
-      total += observations_->expand(first + i, offsets[i] + effects[i], noise_precision).value;
-    }
-  } else if (!all_slow_) {
-    total = poisson_total(&observations_->response()[first], &observations_->exposure()[first],
-                          offsets, effects, n);
-  }
-  auto cell = std::lower_bound(slow_cells_.begin(), slow_cells_.end(), first);
-  for (; cell != slow_cells_.end() && *cell < first + n; ++cell) {
-    queue(*cell, offsets[*cell - first] + effects[*cell - first]);
-  }
-  return power_ * total + evaluate().sum();
 }
 
 }  // namespace fastdagar::mardp

@@ -1,4 +1,4 @@
-#include "samplers/mardp/steps.hpp"
+#include "samplers/mardp/stick_breaking.hpp"
 
 #include <numeric>
 
@@ -52,22 +52,22 @@ FASTDAGAR_VECTORISED void count_cuts_below(const double* cuts, int size, const d
 
 }  // namespace
 
-void Steps::label(const double* z, int count, std::uint8_t* labels) const {
+void StickBreaking::label(const double* z, int count, std::uint8_t* labels) const {
   count_cuts_below(cuts.data(), size(), z, count, labels);
 }
 
-void Steps::update_cut(int k) {
+void StickBreaking::update_cut(int k) {
   const auto split = weights.begin() + k;
   cuts[k] = normal_quantile(std::accumulate(weights.begin(), split, 0.0),
                             std::accumulate(split, weights.end(), 0.0));
 }
 
-void Steps::normalise() {
+void StickBreaking::normalise() {
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   for (double& weight : weights) weight /= total;
 }
 
-void Steps::update_cuts() {
+void StickBreaking::update_cuts() {
   cuts.resize(size() + 1);
   cuts.front() = -kInfinity;
   cuts.back() = kInfinity;
@@ -77,22 +77,22 @@ void Steps::update_cuts() {
   }
 }
 
-void Steps::visit(Archive archive) {
+void StickBreaking::visit(Archive archive) {
   archive("atoms", atoms);
   archive("weights", weights);
   archive("log_horizon", log_horizon);
   for (const double weight : weights) require(weight > 0 && weight < 2, "a weight is out of range");
 }
 
-double WeightPrior::log_density(const Steps& steps) const {
-  const std::vector<double>& weights = steps.weights;
+double WeightPrior::log_density(const StickBreaking& process) const {
+  const std::vector<double>& weights = process.weights;
   for (const double weight : weights) {
     if (!(weight > kLeastWeight)) return -kInfinity;
   }
-  if (!monotone) return log_stick_order(weights.data(), steps.size(), alpha);
-  if (!(std::abs(steps.log_horizon) < 690)) return -kInfinity;
-  return log_race(weights.data(), steps.size(), alpha, vector_exp(steps.log_horizon)) +
-         steps.size() * steps.log_horizon;
+  if (!monotone) return log_stick_order(weights.data(), process.size(), alpha);
+  if (!(std::abs(process.log_horizon) < 690)) return -kInfinity;
+  return log_race(weights.data(), process.size(), alpha, vector_exp(process.log_horizon)) +
+         process.size() * process.log_horizon;
 }
 
 }  // namespace fastdagar::mardp

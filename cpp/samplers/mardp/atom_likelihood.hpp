@@ -8,14 +8,14 @@
 namespace fastdagar::mardp {
 
 // A Poisson or Gaussian cell's log likelihood is a * atom - b * curve(atom), so the (a, b) of a
-// set of cells add up. Binomial and censored cells are "slow": they have a = b = 0 and are
+// set of cells add up. All other cells are "slow": they have a = b = 0 and are
 // evaluated in batches.
-class Cells {
+class AtomLikelihood {
  public:
-  explicit Cells(const Data& data);
+  explicit AtomLikelihood(const Data& data);
 
-  // Sets an outcome's x'b, noise precision and the power of its likelihood (below 1 in warm-up).
-  void update(int outcome, const Vector& coefficients, double noise_precision, double power);
+  // Sets an outcome's x'b, dispersion and the power of its likelihood (below 1 in warm-up).
+  void update(int outcome, const Vector& coefficients, double dispersion, double power);
 
   double curve(double atom) const { return gaussian_ ? 0.5 * atom * atom : vector_exp(atom); }
   const double* a() const { return a_.data(); }
@@ -25,38 +25,46 @@ class Cells {
   const std::vector<int>& slow_cells() const { return slow_cells_; }
   bool slow(int cell) const { return all_slow_ || observations_->censored(cell); }
   double slow_log_likelihood(int cell, double atom) const {
-    return power_ * observations_->expand(cell, offsets_[cell] + atom, 1).value;
+    return power_ *
+           observations_->expand(cell, offsets_[cell] + atom, dispersions_[cell / data_->regions])
+               .value;
   }
 
   // The same for many: add() queues a cell at an atom, and evaluate() empties the queue and returns
   // the values, which last until the next add().
-  void add(int cell, double atom) const { queue(cell, offsets_[cell] + atom); }
+  void add(int cell, double atom) const {
+    queued_[length_] = cell;
+    values_[length_++] = offsets_[cell] + atom;
+  }
   Eigen::Map<const Vector> evaluate() const;
 
   // About the precision that a slow cell gives its atom.
-  double information(int cell) const { return power_ * information_[cell]; }
+  double information(int cell) const {
+    const double own = information_[cell];
+    if (!observations_->is<NegativeBinomial>()) return power_ * own;
+    return power_ * own / (1 + own / dispersions_[cell / data_->regions]);
+  }
 
-  // The gain in log likelihood if the cells with low < z <= high change atoms.
-  double gain(const Matrix& z, double low, double high, double from, double to) const;
-
-  // One outcome's log likelihood at these spatial effects, one per region.
-  double log_likelihood(int outcome, const double* offsets, const double* effects,
-                        double noise_precision) const;
+  // The log likelihood ratio if the cells with low < z <= high change atoms.
+  double log_ratio(const Matrix& z, double low, double high, double from, double to) const;
 
  private:
-  void queue(int cell, double predictor) const {
-    queued_[length_] = cell;
-    values_[length_++] = predictor;
-  }
+  void evaluate_mixed(int length) const;
 
   const Data* data_;
   const Observations* observations_;
   bool gaussian_, all_slow_;
   double power_ = 1;
+  std::vector<double> dispersions_;
   Vector offsets_, a_, b_, information_;
   std::vector<int> slow_cells_;
   mutable std::vector<int> queued_;
   mutable std::vector<double> values_, gradients_;
+  struct Gathered {
+    std::vector<double> response, exposure, dispersions, predictors;
+    std::vector<int> censored, places;
+  };
+  mutable Gathered gathered_;
   mutable int length_ = 0;
 };
 

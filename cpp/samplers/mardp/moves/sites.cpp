@@ -6,7 +6,7 @@
 #include <array>
 
 #include "numerics/normal.hpp"
-#include "samplers/mardp/replica.hpp"
+#include "samplers/mardp/moves.hpp"
 
 namespace fastdagar::mardp {
 namespace {
@@ -18,17 +18,18 @@ FASTDAGAR_VECTORISED void lower_levels(const double* uniforms, int count,
 }
 
 // Around each z, the widest interval on which a * atom - b * curve stays above the level.
-FASTDAGAR_VECTORISED void find_runs(const Steps& steps, const double* curves, const double* a,
-                                    const double* b, const double* levels, const double* z,
-                                    int count, double* __restrict lows, double* __restrict highs) {
+FASTDAGAR_VECTORISED void find_runs(const StickBreaking& process, const double* curves,
+                                    const double* a, const double* b, const double* levels,
+                                    const double* z, int count, double* __restrict lows,
+                                    double* __restrict highs) {
   constexpr int kBlock = 256;  // cells that stay in the first cache
   for (int start = 0; start < count; start += kBlock) {
     const int end = std::min(count, start + kBlock);
     std::fill(lows + start, lows + end, -kInfinity);
     std::fill(highs + start, highs + end, kInfinity);
-    for (int k = 0; k < steps.size(); ++k) {
-      const double atom = steps.atoms[k], curve = curves[k];
-      const double left = steps.cuts[k], right = steps.cuts[k + 1];
+    for (int k = 0; k < process.size(); ++k) {
+      const double atom = process.atoms[k], curve = curves[k];
+      const double left = process.cuts[k], right = process.cuts[k + 1];
       for (int c = start; c < end; ++c) {
         const bool barred = a[c] * atom - b[c] * curve < levels[c];
         const double low = lows[c], high = highs[c], wall = barred & (left >= z[c]) ? left : high;
@@ -51,23 +52,50 @@ FASTDAGAR_VECTORISED void find_sds(const double* diagonals, const double* scales
   for (int i = 0; i < n; ++i) sds[i] = 1 / (scales[i] * std::sqrt(sds[i]));
 }
 
-}  // namespace
+class Sites final : public Move<State> {
+ public:
+  explicit Sites(const Mardp& model)
+      : factor_rate_(model.rate("factor")),
+        leap_rate_(model.rate("leap")),
+        entries_(model.structure->pattern().nonZeros(), model.data().outcomes),
+        diagonals_(model.data().regions, model.data().outcomes),
+        sds_(diagonals_.rows(), diagonals_.cols()),
+        entries_rho_(Vector::Constant(model.data().outcomes, -1)),
+        uniforms_(model.data().cells()),
+        levels_(uniforms_.size()),
+        lows_(uniforms_.size()),
+        highs_(uniforms_.size()) {}
 
-void Replica::draw_slices() {
-  const int cells = data_.cells(), size = steps_.size();
-  const double *atoms = steps_.atoms.data(), *a = cells_.a(), *b = cells_.b();
-  for (int k = 0; k < size; ++k) curves_[k] = cells_.curve(atoms[k]);
+  Transition apply(State& state, Warmup) override;
+
+ private:
+  void draw_slices(State& state);
+  void choose_run(State& state, int cell, double mean, double sd);
+  void move_sites(State& state);
+
+  double factor_rate_, leap_rate_;
+  Matrix entries_, diagonals_, sds_;  // of each factor's Q; of each cell's conditional
+  Vector entries_rho_, uniforms_, levels_, lows_, highs_;
+  std::array<double, kMostAtoms> curves_;
+  std::vector<int> growing_;
+};
+
+void Sites::draw_slices(State& state) {
+  const int cells = state.data.cells(), size = state.process.size();
+  const double *atoms = state.process.atoms.data(), *a = state.likelihood.a(),
+               *b = state.likelihood.b();
+  for (int k = 0; k < size; ++k) curves_[k] = state.likelihood.curve(atoms[k]);
   for (int cell = 0; cell < cells; ++cell) {
-    by_cell_[cell] = random_.uniform();
-    levels_[cell] = a[cell] * atoms[labels_[cell]] - b[cell] * curves_[labels_[cell]];
+    uniforms_[cell] = state.random.uniform();
+    levels_[cell] = a[cell] * atoms[state.labels[cell]] - b[cell] * curves_[state.labels[cell]];
   }
-  lower_levels(by_cell_.data(), cells, levels_.data());
-  find_runs(steps_, curves_.data(), a, b, levels_.data(), copula_.z.data(), cells, lows_.data(),
-            highs_.data());
+  lower_levels(uniforms_.data(), cells, levels_.data());
+  find_runs(state.process, curves_.data(), a, b, levels_.data(), state.copula.z.data(), cells,
+            lows_.data(), highs_.data());
 
-  const std::vector<int>& slow = cells_.slow_cells();
-  for (const int cell : slow) cells_.add(cell, atoms[labels_[cell]]);
-  const auto own = cells_.evaluate();
+  const std::vector<int>& slow = state.likelihood.slow_cells();
+  for (const int cell : slow) state.likelihood.add(cell, atoms[state.labels[cell]]);
+  const auto own = state.likelihood.evaluate();
   for (int j = 0; j < own.size(); ++j) levels_[slow[j]] += own[j];
 
   // The slow cells' runs grow a label at a time, all together.
@@ -76,13 +104,13 @@ void Replica::draw_slices() {
     growing_ = slow;
     for (int reach = step; !growing_.empty(); reach += step) {
       for (const int cell : growing_) {
-        cells_.add(cell, atoms[std::clamp(labels_[cell] + reach, 0, size - 1)]);
+        state.likelihood.add(cell, atoms[std::clamp(state.labels[cell] + reach, 0, size - 1)]);
       }
-      const auto values = cells_.evaluate();
+      const auto values = state.likelihood.evaluate();
       int kept = 0;
       for (int j = 0; j < values.size(); ++j) {
-        const int cell = growing_[j], k = labels_[cell] + reach;
-        ends[cell] = steps_.cuts[k + (step < 0)];
+        const int cell = growing_[j], k = state.labels[cell] + reach;
+        ends[cell] = state.process.cuts[k + (step < 0)];
         growing_[kept] = cell;
         kept += (k >= 0) & (k < size) & (values[j] > levels_[cell]);
       }
@@ -93,17 +121,19 @@ void Replica::draw_slices() {
 
 // Monotone atoms allow one run of labels, as the likelihood is log-concave. Otherwise there may be
 // several: this picks one by its probability.
-void Replica::choose_run(int cell, double mean, double sd) {
-  const double a = cells_.a()[cell], b = cells_.b()[cell], level = levels_[cell], unit = 1 / sd;
-  const bool slow = cells_.slow(cell);
+void Sites::choose_run(State& state, int cell, double mean, double sd) {
+  const double a = state.likelihood.a()[cell], b = state.likelihood.b()[cell],
+               level = levels_[cell], unit = 1 / sd;
+  const bool slow = state.likelihood.slow(cell);
   std::array<double, kMostAtoms + 2> ends;
   int count = 0;
   bool inside = false;
-  for (int k = 0; k < steps_.size(); ++k) {  // without branches, which could not be predicted
-    const double value = slow ? cells_.slow_log_likelihood(cell, steps_.atoms[k])
-                              : a * steps_.atoms[k] - b * curves_[k];
+  for (int k = 0; k < state.process.size();
+       ++k) {  // without branches, which could not be predicted
+    const double value = slow ? state.likelihood.slow_log_likelihood(cell, state.process.atoms[k])
+                              : a * state.process.atoms[k] - b * curves_[k];
     const bool allowed = value >= level;
-    ends[count] = steps_.cuts[k];
+    ends[count] = state.process.cuts[k];
     count += allowed != inside;
     inside = allowed;
   }
@@ -118,40 +148,42 @@ void Replica::choose_run(int cell, double mean, double sd) {
   }
   if (!(total > 1e-280)) return;  // all are too far out to weigh
   int chosen = 0;
-  for (const double pick = total * random_.uniform(); chosen < runs - 1 && sums[chosen] < pick;) {
+  for (const double pick = total * state.random.uniform();
+       chosen < runs - 1 && sums[chosen] < pick;) {
     ++chosen;
   }
   lows_[cell] = ends[2 * chosen];
   highs_[cell] = ends[2 * chosen + 1];
 }
 
-void Replica::update_sites() {
-  const int n = data_.regions, q = data_.outcomes;
+Transition Sites::apply(State& state, Warmup) {
+  const int n = state.data.regions, q = state.data.outcomes;
   for (int h = 0; h < q; ++h) {
-    if (entries_rho_[h] == copula_.rho(h)) continue;
-    entries_rho_[h] = copula_.rho(h);
-    model_.precision->fill(copula_.rho(h), &entries_(0, h));
-    for (int i = 0; i < n; ++i) diagonals_(i, h) = entries_(model_.diagonal_slots[i], h);
+    if (entries_rho_[h] == state.copula.rho(h)) continue;
+    entries_rho_[h] = state.copula.rho(h);
+    state.model.structure->fill(state.copula.rho(h), &entries_(0, h));
+    for (int i = 0; i < n; ++i) diagonals_(i, h) = entries_(state.model.diagonal_slots[i], h);
   }
   for (int d = 0; d < q; ++d) {
-    find_sds(diagonals_.data(), &copula_.scales()(0, d), &copula_.inverse_loadings()(0, d), n, d, q,
-             &sds_(0, d));
+    find_sds(diagonals_.data(), &state.copula.scales()(0, d),
+             &state.copula.inverse_loadings()(0, d), n, d, q, &sds_(0, d));
   }
-  draw_slices();
-  move_sites();
-  copula_.update_factors();
+  draw_slices(state);
+  move_sites(state);
+  state.copula.update_factors();
+  return Transition(true);
 }
 
-void Replica::move_sites() {
-  const int n = data_.regions, q = data_.outcomes;
-  const int* const starts = model_.precision->pattern().outerIndexPtr();
-  const int* const columns = model_.precision->pattern().innerIndexPtr();
-  const Matrix &loadings = copula_.loadings, &inverse = copula_.inverse_loadings();
-  const Matrix& scales = copula_.scales();
-  Matrix &z = copula_.z, &factors = copula_.factors();
-  const bool along_factor = model_.covariance_prior && turns(model_.moves.factor);
-  const bool leap = turns(model_.moves.leap);
-  Random random = random_.spawn();  // a local stream stays in registers
+void Sites::move_sites(State& state) {
+  const int n = state.data.regions, q = state.data.outcomes;
+  const int* const starts = state.model.structure->pattern().outerIndexPtr();
+  const int* const columns = state.model.structure->pattern().innerIndexPtr();
+  const Matrix &loadings = state.copula.loadings, &inverse = state.copula.inverse_loadings();
+  const Matrix& scales = state.copula.scales();
+  Matrix &z = state.copula.z, &factors = state.copula.factors();
+  const bool along_factor = state.model.covariance_prior && state.turns(factor_rate_);
+  const bool leap = state.turns(leap_rate_);
+  Random random = state.random.spawn();  // a local stream stays in registers
 
   // A move of a Gaussian on an interval that holds 0, where it now is.
   const auto move = [&](double mean, double sd, double low, double high) {
@@ -181,7 +213,7 @@ void Replica::move_sites() {
       double slope = 0;  // along gamma_id
       for (int h = d; h < q; ++h) slope += inverse(h, d) * slopes[h];
       const double sd = sds_(cell), mean = -slope * (scales(cell) * sd * sd);
-      if (leap) choose_run(cell, z(cell) + mean, sd);
+      if (leap) choose_run(state, cell, z(cell) + mean, sd);
       const double step = move(mean, sd, lows_[cell] - z(cell), highs_[cell] - z(cell));
       z(cell) += step;
       for (int h = d; h < q; ++h) {
@@ -207,5 +239,9 @@ void Replica::move_sites() {
     for (int d = 0; d < q; ++d) z(i, d) += step * loadings(d, 0) / scales(i, d);
   }
 }
+
+}  // namespace
+
+AnyMove sites(const Mardp& model) { return std::make_unique<Sites>(model); }
 
 }  // namespace fastdagar::mardp
