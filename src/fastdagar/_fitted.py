@@ -138,7 +138,8 @@ class Fit:
             kind: ``"within"``: one outcome differs across an edge. ``"shared"``: two outcomes
                 both do. ``"cross"``: `outcome` in `region` differs from `other_outcome` in
                 `neighbor`. ``"mutual"``: that holds both ways round. ``"between"``: two outcomes
-                differ in one region. ``"widening"``: one outcome's gap grew between two periods.
+                differ in one region. ``"widening"``: one outcome's gap grew between two periods,
+                which is decided as in `changes`.
             outcomes: The outcomes to compare, or one pair. Default: all.
             top: Take this many of the most probable, whatever their FDR. The rows keep their
                 order: ``.query("boundary").sort_values("rank")`` lists the best first.
@@ -157,11 +158,12 @@ class Fit:
         Returns:
             A row per comparison, period and edge: ``outcome, other_outcome, region, neighbor,
             probability, mcse, difference, boundary, region_name, neighbor_name, ratio,
-            ratio_lower, ratio_upper, rank``, and any ``period`` or ``term``. `difference` is the
-            posterior mean of the effect in `region` minus that in `neighbor`, on the link scale;
-            for a widening gap, of the growth in its size. `ratio` is exp(`difference`), or for
-            Gaussian data the difference again. Where only one outcome or one region is compared,
-            both columns name it. ``attrs["hypothesis"]`` says what was tested.
+            ratio_lower, ratio_upper, rank``, and any ``period``, ``term`` or ``q_value`` (see
+            `changes`). `difference` is the posterior mean of the effect in `region` minus that in
+            `neighbor`, on the link scale; for a widening gap, of the growth in its size. `ratio` is
+            exp(`difference`), or for Gaussian data the difference again. Where only one outcome or
+            one region is compared, both columns name it. ``attrs["hypothesis"]`` says what was
+            tested.
         """
         table = boundaries.probabilities(
             self._posterior,
@@ -389,7 +391,7 @@ class Fit:
         return factors.loadings(self._posterior, interval)
 
     def factors(self, interval: float = 0.95) -> pd.DataFrame:
-        """The value of each factor in each region, in the rotation of `loadings`.
+        """The value of each factor in each region, less its mean, in the rotation of `loadings`.
 
         Args:
             interval: The mass of the central interval from `lower` to `upper`.
@@ -463,16 +465,17 @@ class Fit:
         Args:
             start: The earlier period.
             end: The later period.
-            fdr: The false discovery rate, controlled for each outcome.
+            fdr: The false discovery rate, controlled for each outcome. No more regions are chosen
+                than are also clear of no change at all, so a map that stands still keeps the rate.
             threshold: Count only a rise or a fall beyond this ratio, or for Gaussian data this
-                difference. The default, 1 (or 0), asks only whether the direction is known.
+                difference. The default is 1 (or 0): any change.
             interval: The mass of the central interval from `lower` to `upper`.
 
         Returns:
             A row per outcome and region: ``region, outcome``; ``mean, lower, upper`` of the risk
             at `end` over that at `start` (for Gaussian data, less it); the ``probability`` of a
             change beyond the threshold in the likelier ``direction``; the decision ``changed``;
-            and ``sd, name, start, period``, where `period` is the end.
+            the ``q_value`` of no change at all; and ``sd, name, start, period``, which is the end.
         """
         return changes.changes(self._posterior, (start, end), fdr, threshold, interval)
 

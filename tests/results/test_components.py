@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from support.made_up import GRAPH, assert_describes, made_up, plain_risks, posterior, table
+from support.maps import grid
 
 import fastdagar as fd
 
@@ -94,8 +95,33 @@ def test_changes(result, risks, threshold):
     rose, fell = (ratio > threshold).mean(axis=1), (ratio < 1 / threshold).mean(axis=1)
     np.testing.assert_allclose(found["probability"], np.maximum(rose, fell))
     assert list(found["direction"] == "up") == list(rose >= fell)
+    p_values = 2 * stats.norm.sf(np.abs(np.log(ratio).mean(axis=1)) / np.log(ratio).std(axis=1))
     for _, rows in found.groupby("outcome"):
-        assert list(rows["changed"]) == list(fd.select_fdr(rows["probability"], 0.1))
+        q_values = stats.false_discovery_control(p_values[rows.index])
+        np.testing.assert_allclose(rows["q_value"], q_values, atol=1e-6)
+        clear = q_values <= 0.1
+        changed, probability = rows["changed"], rows["probability"]
+        assert changed.sum() == (fd.select_fdr(probability, 0.1) & clear).sum() > 0
+        assert probability[changed].min() >= np.max(probability[~changed].to_numpy(), initial=0)
+
+
+def test_nothing_is_found_where_all_is_noise_but_a_step_is():
+    """Each posterior is that of a flat prior: normal, about an estimate that is off by chance."""
+    graph, rng = grid(15), np.random.default_rng(3)
+    phi = rng.normal(0, 0.2, (1, 450)) + rng.normal(0, 0.2, (2, 60, 1, 450))
+    phi += np.tile(np.arange(225) % 2, 2)  # gaps that are well clear of 0
+    data = table(["a"], (1, 2), graph)
+    for step, wanted in ((0, []), (5, [112])):
+        phi[..., 225 + 112] += step
+        draws = {"phi": phi, "trend": np.zeros((2, 60, 1, 2))}
+        result = made_up("cases ~ 1", data, graph=graph, period="year", draws=draws)
+        found, edges = result.changes(1, 2), result.boundaries(kind="widening", threshold=1.01)
+        assert fd.select_fdr(found["probability"]).sum() > 20
+        assert fd.select_fdr(edges["probability"]).sum() > 10
+        assert list(np.flatnonzero(found["changed"])) == wanted
+        real = edges[["region", "neighbor"]].isin(wanted).any(axis=1)
+        assert (real & edges["boundary"]).sum() == 4 * len(wanted)
+        assert (~real & edges["boundary"]).sum() <= len(wanted)
 
 
 def test_slopes_and_their_boundaries(result):
@@ -168,7 +194,10 @@ def test_loadings_and_factors_undo_any_rotation():
     turns = stats.ortho_group.rvs(2, 120, random_state=1).reshape(2, 60, 2, 2)
     draws = {"loadings": truth @ turns, "factors": turns.mT @ scores}
     result = made_up("cases ~ 1", table([*"abcd"]), fd.Factors(2), draws=draws)
-    for found, wanted in ((result.loadings(), truth), (result.factors(), scores)):
+    for found, wanted in (
+        (result.loadings(), truth),
+        (result.factors(), scores - scores.mean(axis=1, keepdims=True)),
+    ):
         assert_describes(found, wanted.reshape(-1, 1))
         assert set(found["factor"]) == {1, 2}
 

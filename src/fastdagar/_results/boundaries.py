@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from fastdagar import _checks
 from fastdagar._arrays import Floats
 from fastdagar._results.comparisons import Comparison, comparisons, estimate
-from fastdagar._results.fdr import error_rates, ranking, select_fdr
+from fastdagar._results.fdr import (
+    error_rates,
+    q_values,
+    ranking,
+    select_changes,
+    select_fdr,
+    standard_scores,
+)
 from fastdagar._results.labels import comparison_label, period_column, region_ids, region_names
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.summaries import quantiles, tails
@@ -51,6 +60,10 @@ def probabilities(
             **ratios,
             **({"term": term} if period is None else period_column(problem, period)),
         }
+        if comparison.since is not None:
+            columns["q_value"] = q_values(
+                _scores_of_change(posterior, comparison, comparison.since)
+            )
         frames.append(pd.DataFrame(columns))
     table = pd.concat(frames, ignore_index=True)
     table.attrs = {
@@ -83,6 +96,17 @@ def _sizes(
     return found[0], dict(zip(names, ratios, strict=True)) if limits else {}
 
 
+def _scores_of_change(posterior: Posterior, comparison: Comparison, since: int) -> Floats:
+    """The change in each edge's signed gap, in posterior standard deviations."""
+    ends, contrast = comparison.ends(posterior.problem), comparison.contrasts()[0]
+    now, then = (replace(comparison, period=t, since=None) for t in (comparison.period, since))
+    scores = np.zeros(len(ends))
+    for block in posterior.blocks(len(ends)):
+        after, before = (each.jumps(posterior, ends[block], contrast) for each in (now, then))
+        scores[block] = standard_scores(after - before)
+    return scores
+
+
 def _families(table: pd.DataFrame) -> list[str]:
     """The columns that name a family of hypotheses, within which the rate is controlled."""
     return [name for name in ("outcome", "other_outcome", "period") if name in table]
@@ -107,10 +131,13 @@ def decide(
     chosen, rank = np.zeros(len(table), dtype=bool), np.zeros(len(table), dtype=int)
     for rows in table.groupby(_families(table)).indices.values():
         rank[rows[ranking(probability[rows], difference[rows])]] = np.arange(len(rows)) + 1
-        if top is None:
-            chosen[rows] = select_fdr(probability[rows], fdr)
-        else:
+        if top is not None:
             chosen[rows] = rank[rows] <= _checks.whole("top", top, 0, len(rows))
+        elif "q_value" in table:
+            clear = table["q_value"].to_numpy()[rows]
+            chosen[rows] = select_changes(probability[rows], difference[rows], clear, fdr)
+        else:
+            chosen[rows] = select_fdr(probability[rows], fdr)
     decided = table.assign(rank=rank)
     place = list(table.columns).index("difference") + 1
     decided.insert(place, "boundary", chosen & (probability >= floor))

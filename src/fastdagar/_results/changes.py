@@ -9,7 +9,7 @@ from fastdagar import _checks
 from fastdagar._arrays import Floats
 from fastdagar._errors import InputError
 from fastdagar._results.comparisons import period_pair
-from fastdagar._results.fdr import select_fdr
+from fastdagar._results.fdr import q_values, select_changes, standard_scores
 from fastdagar._results.labels import joined, region_table
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.summaries import describe
@@ -36,12 +36,16 @@ def changes(
         change = after / before if ratios else after - before
         rose = (change > limit).mean(axis=(0, 1))
         fell = (change < (1 / limit if ratios else -limit)).mean(axis=(0, 1))
-        return describe(change, interval) | {"rose": rose, "fell": fell}
+        score = standard_scores(np.log(change) if ratios else change)
+        return describe(change, interval) | {"rose": rose, "fell": fell, "score": score}
 
     outcomes = range(len(problem.outcomes))
     found = joined([summarise(d, block) for d in outcomes for block in posterior.blocks(regions)])
     probability = np.maximum(found["rose"], found["fell"])
-    changed = [select_fdr(row, fdr) for row in probability.reshape(len(outcomes), regions)]
+    scores = found["score"].reshape(-1, regions)
+    clear = q_values(scores)
+    rows = zip(probability.reshape(scores.shape), scores, clear, strict=True)
+    changed = [select_changes(*row, fdr) for row in rows]
     table = region_table(
         problem,
         {
@@ -49,6 +53,7 @@ def changes(
             "probability": probability,
             "changed": np.concatenate(changed),
             "direction": np.where(found["rose"] >= found["fell"], "up", "down"),
+            "q_value": clear.ravel(),
             "sd": found["sd"],
         },
     ).assign(start=problem.periods[start], period=problem.periods[end])

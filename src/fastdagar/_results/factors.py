@@ -48,8 +48,9 @@ def loadings(posterior: Posterior, interval: float) -> pd.DataFrame:
 def factors(posterior: Posterior, interval: float) -> pd.DataFrame:
     problem, rotations = posterior.problem, _rotations(posterior)
     draws = posterior.run.draws["factors"]
+    level = draws.mean(axis=3, keepdims=True, dtype=float)  # it trades off against the intercepts
     parts = [
-        describe((rotations.mT[:, :, [h]] @ draws[..., block])[:, :, 0], interval)
+        describe((rotations.mT[:, :, [h]] @ (draws[..., block] - level))[:, :, 0], interval)
         for h in range(draws.shape[2])
         for block in posterior.blocks(draws.shape[3])
     ]

@@ -62,3 +62,29 @@ def lowest_chosen(probabilities: Floats, fdr: Floats | float) -> Floats:
 def ranking(probabilities: Floats, differences: Floats) -> Ints:
     """Positions from the most probable down. Among ties the larger difference goes first."""
     return np.lexsort((-np.abs(differences), -probabilities))
+
+
+def select_changes(probabilities: Floats, sizes: Floats, q_values: Floats, fdr: float) -> Bools:
+    """`select_fdr`, cut down to as many as are clear of no change at all.
+
+    No model of time gives any probability to a map that stands still, so on one that does, the
+    usual rule always finds changes. So those that also pass Benjamini and Hochberg's rule are
+    counted, and so many are taken from the most probable down.
+    """
+    count = (select_fdr(probabilities, fdr) & (q_values <= fdr)).sum()
+    chosen = np.zeros(len(probabilities), dtype=bool)
+    chosen[ranking(probabilities, sizes)[:count]] = True
+    return chosen
+
+
+def q_values(scores: Floats) -> Floats:
+    """The least rate at which Benjamini and Hochberg's rule takes each normal score for nonzero."""
+    from scipy import stats
+
+    return np.asarray(stats.false_discovery_control(2 * stats.norm.sf(np.abs(scores)), axis=-1))
+
+
+def standard_scores(draws: Floats) -> Floats:
+    """Each quantity's posterior mean over its sd, from chains × draws × quantities."""
+    sd = np.maximum(draws.std(axis=(0, 1), dtype=float), 1e-100)
+    return np.asarray(draws.mean(axis=(0, 1), dtype=float) / sd)
