@@ -18,6 +18,7 @@ from support.pictured import HIDDEN, YEARS, factor_fit, forecasting_fit, suppres
 import fastdagar as fd
 from fastdagar._report.payload import SLIDER, slider_counts
 from fastdagar._results.comparisons import KINDS
+from fastdagar._results.fdr import select_changes
 
 PHONE = {"viewport": {"width": 360, "height": 700}, "has_touch": True, "is_mobile": True}
 
@@ -81,6 +82,16 @@ def test_the_steps_of_the_slider_follow_the_fdr_rule_with_ties_and_exact_rates(f
     probabilities = np.array(fortieths) / 40
     expected = [fd.select_fdr(probabilities, level).sum() for level in SLIDER[::25]]
     assert slider_counts(probabilities)[::25] == expected
+
+
+@given(st.lists(st.tuples(st.integers(0, 40), st.integers(0, 20)), max_size=30))
+def test_the_slider_follows_the_rule_for_changes_and_its_floor(rows):
+    probabilities, q_values = np.array(rows).reshape(-1, 2).T / 40
+    expected = [
+        (select_changes(probabilities, q_values, q_values, level) & (probabilities >= 0.8)).sum()
+        for level in SLIDER[::25]
+    ]
+    assert slider_counts(probabilities, 0.8, q_values)[::25] == expected
 
 
 def test_the_slider_counts_what_boundaries_chooses(browser, report):

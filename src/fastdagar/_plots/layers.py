@@ -280,7 +280,7 @@ def slopes(table: pd.DataFrame, term: str, center: object = None) -> list[Surfac
 def factors(table: pd.DataFrame, center: object = None) -> list[Surface]:
     """From `factors`."""
     surfaces = [
-        _signed(f"Factor {factor}", "Factor score", columns)
+        _signed(f"Factor {factor}", "Factor score, about the map's average", columns)
         for (factor,), columns in split(table, "factor").items()
     ]
     return _fitted(surfaces, center, together=True)

@@ -99,10 +99,15 @@ def _view(view: View, places: dict[Surface, int]) -> dict[str, Any]:
     }
 
 
-def slider_counts(probabilities: NDArray[Any], floor: float = 0) -> list[int]:
-    """How many `Fit.boundaries` takes at each step of the slider, in one pass."""
-    lowest = np.maximum(lowest_chosen(probabilities, SLIDER), floor)
-    return list((len(probabilities) - np.searchsorted(np.sort(probabilities), lowest)).tolist())
+def slider_counts(
+    probabilities: NDArray[Any], floor: float = 0, q_values: NDArray[Any] | None = None
+) -> list[int]:
+    """How many `Fit.boundaries` takes at each step of the slider. Widening gaps have `q_values`."""
+    lowest, ranked = lowest_chosen(probabilities, SLIDER), np.sort(probabilities)
+    counts = len(ranked) - np.searchsorted(ranked, lowest)
+    if q_values is not None:
+        counts = ((probabilities >= lowest[:, None]) & (q_values <= SLIDER[:, None])).sum(axis=1)
+    return list(np.minimum(counts, (ranked >= floor).sum()).tolist())
 
 
 def _jumps(jumps: Jumps, weights: scales.Weights) -> dict[str, Any]:
@@ -111,7 +116,7 @@ def _jumps(jumps: Jumps, weights: scales.Weights) -> dict[str, Any]:
     order = ranking(probability, jumps.columns["difference"])
     size, lower, upper = jumps.estimates[:, order]
     return {
-        "counts": slider_counts(probability, jumps.floor),
+        "counts": slider_counts(probability, jumps.floor, jumps.columns.get("q_value")),
         "rows": order.tolist(),
         "probability": _thousandths(probability[order]),
         "mcse": _thousandths(jumps.columns["mcse"][order]),
