@@ -295,7 +295,10 @@ def _finish(result: Fit, folder: Folder, arguments: Namespace, rates: Any = None
         "", textwrap.fill(f"Wrote to {folder.path}: {', '.join(names)}", 100), sep="\n", flush=True
     )
     if not diagnostics.converged:
-        tell(f"warning: the run has not converged. {diagnostics.advice}")
+        here = f"extend {shlex.quote(str(folder.path))} --overwrite"
+        tell(
+            f"warning: the run has not converged. {diagnostics.advice.replace('extend FIT', here)}"
+        )
     return Exit.NOT_TRUSTED if arguments.strict and not diagnostics.converged else Exit.DONE
 
 
