@@ -39,6 +39,7 @@ def kept(*conditions):
     [
         (["state=21"], "234", "345"),
         (["State = kentucky"], "234", "345"),
+        (["state=KY"], "234", "345"),
         (["state=1"], "0", "01"),
         (["state=01,10"], "01", "012"),
         (["state=Alabama, Delaware"], "01", "012"),

@@ -277,8 +277,12 @@ def _finish(result: Fit, folder: Folder, arguments: Namespace, rates: Any = None
             f"{running.resume(folder.path)}{'' if result.interrupted else ' --overwrite'}"
         )
         return Exit.INTERRUPTED
-    written = _write_tables(result, folder.path, arguments, rates, arguments.overwrite)
-    _report(result, folder.path / "report.html", arguments, arguments.overwrite)
+    try:
+        written = _write_tables(result, folder.path, arguments, rates, arguments.overwrite)
+        _report(result, folder.path / "report.html", arguments, arguments.overwrite)
+    except BaseException:
+        tell(f"not all the results were written, but the fit is safe in {folder.path}")
+        raise
 
     found, diagnostics = written["boundaries.csv"], result.diagnostics
     plain = all(

@@ -59,7 +59,9 @@ def _read(path: str, labels: list[Any], options: dict[str, Any]) -> pd.DataFrame
 
 
 def ids_in(path: str, arguments: Namespace) -> list[str]:
-    """Ids in order: one on each line, or in a table's column "region"."""
+    """Ids in order: a run such as ``1:544``, a file's lines, or its column "region"."""
+    if run := re.fullmatch(r"(\d{1,7}):(\d{1,7})", path):
+        return [str(number) for number in range(int(run[1]), int(run[2]) + 1)]
     file = existing_file(path)
     with about_the_file(path):
         text = decode(read_bytes(file), file.name, _reading(path, arguments).get("encoding"))

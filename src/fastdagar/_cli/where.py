@@ -11,7 +11,7 @@ import fnmatch
 import operator
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 from fastdagar._arrays import Bools
+from fastdagar._cli.states import state_code
 from fastdagar._data.periods import is_period_name
 from fastdagar._errors import InputError
 from fastdagar._graph.ids import id_text, locate, loose, sort_key
@@ -128,6 +129,10 @@ def rows_to_keep(texts: Sequence[str], tables: Sequence[Table]) -> tuple[list[Bo
 def _apply(condition: Condition, tables: Sequence[Table]) -> tuple[list[Bools], bool]:
     unmet = set(condition.values([]))
     own = {table: _by_column(condition, table, unmet) for table in tables}
+    if condition.names_states and all(mask is None for mask in own.values()):
+        codes = ",".join(map(state_code, condition.values([])))
+        if codes != ",".join(condition.values([])):
+            return _apply(replace(condition, value=codes), tables)
     of_ids = any(table.region in condition.columns_in(table) for table in tables)
     for table in tables:
         if own[table] is None and of_ids:
