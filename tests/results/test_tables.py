@@ -71,8 +71,10 @@ def test_choosing_outcomes_and_the_top(result):
 
 
 def test_the_curve_passes_through_the_decision(result):
-    curve = result.fdr_curve(outcomes="d3").query("fdr <= 0.3")
-    assert curve["selected"].max() == result.boundaries(0.3, outcomes="d3")["boundary"].sum() > 0
+    curve = result.fdr_curve(outcomes="d3")
+    assert len(curve) > 5
+    for row in curve.itertuples():
+        assert result.boundaries(row.fdr, outcomes="d3")["boundary"].sum() == row.selected
 
 
 def test_the_standardised_rule_maximises_entropy():

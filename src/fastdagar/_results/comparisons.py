@@ -231,6 +231,8 @@ def _most_informative_epsilon(
     """The ε whose probabilities have the largest entropy, after Wu and Banerjee."""
     ends = comparison.ends(posterior.problem)
     entropy, bins = np.zeros(len(_EPSILONS)), len(_EPSILONS) + 1
+    shares = np.linspace(0, 1, posterior.run.chains * posterior.run.length + 1)
+    by_count = special.entr(shares) + special.entr(1 - shares)  # of the draws below an ε
     step = np.log(_EPSILONS[1] / _EPSILONS[0])
     for block in posterior.blocks(len(ends)):
         gaps = _gaps(posterior, comparison, ends[block], contrast, scaled=True)
@@ -239,8 +241,7 @@ def _most_informative_epsilon(
         counts = np.bincount(
             (passed.astype(int) + bins * np.arange(rows)).ravel(), None, rows * bins
         )
-        below = counts.reshape(rows, bins).cumsum(axis=1)[:, :-1] / (gaps.size // rows)
-        entropy += (special.entr(below) + special.entr(1 - below)).sum(axis=0)
+        entropy += by_count[counts.reshape(rows, bins).cumsum(axis=1)].sum(axis=0)[:-1]
     return float(_EPSILONS[entropy.argmax()])
 
 
