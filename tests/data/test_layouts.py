@@ -234,3 +234,36 @@ def test_the_census_bureau_s_estimates_serve_as_populations(read):
     columns = {"region": "code", "period": "year", "cases": "n", "population": "POPESTIMATE"}
     found = fd.expected_counts(deaths, **columns, populations=people)
     assert found["expected"].tolist() == pytest.approx([10, 20, 11, 22])
+
+
+@pytest.mark.parametrize(
+    ("content", "right"),
+    [
+        (
+            "Tabelle: 12613\n;;;Gestorbene;Gestorbene\n;;;Insgesamt;männlich\n;;;Anzahl;Anzahl\n"
+            "2021;DG;Land;923687;415559\n2021;11000;Aheim;36792;18315\n2021;12051;Bdorf;1101;-\n"
+            "__________\n© Statistisches Amt\n",
+            {"Insgesamt": [923687, 36792, 1101], "männlich": [415559, 18315, 0]},
+        ),
+        (
+            "Population\ndate,2021\nsex,Total\n\nArea,All Ages\nX05,107800\nX47,522100\n",
+            {"Area": ["X05", "X47"], "All Ages": [107800, 522100]},
+        ),
+        (
+            "Sex,,Total,,,\n\nTIME,TIME,2020,,2021,\nGEO (Codes),GEO (Labels),,,,\n"
+            "XX10,Ash,1200,b,1100,p\nXX21,Elm,:,c,2100,\n\n"
+            "Special value,,,,,\n:,not available,,,,\n",
+            {"GEO (Codes)": ["XX10", "XX21"], "2020_flag": ["b", "suppressed"]},
+        ),
+        (
+            ",Lung,Lung,Breast\n,obs,exp,obs\ncounty,,,\nA,1,2.5,3\nB,4,5.5,6\n",
+            {"county": ["A", "B"], "Lung exp": [2.5, 5.5]},
+        ),
+        ("county,cases,pop\n,number,persons\nA,10,1000\nB,20,2000\n", {"cases": [10, 20]}),
+        ("county,cases,pop\nRegion,,\nA,10,1000\n", {"county": ["Region", "A"]}),
+        ('county,gain\nA,"($1,200)"\nB,"$3,400"\n', {"gain": [-1200, 3400]}),
+    ],
+    ids=["Destatis", "Nomis", "Eurostat", "pandas", "units", "no units", "accounts"],
+)
+def test_exports_in_agencies_styles(read, content, right):
+    assert read(content).filter(right).to_dict("list") == right

@@ -67,7 +67,8 @@ def read_cell(text: str, decimal: str = ".") -> tuple[float, str]:
         return np.nan, ""
     if len(text) > 100:
         return np.nan, UNREADABLE
-    number, mark = _CURRENCY.sub(r"\1", text), ""
+    signed = f"-{text[1:-1]}" if text.startswith("($") and text.endswith(")") else text
+    number, mark = _CURRENCY.sub(r"\1", signed), ""
     if not text[-1].isdigit() and (marked := _MARKED.fullmatch(number)):
         number, mark = marked.groups()
     if _NUMBER[decimal].fullmatch(number):

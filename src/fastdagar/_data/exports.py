@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from fastdagar._data.cells import UNREADABLE, read_cells
 from fastdagar._data.totals import check_total, is_total, with_dashes_read
 from fastdagar._files.block import TOTAL, Block
 from fastdagar._graph.ids import loose, plain_id
@@ -25,7 +26,7 @@ def tidy(block: Block, dash: str | None = None) -> Block:
         "averageannualcount" in names or re.search("statecancerprofiles|rate report", notes)
     ):
         block = _state_cancer_profiles(block, names.index("fips"))
-    block = _filled_down(_with_keys_apart(block))
+    block = _filled_down(_with_marks_joined(_with_keys_apart(block)))
     totals = [is_total(next(filter(None, row), "")) for row in block.rows]
     total = None
     if sum(totals) == 1 and (totals[0] or totals[-1]):
@@ -43,6 +44,18 @@ def _with_keys_apart(block: Block) -> Block:
         return block
     rows = [row[0].split(",") + row[1:] for row in block.rows]
     return replace(block, header=keys[1].split(",") + block.header[1:], rows=rows)
+
+
+def _with_marks_joined(block: Block) -> Block:
+    """Marks such as ``p`` or ``c`` that stand in a nameless column, beside their numbers."""
+    for k in reversed(range(2, len(block.header))):
+        if block.header[k] or not block.header[k - 1] or not any(block.column(k)):
+            continue
+        joined = [f"{row[k - 1]} {row[k]}".strip() for row in block.rows]
+        letters = all(re.fullmatch("[a-z]{0,3}", cell) for cell in set(block.column(k)))
+        if letters and any(UNREADABLE not in read_cells(joined, mark).flags for mark in ".,"):
+            block = block.with_column(k - 1, joined).with_column(k, [""] * len(joined))
+    return block
 
 
 def _filled_down(block: Block) -> Block:

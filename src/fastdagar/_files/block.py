@@ -137,7 +137,10 @@ def _footer_start(grid: Grid, first: int) -> int:
             words = any(
                 is_word(cell) and " " in cell for row in rows[start:] for cell in cells(row)
             )
-            if words or rows[start][0].endswith(":"):
+            legend = filled(rows[start]) == 1 < len(rows) - start and not any(
+                any(cells(row)) for row in rows[start:]
+            )
+            if words or legend or rows[start][0].endswith(":"):
                 return start
     return len(rows)
 

@@ -57,12 +57,15 @@ def value_columns(rows: list[Row]) -> list[int]:
     """The columns after the first that mostly hold numbers, by the later rows that have any."""
     numeric = [row for row in rows if any(map(FIGURE.fullmatch, row[1:]))]
     sample = numeric[len(numeric) // 2 :][:30]
-    return [
+    columns = [[_cell(row, k) for row in sample] for k in range(max(map(len, sample), default=0))]
+    values = [
         position
-        for position in range(1, max(map(len, sample), default=0))
-        if any(cells := [_cell(row, position) for row in sample])
-        and 2 * sum(map(is_word, cells)) < sum(map(bool, cells))
+        for position, cells in enumerate(columns)
+        if position and 2 * sum(map(is_word, cells)) < sum(map(bool, cells))
     ]
+    # Numbers before the last column of names are codes and years.
+    names = [k for k in range(values[-1] if values else 0) if all(map(is_word, columns[k]))]
+    return [position for position in values if position > max(names, default=0)]
 
 
 def find_header(rows: list[Row], lines: list[int]) -> Header:
@@ -70,6 +73,7 @@ def find_header(rows: list[Row], lines: list[int]) -> Header:
     start, values = spanning_row(rows), value_columns(rows)
     if not values:
         return Header(rows[start], start, start + 1)
+    start = _after_descriptions(rows, lines, start, values)
     if start and _is_heading(rows[start - 1], values):
         if is_data(rows[start], rows[start + 1 :]) and extent(rows[start - 1]) >= values[-1]:
             start -= 1  # It leaves the columns of ids and names blank.
@@ -105,6 +109,16 @@ def is_data(row: Row, below: list[Row]) -> bool:
         return bool(row[0]) or (bool(counts) and not series)
     sample = [other for other in below[:20] if filled(other) > 1]
     pairs = [(cell, [_cell(other, k) for other in sample]) for k, cell in enumerate(row) if cell]
+    years = [(cell, column) for cell, column in pairs if _YEAR_OR_DATE.fullmatch(cell)]
+    if any(2 * column.count(cell) > len(column) > 1 for cell, column in years):
+        return True
+    if (
+        len(counts) > 1
+        and not series
+        and max(map(len, counts)) > 4
+        and not _ID_HEADING.fullmatch(row[0])
+    ):
+        return True
     for cell, column in pairs:
         codes = [other for other in column if re.search("[0-9]", other)]
         if _ID_HEADING.fullmatch(cell) or (
@@ -117,6 +131,24 @@ def is_data(row: Row, below: list[Row]) -> bool:
     alike = re.search("[0-9]", first) and _shape(first) in map(_shape, ids) and row[0]
     recurs = any(2 * column.count(cell) > len(column) > 1 for cell, column in pairs)
     return bool(alike) or recurs or (bool(counts) and not (series and len(counts) == len(numbers)))
+
+
+def _after_descriptions(rows: list[Row], lines: list[int], start: int, values: list[int]) -> int:
+    """The header's row, if `start` is among pairs such as ``sex, Total`` above a blank line."""
+    for later in range(start + 1, min(start + 20, len(rows) - 1)):
+        if filled(rows[later - 1]) > 2 or _counts_in(rows[later - 1], values):
+            break
+        cells = [_cell(rows[later], position) for position in values]
+        named = all(map(is_word, cells)) or _ID_HEADING.fullmatch(rows[later][0])
+        if lines[later] > lines[later - 1] + 1 and named and _is_heading(rows[later], values):
+            start = later
+    return start
+
+
+def _counts_in(row: Row, values: list[int]) -> Row:
+    """The numbers in a row's columns of values that are no years or dates."""
+    cells = (_cell(row, position) for position in values)
+    return [cell for cell in cells if FIGURE.fullmatch(cell) and not _YEAR_OR_DATE.fullmatch(cell)]
 
 
 def _cell(row: Row, position: int) -> str:
@@ -142,10 +174,7 @@ def _is_series(numbers: list[int]) -> bool:
 def _is_heading(row: Row, values: list[int]) -> bool:
     """Whether a row has names, years or dates above the numbers, and no numbers of its own."""
     cells = [cell for position in values if (cell := _cell(row, position))]
-    numbers = [
-        cell for cell in cells if FIGURE.fullmatch(cell) and not _YEAR_OR_DATE.fullmatch(cell)
-    ]
-    if numbers:
+    if numbers := _counts_in(row, values):
         whole = all(number.isdigit() and len(number) < 4 for number in numbers)
         return whole and not row[0] and _is_series(list(map(int, dict.fromkeys(numbers))))
     named = any(is_word(cell) or re.search(r"[0-9%]", cell) for cell in cells)
@@ -166,7 +195,8 @@ def _are_codes_and_labels(upper: Row, lower: Row) -> bool:
 def _continues(above: list[Row], row: Row, values: list[int]) -> bool:
     """Whether a row belongs to the header above it."""
     if not any(_cell(row, position) for position in values):
-        return bool(_ID_HEADING.fullmatch(row[0])) and row[0] != above[-1][0]
+        # Below "TIME, 2020, 2021" may stand the name of the column of ids.
+        return above[-1][0].lower() in ("", "time", "year") and bool(_ID_HEADING.fullmatch(row[0]))
     stub = row[0] in ("", above[-1][0]) or not above[-1][0]
     if not stub or row == above[-1] or not _is_heading(row, values):
         return False
@@ -200,12 +230,20 @@ def _joined(rows: list[Row], values: list[int]) -> Row:
     telling = [level for level in levels if len({level[k] for k in values}) > 1] or [
         next((level for level in levels if level[values[0]]), levels[0])
     ]
+    while len(telling) > 1 and _are_distinct(telling[:-1], values):
+        telling.pop()
     names = []
     for k in range(width):
         parts = [level[k] for level in telling if level[k]] if k in values else []
         parts = parts or [level[k] for level in levels if level[k]][-1:]
         names.append(" ".join(dict.fromkeys(parts)))
     return names
+
+
+def _are_distinct(levels: list[Row], values: list[int]) -> bool:
+    """Whether these rows give each column of numbers a name of its own."""
+    names = {tuple(level[k] for level in levels) for k in values}
+    return len(names) == len(values) and all(map(any, names))
 
 
 def _numeric_cells(row: Row) -> list[int]:

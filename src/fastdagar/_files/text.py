@@ -118,7 +118,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"{name} is not a text file, or is damaged. Save it again as CSV.")
-    return plain_text(re.sub(r"\r+\n|\r", "\n", text))
+    return plain_text(re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text)
 
 
 def plain_text(text: str) -> str:
