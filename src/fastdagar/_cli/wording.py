@@ -50,6 +50,7 @@ _PHRASES = (
     (r"fd\.expected_counts", "--population"),
     (r"fd\.read_table\(path, (\w+=[^()]*)\)", r"\1"),
     (r"read the file with fd\.read_table", "give decimal=','"),
+    (r"\b(or )(\(\d+, \d+\) if)", r"\1censored=\2"),
     (r"rates with population=", "rates with --populations"),
     (r"standard=\{[^{}]*\}", "--standard FILE"),
     (
