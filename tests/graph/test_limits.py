@@ -8,7 +8,7 @@ import shapely
 from scipy import sparse
 
 import fastdagar as fd
-from fastdagar._graph import order, parts, polygons, reading, sources
+from fastdagar._graph import parts, polygons, reading, sources
 
 FULL = 1 - np.eye(6, dtype=int)  # 15 edges
 PAIRS, LINKS = np.argwhere(np.triu(FULL)) + 1, np.argwhere(FULL) + 1
@@ -62,7 +62,9 @@ def test_a_hub_comes_first_unless_the_user_orders_it():
     pairs = [(k, k + 1) for k in range(599)] + [(k, 600) for k in range(600)]
     graph = fd.Graph.from_edges(pairs, coordinates=places)
     assert graph.regions == (600, *range(600))
-    order.check_parents(graph.regions, graph._pairs)
-    last = graph.reorder(range(601))
+    data = pd.DataFrame({"id": range(601), "cases": 3, "expected": 3.0})
+    options = {"region": "id", "expected": "expected", "chains": 1, "warmup": 0, "draws": 4}
+    with pytest.warns(fd.ConvergenceWarning):
+        fd.fit("cases ~ 1", data, graph, **options)
     with pytest.raises(fd.InputError, match="600 comes after 600 of its neighbours"):
-        order.check_parents(last.regions, last._pairs)
+        fd.fit("cases ~ 1", data, graph.reorder(range(601)), **options)

@@ -111,6 +111,9 @@ def test_layers(tmp_path):
     with pytest.raises(fd.InputError, match="side2, side3"):
         fd.Graph.from_file(tmp_path / "maps.gpkg")
     assert len(fd.Graph.from_file(tmp_path / "maps.gpkg", layer="side3")) == 9
+    (tmp_path / "maps.gpkg").rename(tmp_path / "side3.gpkg")
+    zipped = shutil.make_archive(tmp_path / "maps", "zip", tmp_path, "side3.gpkg")
+    assert [len(fd.Graph.from_file(zipped, layer=name)) for name in ("side2", "side3")] == [4, 9]
 
 
 def test_the_id_column_is_the_one_that_matches_the_data():

@@ -107,3 +107,9 @@ def test_any_path_is_written(tmp_path, name):
     (tmp_path / "new!").mkdir()
     path = square_fit().export_boundaries(tmp_path / "new!" / name)
     assert len(geopandas.read_file(path.rename(tmp_path / f"b{path.suffix}"))) == 42
+
+
+@pytest.mark.parametrize("name", ["b.geojson", "b.gpkg"])
+def test_a_map_of_islands_has_no_lines(tmp_path, name):
+    shapes = [shapely.box(x, 0, x + 1, 1) for x in (0, 5)]
+    assert geopandas.read_file(exported(shapes, "EPSG:4326", tmp_path / name)).empty

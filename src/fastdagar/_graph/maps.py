@@ -69,7 +69,6 @@ _UNREAD = {
     ".tif": "a GeoTIFF raster",
     ".tiff": "a GeoTIFF raster",
     ".bna": "an Atlas BNA file",
-    ".gra": "a BayesX graph",
     ".bnd": "a BayesX boundary file",
     ".geojsonl": "a GeoJSON sequence",
     ".swm": "an ArcGIS spatial weights matrix",
@@ -98,7 +97,8 @@ def read_map(path: Any, layer: str | None = None, encoding: str | None = None) -
                 return None
             else:
                 plain, name = _unpack(file, member, plain), PurePosixPath(member).name
-                layer = None if layer in (member, PurePosixPath(member).stem) else layer
+                if layer in (member, PurePosixPath(member).stem) and layer not in _layers(plain):
+                    layer = None  # It named the file in the archive, and not a layer of that.
             return _read(plain, name, layer, encoding)
     except InputError:
         raise
@@ -227,6 +227,13 @@ def _unpack(file: Path, member: str, plain: Path) -> Path:
                 with archive.open(name) as stream, plain.with_suffix(ending).open("wb") as copy:
                     shutil.copyfileobj(stream, copy)
     return plain.with_suffix(wanted[0])
+
+
+def _layers(plain: Path) -> list[str]:
+    import geopandas
+
+    several = plain.suffix == ".gpkg" and re.match(_STARTS[".gpkg"], start_of(plain), re.DOTALL)
+    return geopandas.list_layers(plain)["name"].tolist() if several else []
 
 
 def _read(plain: Path, name: str, layer: str | None, encoding: str | None) -> Any:

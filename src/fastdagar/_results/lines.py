@@ -102,7 +102,7 @@ def boundary_lines(graph: Graph, table: pd.DataFrame) -> Any:
         contact = np.full(len(shapes), "outline")
     else:  # An edge has a row for each comparison and period, but one line.
         pairs, rows = np.unique(np.sort(ends, axis=1), axis=0, return_inverse=True)
-        lines, contact = borders(shapes, pairs, crs)
+        (lines, contact), rows = borders(shapes, pairs, crs), rows.ravel()
     more = {"contact": contact[rows]}
     if graph._names is not None:
         names = np.array(graph._names)[ends]
