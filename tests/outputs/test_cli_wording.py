@@ -34,7 +34,7 @@ OF_OBJECTS = re.compile(
 )
 PYTHON = re.compile(
     r"\b[a-z_]+=|\b(fd|Graph|graph|result|frame|Fit|Priors)\.[a-zA-Z_]+|[a-z]\(\)|[Ii]n Python"
-    r"|\b(expected_counts|read_table|from_file|True|False|None)\b"
+    r"|\b(expected_counts|read_table|from_file|True|False|None|argument|Series)\b"
     rf"|\b({'|'.join({type(model).__name__ for model in ALIASES.values()})})\("
 )
 # What a user does type: the values of flags, and the terms of formulas.
@@ -82,6 +82,7 @@ def test_no_message_is_left_with_python_or_with_a_flag_that_does_not_exist():
             "Run result.extend(1000), or set warmup=.",
             "Run fastdagar extend FIT --draws 1000, or set --warmup.",
         ),
+        ("error: min_probability must be low.", "error: --min-probability must be low."),
         ("Give censored=(0, 9), or overwrite=True.", "Give --censored 0 9, or --overwrite."),
         (
             "Use period='Year Code' or min_probability=0.5.",

@@ -157,7 +157,7 @@ def plot(arguments: Namespace) -> Exit:
     if idle := [name for name in options if name not in takes]:
         raise InputError(f"The figure {arguments.figure!r} has no use for {idle[0]}= as given.")
     with replacing(path, arguments.overwrite) as draft:
-        draw(**options).savefig(draft, dpi=arguments.dpi)
+        draw(**options).savefig(draft, dpi=_checks.whole("--dpi", arguments.dpi, 10, 2400))
     return Exit.DONE
 
 

@@ -97,7 +97,8 @@ class Folder:
             writable(self.path / file, self.overwrite)
 
     def check_room(self, size: float) -> None:
-        if size > (free := shutil.disk_usage(self._nearest).free):
+        total, _, free = shutil.disk_usage(self._nearest)
+        if total and size > free:  # Some network drives tell neither.
             raise InputError(
                 f"The draws need about {size / 1e6:,.0f} MB, but {self._nearest} has only "
                 f"{free / 1e6:,.0f} MB free. Make room, or choose another folder with --out."

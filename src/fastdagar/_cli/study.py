@@ -16,7 +16,7 @@ from fastdagar._data.expected import expected_counts
 from fastdagar._data.problem import family_named
 from fastdagar._errors import InputError
 from fastdagar._files.headings import find_column, spelling
-from fastdagar._graph import Graph, polygons, reading
+from fastdagar._graph import Graph, polygons, reading, wkt
 from fastdagar._graph.ids import id_text
 from fastdagar._graph.lists import Links
 from fastdagar._messages import listing
@@ -86,7 +86,8 @@ def read(arguments: Namespace) -> Study:
         census = inputs.table(arguments.populations, arguments, labels)
         tables.append(where.Table("the populations", census, _ids_of(census, region, regions)))
     shapes = None
-    if arguments.graph is not None or inputs.has_map_options(arguments):
+    mapped = getattr(frame, "active_geometry_name", None) is not None or wkt.holds_shapes(frame)
+    if arguments.graph is not None or (mapped and inputs.has_map_options(arguments)):
         shapes = Map(arguments.graph or arguments.data, arguments, regions)
         tables.append(shapes.table)
     kept, picked = where.rows_to_keep(arguments.where, tables)
@@ -106,7 +107,7 @@ def read(arguments: Namespace) -> Study:
     else:
         study = graph if picked else None
         counts, exposure = _standardised(arguments, frame, census, population, study)
-        if graph is None and getattr(frame, "active_geometry_name", None) is not None:
+        if graph is None and mapped:
             graph = Graph.from_geometry(frame, region)
         binomial = family_named(arguments.family) == "binomial"
         columns |= {"trials": population} if binomial else {"expected": exposure}

@@ -51,6 +51,9 @@ _PHRASES = (
     (r"fd\.read_table\(path, (\w+=[^()]*)\)", r"\1"),
     (r"read the file with fd\.read_table", "give decimal=','"),
     (r"\b(or )(\(\d+, \d+\) if)", r"\1censored=\2"),
+    (r"Pass a Graph, (.*) as the third argument", r"Give \1 with --graph"),
+    (r"and pass the frame", "and save that"),
+    (r"list the regions in the graph, as islands", "list all ids with --graph-regions, as islands"),
     (r"rates with population=", "rates with --populations"),
     (r"standard=\{[^{}]*\}", "--standard FILE"),
     (
@@ -88,8 +91,14 @@ def about_the_file(path: str) -> AbstractContextManager[None]:
 def reworded(message: str) -> str:
     for pattern, replacement in _PHRASES:
         message = re.sub(pattern, replacement, message, flags=re.DOTALL)
-    message = _keywords(message)
+    message = _keywords(re.sub(r"(?:^|(?<=error: ))[a-z_]+(?= must |: there )", _subject, message))
     return re.sub(rf"\b({'|'.join(_MODELS)}){_BRACKETS}", _model_flags, message)
+
+
+def _subject(argument: re.Match[str]) -> str:
+    """The argument with which a refusal such as "draws must be ..." starts."""
+    flag = f"--{argument[0].replace('_', '-')}"
+    return flag if flag in _flags() else argument[0]
 
 
 def _keywords(message: str, only: dict[str, str] | None = None) -> str:
