@@ -323,6 +323,7 @@ def resolve_dynamics(
 
 
 ALIASES: dict[str, Model] = {
+    "adaptive": Adaptive(),
     "mardp": MARDP(),
     "monotone-mardp": MARDP(monotone=True),
     "mdagar": Conditional("dagar"),

@@ -9,6 +9,7 @@ from fastdagar._graph.order import check_parents
 from fastdagar._models.models import Dynamics, Model
 from fastdagar._models.priors import Priors
 from fastdagar._models.recipes import Recipe, recipe_for
+from fastdagar._sampling.adaptive import plan_adaptive
 from fastdagar._sampling.additive import plan_additive
 from fastdagar._sampling.collapsed import plan_collapsed, suits_collapsed
 from fastdagar._sampling.field import plan_field
@@ -27,6 +28,7 @@ class Sampler:
 
 SAMPLERS = {
     "additive": Sampler(plan_additive, dynamic=True),
+    "adaptive": Sampler(plan_adaptive, dynamic=True),
     "collapsed": Sampler(plan_collapsed, lambda problem, model: suits_collapsed(problem, model)),
     "field": Sampler(plan_field),
     "mardp": Sampler(plan_mardp),

@@ -1,0 +1,42 @@
+// The adaptive DAGAR's moves. Each has a file in moves/ that explains it. A state must outlive the
+// moves that are made for it.
+#pragma once
+
+#include <memory>
+
+#include "samplers/adaptive/state.hpp"
+
+namespace fastdagar::adaptive {
+
+using MovePointer = std::unique_ptr<Move<State>>;
+
+// Each region in turn: its links with its factors integrated out, and then its factors and epsilon.
+MovePointer region_move();
+
+// The links' prior, given the links.
+MovePointer link_prior_move(const State& state);
+
+// The links' prior, with the links in tow, holding the whitened factors and the residuals.
+MovePointer non_centred_link_move(State& state);
+
+// All factors and residuals, by Hamiltonian Monte Carlo.
+MovePointer field_move(const State& state);
+
+// rho and A, holding the fields A f.
+MovePointer centred_move(const State& state, Transform::Holding holding);
+
+// All of theta, holding the whitened factors and the residuals.
+MovePointer whitened_move(State& state);
+
+// Likewise, but one rho or one psi at a time, with A making up for it.
+MovePointer ridge_move(State& state);
+
+// An outcome's coefficients at a time. The fields give way to their change fully, not at all, or as
+// far as each cell's data demand.
+enum class Centring { kCentred, kNonCentred, kPartial };
+MovePointer coefficient_move(const State& state, Centring centring);
+
+// The standard deviations of the trend and of the group effects.
+MovePointer level_sd_move(const State& state);
+
+}  // namespace fastdagar::adaptive

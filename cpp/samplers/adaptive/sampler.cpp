@@ -1,0 +1,103 @@
+#include "mcmc/sweep.hpp"
+#include "samplers/adaptive/draws.hpp"
+#include "samplers/adaptive/moves.hpp"
+#include "samplers/adaptive/target.hpp"
+
+namespace fastdagar::adaptive {
+namespace {
+
+// The sweeps from one use of each move to the next. The regions and the links' prior move in all.
+struct Schedule {
+  explicit Schedule(const Spec& spec)
+      : field(period(spec, "field")),
+        links(period(spec, "links")),
+        centred(period(spec, "centred")),
+        whitened(period(spec, "whitened")),
+        ridges(period(spec, "ridges")),
+        coefficients(period(spec, "coefficients")) {}
+
+  static int period(const Spec& spec, const std::string& move) {
+    return spec.integer("every." + move, 1, 1'000'000);
+  }
+
+  int field, links, centred, whitened, ridges, coefficients;
+};
+
+class AdaptiveSampler final : public Sampler {
+ public:
+  AdaptiveSampler(const Model& model, const Schedule& every, Random random)
+      : state_(model, random) {
+    using enum Centring;
+    using enum Transform::Holding;
+    const int turn = every.coefficients;
+    add("coefficients", coefficient_move(state_, kNonCentred), turn, 3, 0);
+    sweep_.add("regions", region_move());
+    add("centred_coefficients", coefficient_move(state_, kCentred), turn, 3, 1);
+    add("partly_centred_coefficients", coefficient_move(state_, kPartial), turn, 3, 2);
+    add("field", field_move(state_), every.field, 1, 0);
+    // The parameters keep their dispersed start until the field has settled around it.
+    add("link_prior", link_prior_move(state_), 1, 1, 0, kSettled);
+    add("non_centred_links", non_centred_link_move(state_), every.links, 1, 0, kSettled);
+    add("centred_variance", centred_move(state_, kVariance), every.centred, 2, 0, kSettled);
+    add("centred_roughness", centred_move(state_, kRoughness), every.centred, 2, 1, kSettled);
+    add("whitened", whitened_move(state_), every.whitened, 1, 0, kSettled);
+    add("ridges", ridge_move(state_), every.ridges, 1, 0, kSettled);
+    if (!model.effects.empty()) add("level_sd", level_sd_move(state_), turn, 1, 0, kSettled);
+  }
+
+  void sweep(Warmup warmup) override {
+    sweep_.run(state_, warmup);
+    ++sweeps_;
+    if (warmup.active() && (warmup.sweep < 100 || warmup.sweep % 4 == 0)) {
+      state_.learn_centre(std::min(0.5, 12.0 / (1 + warmup.sweep)));
+    }
+  }
+
+  void record(Recorder& draws) override {
+    record_draw(state_, draws);
+    sweep_.record(draws);
+  }
+
+  void visit(Archive archive) override {
+    archive("state", state_);
+    archive("moves", sweep_);
+    archive("sweeps", sweeps_);
+  }
+
+ private:
+  static constexpr int kSettled = 20;  // sweeps of warm-up
+
+  // Every `period` sweeps, one of `kinds` moves has its turn. This one is number `kind`.
+  void add(const std::string& name, MovePointer move, int period, int kinds, int kind,
+           int first_sweep = 0) {
+    sweep_.add(name, std::move(move), [=, this](State&, Warmup warmup) {
+      const bool waiting = warmup.active() && warmup.sweep < first_sweep;
+      return !waiting && sweeps_ % (period * kinds) == period * kind;
+    });
+  }
+
+  State state_;
+  Sweep<State> sweep_;
+  long sweeps_ = 0;
+};
+
+class AdaptiveTarget final : public Target {
+ public:
+  explicit AdaptiveTarget(const Spec& spec) : Target(spec), model_(spec, data()), schedule_(spec) {}
+
+  std::unique_ptr<Sampler> start(Random random) const override {
+    return std::make_unique<AdaptiveSampler>(model_, schedule_, random);
+  }
+
+ private:
+  Model model_;
+  Schedule schedule_;
+};
+
+}  // namespace
+
+std::unique_ptr<Target> make_target(const Spec& spec, const Monitor&) {
+  return std::make_unique<AdaptiveTarget>(spec);
+}
+
+}  // namespace fastdagar::adaptive

@@ -1,0 +1,89 @@
+"""The plan for the adaptive DAGAR's sampler."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from fastdagar._data.problem import Problem
+from fastdagar._errors import InputError
+from fastdagar._limits import check_limit
+from fastdagar._models.models import Adaptive, Dynamics
+from fastdagar._models.priors import Priors
+from fastdagar._models.recipes.adaptive import EDGE_SLOPE_SD, PSI_MEAN
+from fastdagar._sampling.additive_levels import level_entries
+from fastdagar._sampling.spec import (
+    Plan,
+    Spec,
+    data_entries,
+    default_draws,
+    response_units,
+    weight_entries,
+)
+
+# A region's update costs the cube of the number of fields.
+MAX_FIELDS = 24
+MAX_LEVELS = 2_000
+
+
+def plan_adaptive(
+    problem: Problem, model: Adaptive, priors: Priors, dynamics: Dynamics | None = None
+) -> Plan:
+    fields = len(problem.outcomes) * (1 + len(problem.varying))
+    remedy = "Fit fewer at a time. For many outcomes, use model='factors'."
+    check_limit(fields, MAX_FIELDS, "outcomes and varying slopes in an Adaptive model", remedy)
+    levels = sum(len(grouping.labels) for grouping in problem.groups)
+    remedy = "Use larger groups, or model='joint-mdagar'."
+    check_limit(levels, MAX_LEVELS, "groups in an Adaptive model", remedy)
+
+    spec = data_entries(problem, priors) | weight_entries(problem.graph, "dagar")
+    spec |= level_entries(problem, priors) | _prior_entries(problem, priors, dynamics)
+    spec |= _edge_entries(problem) | _schedule(problem, fields, levels) | {"sampler": "adaptive"}
+    draws = default_draws(problem)
+    if problem.response.size > 5000:
+        return Plan(spec, draws, warmup=800, thin=3000 // draws)
+    return Plan(spec, draws, warmup=800, thin=24, first_thin=3)
+
+
+def _prior_entries(problem: Problem, priors: Priors, dynamics: Dynamics | None) -> Spec:
+    loading = priors.loading
+    assert loading is not None
+    if loading.mean != 0:
+        raise InputError(
+            "The prior on loading must have the mean 0 in an Adaptive model, whose factors have "
+            f"no sign of their own. Use loading=fd.Normal(0, {loading.sd:g})."
+        )
+    _, units = response_units(problem)
+    spec: Spec = {"loading.sd": loading.sd * units**loading.autoscale}
+    if problem.family in ("poisson", "binomial"):
+        spec["psi.mean"] = PSI_MEAN
+    if priors.rho_time is not None:
+        spec["rho_time"] = (priors.rho_time.a, priors.rho_time.b)
+    elif dynamics is not None:
+        spec["rho_time.known"] = int(dynamics.kind == "rw1")
+    return spec
+
+
+def _edge_entries(problem: Problem) -> Spec:
+    """The covariates are centred, so that the links' own prior is that of a typical edge."""
+    if not problem.edge_terms:
+        return {"edge_terms": 0}
+    design = problem.edge_design - problem.edge_design.mean(axis=0)
+    terms = len(problem.edge_terms)
+    return {"edge_terms": terms, "edge_design": design.T, "edge_slope.sd": EDGE_SLOPE_SD}
+
+
+def _schedule(problem: Problem, fields: int, levels: int) -> Spec:
+    """The sweeps from one use of a move to the next: the costlier the move, the more."""
+    terms = max(np.shape(design)[1] for design in problem.designs)
+    factorising = (terms + levels + problem.period_count) ** 3 / (3000 * problem.response.shape[1])
+    every = {
+        "field": 3,
+        "links": 4,
+        "centred": math.ceil(fields**2 / 16),
+        "whitened": 2 + math.ceil(fields**2 / 5),
+        "ridges": 1 + fields // 2,
+        "coefficients": 1 + math.ceil(terms / 3 + factorising),
+    }
+    return {f"every.{move}": sweeps for move, sweeps in every.items()}

@@ -1,0 +1,76 @@
+"""Every move of the adaptive DAGAR leaves the posterior invariant."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import adaptive, geweke
+
+import fastdagar as fd
+from fastdagar._data import prepare
+
+GRAPH = fd.Graph.from_edges([(0, 1), (0, 2), (1, 2), (2, 3)], regions=range(5))
+EVERY_SWEEP = {
+    f"every.{move}": 1
+    for move in ("field", "links", "centred", "whitened", "ridges", "coefficients")
+}
+ROUNDS = 3000
+CASES = {
+    "poisson": {},
+    "binomial": {"family": "binomial", "outcomes": 1},
+    "gaussian": {"family": "gaussian"},
+    "negative-binomial": {"family": "negative-binomial", "censor": (1, 3)},
+    "censored": {"outcomes": 3, "censor": (0, 1), "formula": "y ~ 1"},
+    "five-outcomes": {"outcomes": 5, "formula": "y ~ 0", "edges": "x"},
+    "edge-covariates": {"edges": "x"},
+    "ar1": {"dynamics": fd.Dynamics("ar1"), "formula": "y ~ 1"},
+    "rw1": {"dynamics": fd.Dynamics("rw1", trend=False), "outcomes": 1},
+    "varying": {"varying": "x", "formula": "y ~ x + (1 | side)"},
+}
+
+
+def problem_of(family="poisson", outcomes=2, formula="y ~ x", dynamics=None, **options):
+    """Weak data on a triangle with a tail and an island. A cell is missing, and so is a year."""
+    rng = np.random.default_rng(0)
+    years = [2001, 2002, 2004] if dynamics else [2001]
+    index = pd.MultiIndex.from_product([list("abcde")[:outcomes], years, GRAPH.regions])
+    data = index.to_frame(index=False, name=["outcome", "year", "region"])
+    data["x"] = rng.normal(0.5, 0.7, len(data))
+    data["side"] = np.where(data["region"] < 2, "left", "right")
+    data["n"] = rng.integers(1, 4, len(data)) / (3 if dynamics else 1)
+    data["y"] = np.r_[np.nan, np.arange(1, len(data)) % 2]
+    options |= {"binomial": {"trials": "n"}, "gaussian": {}}.get(family, {"expected": "n"})
+    options |= {"region": "region", "outcome": "outcome", "period": "year" if dynamics else None}
+    return prepare(formula, data, GRAPH, family=family, **options)
+
+
+def statistics(draws):
+    """With the squared jumps, and with their products with what should govern them."""
+    found = {name: values for name, values in draws.items() if not name.startswith("_move")}
+    jumps = np.log(np.diff(draws["phi"][..., :4], axis=-1) ** 2)
+    variances = np.log(np.diagonal(draws["covariance"], axis1=1, axis2=2))
+    found["jumps"] = jumps - variances[..., None]
+    found["roughness"] = found["jumps"].mean(axis=-1) - np.log1p(-draws["rho"])
+    found["cuts"] = found["jumps"].mean(axis=-1) * (draws["links_off"] - 0.5)
+    return found
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_moves_leave_the_posterior_invariant(name):
+    options = dict(CASES[name])
+    censor, dynamics = options.pop("censor", None), options.get("dynamics")
+    problem = problem_of(**options)
+    trend = dynamics is not None and dynamics.trend
+    chain = geweke.joint_chain(
+        problem,
+        fd.Adaptive(edges=options.get("edges")),
+        adaptive.priors(problem.family, trend, bool(problem.groups)),
+        ROUNDS,
+        sweeps=3,
+        censor=censor,
+        dynamics=dynamics,
+        extra=lambda draw: adaptive.other_terms(problem, draw)[0],
+        **EVERY_SWEEP,
+    )
+    prior = adaptive.draw_prior(problem, dynamics, 20_000, np.random.default_rng(2))
+    scores = geweke.z_scores(statistics(chain), statistics(prior))
+    assert scores.max() < geweke.LIMIT, scores.head()

@@ -1,0 +1,119 @@
+"""The adaptive DAGAR's prior, written out plainly and apart from the package."""
+
+import numpy as np
+from scipy import special
+
+import fastdagar as fd
+
+BETA = fd.Normal(0.2, 0.5)
+PRIORS = {
+    "beta": BETA,
+    "loading": fd.Normal(0, 0.4),
+    "noise_precision": fd.Gamma(3, 2),
+    "size": fd.Gamma(3, 0.5),
+    "trend_precision": fd.HalfNormal(0.4),
+    "group_precision": fd.Gamma(3, 0.5),
+}
+DISPERSIONS = {"gaussian": "noise_precision", "negative-binomial": "size"}
+
+
+def priors(family, trend=False, groups=False):
+    names = ["beta", "loading", DISPERSIONS.get(family)]
+    names += ["trend_precision"] * trend + ["group_precision"] * groups
+    return fd.Priors(**{name: PRIORS[name] for name in names if name})
+
+
+def dagar(graph, links, rho, normals):
+    """Fields from standard normals, ... x regions. `links` is ... x edges, and `rho` is ... ."""
+    fields = np.zeros(normals.shape)
+    for i in range(len(graph)):
+        edges = np.flatnonzero(graph._pairs[:, 1] == i)
+        parents = links[..., edges]
+        spread = 1 + (parents.sum(axis=-1) - 1) * rho**2
+        mean = rho / spread * (parents * fields[..., graph._pairs[edges, 0]]).sum(axis=-1)
+        fields[..., i] = mean + normals[..., i] * np.sqrt((1 - rho**2) / spread)
+    return fields
+
+
+def draw_links(problem, factors, count, rng):
+    """Draws x factors x edges, and the parameters of their prior."""
+    found = {"_link_shares": rng.dirichlet(np.ones(factors + 1), count)}
+    log_odds = np.zeros((count, len(problem.graph._pairs)))
+    if problem.edge_terms:
+        found["edge_slope"] = rng.normal(0, 2, (count, len(problem.edge_terms)))
+        log_odds = found["edge_slope"] @ (problem.edge_design - problem.edge_design.mean(axis=0)).T
+    cut = 1 - np.arange(factors + 1) / factors
+    logs = np.log(found["_link_shares"])[:, None] + log_odds[..., None] * cut
+    linked = (logs + rng.gumbel(size=logs.shape)).argmax(axis=-1)
+    ranks = rng.random((count, factors, linked.shape[1])).argsort(axis=1)
+    return ranks < linked[:, None], found
+
+
+def draw_prior(problem, dynamics, count, rng):
+    """The draws that the sampler records, from the prior that `priors` gives."""
+    graph, q, n = problem.graph, len(problem.outcomes), len(problem.graph)
+    k, steps = q * (1 + len(problem.varying)), problem.steps or (0,)
+    links, found = draw_links(problem, k, count, rng)
+    rho = rng.beta(1, 0.5, (count, k)).clip(max=special.expit(16))
+    loadings = np.tril(rng.normal(0, PRIORS["loading"].sd, (count, k, k)))
+
+    memory = float(dynamics is not None and dynamics.kind == "rw1")
+    if dynamics is not None and dynamics.kind == "ar1":
+        found["rho_time"] = rng.random(count)
+        memory = found["rho_time"][:, None, None]
+    factors = [0]
+    for _ in range(steps[-1] + 1):
+        factors.append(
+            memory * factors[-1] + dagar(graph, links, rho, rng.normal(size=(count, k, n)))
+        )
+    fields = loadings @ np.concatenate([factors[1 + step] for step in steps], axis=-1)
+
+    covariance = (loadings @ loadings.transpose(0, 2, 1))[:, :q, :q]
+    phi = fields[:, :q]
+    if name := DISPERSIONS.get(problem.family):
+        found[name] = rng.gamma(PRIORS[name].shape, 1 / PRIORS[name].rate, (count, q))
+    else:
+        psi = found["residual_sd"] = rng.exponential(0.1, (count, q))
+        phi = phi + psi[..., None] * rng.normal(size=phi.shape)
+        covariance = covariance + psi[..., None] ** 2 * np.eye(q)
+    if problem.varying:
+        slopes = fields[:, q:].reshape(count, -1, q, n).transpose(0, 2, 1, 3)
+        found["slope"] = slopes / varying_columns(problem).std(axis=-1, keepdims=True)
+    if dynamics is not None and dynamics.trend:
+        sd = found["trend_sd"] = np.abs(rng.normal(0, PRIORS["trend_precision"].sd, (count, q)))
+        walk = rng.normal(size=(count, q, steps[-1] + 1)).cumsum(axis=-1)[..., list(steps)]
+        found["trend"] = sd[..., None] * (walk - walk.mean(axis=-1, keepdims=True))
+    for group in problem.groups:
+        prior = PRIORS["group_precision"]
+        sd = found[f"group_sd.{group.name}"] = (
+            rng.gamma(prior.shape, 1 / prior.rate, (count, q)) ** -0.5
+        )
+        found[f"group_effect.{group.name}"] = sd[..., None] * rng.normal(
+            size=(count, q, len(group.labels))
+        )
+    return found | {
+        "beta": rng.normal(BETA.mean, BETA.sd, (count, sum(map(len, problem.terms)))),
+        "phi": phi,
+        "rho": rho[:, :q],
+        "covariance": covariance,
+        "links_off": 1 - links[:, :q].mean(axis=-1),
+    }
+
+
+def varying_columns(problem):
+    """Outcomes x terms x sites."""
+    pairs = zip(problem.designs, problem.terms, strict=True)
+    return np.array([x[:, [terms.index(v) for v in problem.varying]].T for x, terms in pairs])
+
+
+def other_terms(problem, draws):
+    """Draws x outcomes x sites of what the predictor has beside the regression and phi."""
+    total = np.zeros(draws["phi"].shape)
+    if "trend" in draws:
+        total += draws["trend"].repeat(len(problem.graph), axis=-1)
+    for group in problem.groups:
+        total += draws[f"group_effect.{group.name}"][..., group.index]
+    if problem.varying:
+        columns = varying_columns(problem)
+        total += (draws["slope"] * (columns - columns.mean(axis=-1, keepdims=True))).sum(axis=2)
+    return total
