@@ -1,6 +1,7 @@
 """Models, priors and settings: what is refused, and what the defaults mean."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.maps import COLUMNS, grid
 
@@ -8,6 +9,8 @@ import fastdagar as fd
 
 GRAPH = grid(4, islands=1)
 DATA = fd.simulate(GRAPH, outcomes=3, seed=1).assign(x=lambda frame: np.sin(frame.index))
+YEARS = DATA.merge(pd.Series([1, 2], name="year"), how="cross")
+MANY = fd.simulate(GRAPH, "iid", outcomes=33, seed=1).assign(x=lambda frame: np.sin(frame.index))
 
 
 def run(data=DATA, graph=GRAPH, **options):
@@ -39,7 +42,18 @@ def run(data=DATA, graph=GRAPH, **options):
         (lambda: run(executor="dask"), "executor"),
         (lambda: run(progress="yes"), "progress"),
         (lambda: run(draws=10**9), "limit on stored draws"),
+        (lambda: run(dynamics="rw1"), "needs period="),
+        (lambda: run(period="year", data=YEARS, dynamics="ar2"), "Did you mean 'ar1'"),
+        (lambda: run(period="year", data=YEARS[YEARS["year"] == 1]), "only the period 1"),
+        (lambda: run(period="year", data=YEARS, model="mardp"), "cannot take period=.*adaptive"),
+        (lambda: run(varying="x", model="mdagar"), "cannot take varying=.*adaptive"),
+        (lambda: run(varying=3), "must name covariates"),
+        (lambda: run(MANY, model="mcar"), "33 outcomes.*model='factors'"),
+        (lambda: fd.Factors(count=0), "count"),
+        (lambda: fd.RootCAR("qr"), "'cholesky', 'spectral'"),
         (lambda: fd.simulate(GRAPH, "semiar"), "cannot draw"),
+        (lambda: fd.simulate(GRAPH, "factors"), "more outcomes than factors"),
+        (lambda: fd.simulate(GRAPH, groups={}, model="mcar"), "no group for the regions"),
         (lambda: fd.simulate(GRAPH, rho=1), "rho"),
         (lambda: fd.simulate(GRAPH, outcomes=3, correlation=-0.9), "positive definite"),
     ],
@@ -50,7 +64,9 @@ def test_refusals(call, message):
 
 
 def test_a_short_run_warns_and_says_what_to_try():
-    with pytest.warns(fd.ConvergenceWarning, match=r"not converged.*result\.extend") as caught:
+    with pytest.warns(
+        fd.ConvergenceWarning, match=r"not converged.*'adaptive'.*result\.extend"
+    ) as caught:
         result = run(draws=20, warmup=10, thin=1)
     assert caught[0].filename == __file__
     assert not result.diagnostics.converged

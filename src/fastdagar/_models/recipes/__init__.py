@@ -5,6 +5,7 @@ from typing import Any
 
 from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
+from fastdagar._limits import check_limit
 from fastdagar._models import families, models
 from fastdagar._models.recipes import adaptive, continuous, factors, mardp, site_edge
 from fastdagar._models.recipes.additions import with_additions
@@ -45,4 +46,7 @@ def recipe_for(
         problem.varying,
         tuple(group.name for group in problem.groups),
     )
-    return lower(model, setting)
+    recipe = lower(model, setting)
+    remedy = "Use model='factors', or fit them in groups."
+    check_limit(setting.outcomes, recipe.most_outcomes, "outcomes", remedy)
+    return recipe

@@ -3,6 +3,7 @@
 from functools import partial
 
 from fastdagar._errors import InputError
+from fastdagar._limits import MAX_OUTCOMES
 from fastdagar._messages import counted
 from fastdagar._models import prior_draws
 from fastdagar._models.models import Factors
@@ -49,6 +50,7 @@ def factors(model: Factors, setting: Setting) -> Recipe:
         draw_field=partial(prior_draws.factors, model),
         samplers=("additive",),
         takes=frozenset({"groups"}),
+        most_outcomes=MAX_OUTCOMES,
         own_noise=True,
         no_evidence="its loadings can be rotated, which bridge sampling cannot follow",
         correlations="draws",

@@ -73,7 +73,7 @@ def mardp(model: MARDP, setting: Setting) -> Recipe:
 
 
 def _advice(model: MARDP, problem: Problem, draws: Draws) -> str:
-    advice = []
+    advice = ["Try model='adaptive', which finds boundaries too, and converges where this may not."]
     if not model.monotone:
         advice.append("MARDP(monotone=True), the default model, mixes far better.")
     if model.atoms < 40 and np.median(draws["occupied_atoms"]) == model.atoms:
@@ -82,8 +82,5 @@ def _advice(model: MARDP, problem: Problem, draws: Draws) -> str:
             f"mixing: in Python, try MARDP(atoms=40, monotone={model.monotone})."
         )
     if problem.response.size > 2000:
-        advice.append(
-            "The MARDP mixes slowly on large maps: model='joint-mdagar' with "
-            "boundaries(threshold=...) is much quicker there."
-        )
+        advice.append("The MARDP mixes slowly on large maps, where a longer run seldom helps.")
     return " ".join(advice)

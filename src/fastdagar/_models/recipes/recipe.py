@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import INTERCEPT, Problem
 from fastdagar._graph import Graph
+from fastdagar._limits import MAX_JOINT_OUTCOMES
 from fastdagar._models.families import Likelihood
 from fastdagar._models.models import Dynamics, Model
 from fastdagar._models.prior_draws import Truth
@@ -105,6 +106,7 @@ class Recipe:
     """Names in `plans.SAMPLERS`. A new run gets the first that suits its data."""
     takes: frozenset[Feature] = frozenset()
     """The components that can be added to the model."""
+    most_outcomes: int = MAX_JOINT_OUTCOMES
     boundary: BoundaryRule = field(default_factory=BoundaryRule)
     least_ess: int = 400
     identified_intercepts: bool = True
