@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -44,6 +45,26 @@ def test_the_adaptive_model_is_judged_on_its_edges_too():
     found = made_up("cases ~ 1", table(), fd.Adaptive(), draws={"phi": phi}).diagnostics
     assert found.edge_gap == 0.5
     assert "disagree on boundaries: for b between" in str(found)
+
+
+def test_a_lower_limit_for_parameters_spares_no_slope_and_is_stated():
+    rng = np.random.default_rng(0)
+    sticky = rng.normal(size=(2, 6, 2)).repeat(10, axis=1)
+    beta = rng.normal(0, 1e-4, (*SHAPE, 4))
+
+    def shortfalls(least, **draws):
+        result = made_up("cases ~ x", table(), draws={"beta": beta} | draws)
+        held = result._posterior
+        vars(held)["recipe"] = replace(held.recipe, least_ess=40, least_parameter_ess=least)
+        return result.diagnostics, [each for each in result.diagnostics.problems if "worth" in each]
+
+    assert "rho[" in shortfalls(None, rho=sticky)[1][0]
+    found, problems = shortfalls(2, rho=sticky)
+    assert not problems
+    assert found.parameter_ess < 40 < found.ess
+    assert "need only 2 effective draws" in found.checked
+    beta[..., 1::2] = sticky * 1e-4
+    assert ", x]" in shortfalls(2)[1][0]
 
 
 @pytest.mark.parametrize(("count", "refused"), [(2, False), (30, True)])

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastdagar._arrays import Floats, Ints
+from fastdagar._data.problem import INTERCEPT
 from fastdagar._messages import counted, listing, percent
 from fastdagar._results.comparisons import comparisons, estimate
 from fastdagar._results.labels import region_in_words
@@ -42,6 +43,8 @@ class Diagnostics:
         edge_mcse: The mean Monte Carlo error of those probabilities, or None.
         divergences: The Hamiltonian trajectories that diverged after warm-up.
         checked: What was checked and what was not, in plain words.
+        parameter_ess: The least effective sample size of the parameters other than slopes, if the
+            model has a lower limit for them. `ess` is then that of the risks and slopes.
     """
 
     problems: tuple[str, ...]
@@ -52,6 +55,7 @@ class Diagnostics:
     edge_mcse: float | None
     divergences: int = 0
     checked: str = ""
+    parameter_ess: float | None = None
 
     @property
     def converged(self) -> bool:
@@ -64,6 +68,8 @@ class Diagnostics:
         text = (
             f"Converged: R-hat at most {self.r_hat:.3f}, effective draws at least {self.ess:,.0f}"
         )
+        if self.parameter_ess is not None:
+            text += f" for risks and slopes and {self.parameter_ess:,.0f} for other parameters"
         if self.edge_mcse is not None:
             text += f", Monte Carlo error of boundary probabilities {self.edge_mcse:.3f} on average"
         if self.divergences:
@@ -82,7 +88,7 @@ class _Quantities:
 
 def diagnose(posterior: Posterior) -> Diagnostics:
     problems = ["It was interrupted."] if posterior.run.interrupted else []
-    r_hat, ess, found = _mixing(posterior)
+    r_hat, ess, parameter_ess, found = _mixing(posterior)
     problems += found
 
     gap = mcse = None
@@ -110,31 +116,44 @@ def diagnose(posterior: Posterior) -> Diagnostics:
         )
     advice = _advice(posterior) if problems else ""
     checked = _what_was_checked(posterior, edges=gap is not None)
-    return Diagnostics(tuple(problems), advice, r_hat, ess, gap, mcse, divergences, checked)
+    return Diagnostics(
+        tuple(problems), advice, r_hat, ess, gap, mcse, divergences, checked, parameter_ess
+    )
 
 
-def _mixing(posterior: Posterior) -> tuple[float, float, list[str]]:
-    """The largest R-hat, the least effective sample size, and what is wrong with them."""
+def _mixing(posterior: Posterior) -> tuple[float, float, float | None, list[str]]:
+    """The largest R-hat, the least effective sample sizes, and what is wrong with them."""
+    recipe = posterior.recipe
+    fixed_slopes, others = _parameters(posterior)
     labels, parts = [], []
-    for quantities in (_risks(posterior), _parameters(posterior), _slopes(posterior)):
+    for quantities in (_risks(posterior), _slopes(posterior), fixed_slopes, others):
         chosen = _suspects(posterior, quantities)
         labels += [quantities.label(number) for number in chosen]
         parts += [r_hat_and_ess(quantities.draws(chosen[b])) for b in posterior.blocks(len(chosen))]
     r_hats, sizes = (np.concatenate(each) for each in zip(*parts, strict=True))
     if np.isnan(sizes).all():
-        return float("nan"), float("nan"), ["The chains are too short to judge."]
-    r_hat, ess, problems = float(np.nanmax(r_hats)), float(np.nanmin(sizes)), []
+        return float("nan"), float("nan"), None, ["The chains are too short to judge."]
+    r_hat, problems = float(np.nanmax(r_hats)), []
     if r_hat > LARGEST_R_HAT:
         problems.append(
             f"The chains disagree on {labels[np.nanargmax(r_hats)]}: R-hat is {r_hat:.2f}, "
             f"and should be under {LARGEST_R_HAT}."
         )
-    if ess < (needed := posterior.recipe.least_ess):
-        problems.append(
-            f"The draws of {labels[np.nanargmin(sizes)]} are worth only {ess:.0f} independent "
-            f"ones, and {needed} are needed."
-        )
-    return r_hat, ess, problems
+
+    def least(rows: slice, needed: int) -> float:
+        worst = np.nan_to_num(sizes[rows], nan=np.inf).argmin()
+        if (ess := float(sizes[rows][worst])) < needed:
+            problems.append(
+                f"The draws of {labels[rows][worst]} are worth only {ess:.0f} independent ones, "
+                f"and {needed} are needed."
+            )
+        return ess
+
+    if recipe.least_parameter_ess is None or not others.count:
+        return r_hat, least(slice(None), recipe.least_ess), None, problems
+    first_other = len(labels) - len(chosen)
+    ess = least(slice(first_other), recipe.least_ess)
+    return r_hat, ess, least(slice(first_other, None), recipe.least_parameter_ess), problems
 
 
 def _suspects(posterior: Posterior, quantities: _Quantities) -> Ints:
@@ -162,13 +181,19 @@ def _risks(posterior: Posterior) -> _Quantities:
     return _Quantities(problem.response.size, draws, label)
 
 
-def _parameters(posterior: Posterior) -> _Quantities:
+def _parameters(posterior: Posterior) -> tuple[_Quantities, _Quantities]:
+    """The covariates' fixed slopes, and the other identified parameters."""
     found = [each for each in scalars(posterior) if posterior.recipe.identified(*each[:2])]
-    return _Quantities(
-        len(found),
-        lambda numbers: np.stack([found[number][2] for number in numbers], axis=2),
-        lambda number: scalar_label(*found[number][:2]),
-    )
+
+    def some(slopes: bool) -> _Quantities:
+        kept = [each for each in found if (each[0] == "beta" and each[1][1] != INTERCEPT) == slopes]
+        return _Quantities(
+            len(kept),
+            lambda numbers: np.stack([kept[number][2] for number in numbers], axis=2),
+            lambda number: scalar_label(*kept[number][:2]),
+        )
+
+    return some(True), some(False)
 
 
 def _slopes(posterior: Posterior) -> _Quantities:
@@ -225,7 +250,13 @@ def _what_was_checked(posterior: Posterior, edges: bool) -> str:
     }
     subjects = "risk, boundary probability" if edges else "risk"
     if not left:
-        return f"This covers every {subjects} and parameter."
+        lower = (
+            f" Parameters other than slopes need only {recipe.least_parameter_ess} effective "
+            "draws, so their estimates are rougher."
+        )
+        return (
+            f"This covers every {subjects} and parameter.{lower * bool(recipe.least_parameter_ess)}"
+        )
     return (
         f"This covers every {subjects} and slope. It leaves out {listing(left, 10)}, which the "
         "data don't determine: their R-hat in the summary may be high in a sound run."

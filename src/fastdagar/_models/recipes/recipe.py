@@ -109,6 +109,8 @@ class Recipe:
     most_outcomes: int = MAX_JOINT_OUTCOMES
     boundary: BoundaryRule = field(default_factory=BoundaryRule)
     least_ess: int = 400
+    least_parameter_ess: int | None = None
+    """A limit of their own for the parameters other than slopes, if they have one."""
     identified_intercepts: bool = True
     needs_proper_beta: bool = False
     summary_note: str = ""
