@@ -14,6 +14,7 @@ import pytest
 from support.files import squares
 from support.fits import square_fit
 from support.made_up import made_up, table
+from support.maps import grid
 
 import fastdagar as fd
 from fastdagar._cli import commands, main, outputs
@@ -84,9 +85,7 @@ def test_a_state_from_an_export_its_populations_and_a_map(run):
 
 def test_age_adjusted_rates(run):
     Path("standard.csv").write_text("age,weight\n0-64,3\n65+,1\n")
-    pd.read_csv("people.csv").assign(deaths=range(10, 42)).to_csv("deaths.csv", index=False)
-    own = STATE.replace("--populations people.csv", "--population people")
-    code, _, err = run(f"{own} --outcome age --standard standard.csv --out out")
+    code, _, err = run(f"{STATE} --outcome age --standard standard.csv --out out")
     assert code == 0, err
     risks = pd.read_csv("out/risks.csv")
     people = risks["outcome"].map(AGES) * (risks["region"] % 10)
@@ -97,6 +96,26 @@ def test_age_adjusted_rates(run):
     np.testing.assert_allclose(rates, 1e5 * shares.groupby(risks["region"]).sum() / 4, rtol=1e-5)
     again = "table standardized-rates out --standard standard.csv --populations people.csv"
     assert run(again)[1] == Path("out/standardized_rates.csv").read_text()
+
+
+def test_time_slopes_groups_and_edges_reach_the_model(run):
+    data = table(["a"], (2019, 2020, 2021), grid(3))
+    data.to_csv("years.csv", index=False)
+    grid(3).to_file("grid.gal")
+    code, _, err = run(
+        "fit years.csv --graph grid.gal --formula 'cases ~ x + (1 | state)' --region region "
+        f"--expected expected {RUN} --model adaptive --edges x --family negbin --period year "
+        "--dynamics rw1 --no-trend --varying x --min-probability 0.9 --out out"
+    )
+    assert code == 0, err
+    result = fd.load("out/fit.nc")
+    assert result.model == fd.Adaptive(edges="x")
+    assert result._posterior.dynamics == fd.Dynamics("rw1", trend=False)
+    assert result._posterior.problem.family == "negative-binomial"
+    assert {"changes.csv", "slopes.csv", "group_effects.csv", "effects.csv"} < set(listed("out"))
+    data[data["year"] == 2021].assign(year=2022).to_csv("next.csv", index=False)
+    read = pd.read_csv(io.StringIO(run("table forecast out --data next.csv")[1]))
+    np.testing.assert_allclose(read["cases_upper"], result.forecast(1, "next.csv")["cases_upper"])
 
 
 @pytest.mark.parametrize(
@@ -160,7 +179,6 @@ def test_extend_goes_on_from_the_checkpoint_of_a_killed_run(run):
 
 DATA = table(periods=(2019, 2020, 2021))
 GROUPS = {region: "ab"[region % 2] for region in range(10)}
-AHEAD = DATA[DATA["year"] == 2021].assign(year=2022)
 
 
 @pytest.mark.parametrize(

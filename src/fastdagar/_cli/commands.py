@@ -41,8 +41,9 @@ def demo(arguments: Namespace) -> Exit:
     folder.check(_DEMO_INPUTS)
     print("Sudden infant deaths in North Carolina's 100 counties, in two periods.\n", flush=True)
     counts, graph = datasets.north_carolina_sids()
-    columns: dict[str, Any] = {"region": "fips", "outcome": "period", "expected": "expected"}
-    sample = partial(_fit.fit, "cases ~ 1", counts, graph, **columns, **_start(arguments))
+    options: dict[str, Any] = {"region": "fips", "outcome": "period", "expected": "expected"}
+    options["model"] = "adaptive"
+    sample = partial(_fit.fit, "cases ~ 1", counts, graph, **options, **_start(arguments))
     result = _sampled(sample, folder, arguments)
 
     table, shapes = (folder.path / name for name in _DEMO_INPUTS)
@@ -56,10 +57,10 @@ def demo(arguments: Namespace) -> Exit:
     arguments.report_counts = True
     code = _finish(result, folder, arguments)
     if code != Exit.INTERRUPTED:
-        options = " ".join(f"--{option} {column}" for option, column in columns.items())
+        flags = " ".join(f"--{option} {value}" for option, value in options.items())
         print(
             f"\nFor your own data, start from:\n  fastdagar fit {shlex.quote(str(table))}"
-            f' --graph {shlex.quote(str(shapes))} --formula "cases ~ 1" {options} --out results'
+            f' --graph {shlex.quote(str(shapes))} --formula "cases ~ 1" {flags} --out results'
         )
         _announce(folder.path / "report.html", arguments.open)
     return code
