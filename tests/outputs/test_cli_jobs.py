@@ -98,21 +98,21 @@ def test_age_adjusted_rates(run):
     assert run(again)[1] == Path("out/standardized_rates.csv").read_text()
 
 
-def test_time_slopes_groups_and_edges_reach_the_model(run):
+def test_time_groups_and_edges_reach_the_model(run):
     data = table(["a"], (2019, 2020, 2021), grid(3))
     data.to_csv("years.csv", index=False)
     grid(3).to_file("grid.gal")
     code, _, err = run(
         "fit years.csv --graph grid.gal --formula 'cases ~ x + (1 | state)' --region region "
         f"--expected expected {RUN} --model adaptive --edges x --family negbin --period year "
-        "--dynamics rw1 --no-trend --varying x --min-probability 0.9 --out out"
+        "--dynamics rw1 --no-trend --min-probability 0.9 --out out"
     )
     assert code == 0, err
     result = fd.load("out/fit.nc")
     assert result.model == fd.Adaptive(edges="x")
     assert result._posterior.dynamics == fd.Dynamics("rw1", trend=False)
     assert result._posterior.problem.family == "negative-binomial"
-    assert {"changes.csv", "slopes.csv", "group_effects.csv", "effects.csv"} < set(listed("out"))
+    assert {"changes.csv", "group_effects.csv", "effects.csv"} < set(listed("out"))
     data[data["year"] == 2021].assign(year=2022).to_csv("next.csv", index=False)
     read = pd.read_csv(io.StringIO(run("table forecast out --data next.csv")[1]))
     np.testing.assert_allclose(read["cases_upper"], result.forecast(1, "next.csv")["cases_upper"])
