@@ -21,8 +21,8 @@ Matrix to_columns(const Array& rows) {
 using DrawArrays = std::tuple<Array, Array, Array>;
 
 Ratios::Draws to_draws(const DrawArrays& arrays) {
-  const auto& [theta, noise_precision, predictor] = arrays;
-  return {to_columns(theta), to_columns(noise_precision), to_columns(predictor)};
+  const auto& [theta, dispersion, predictor] = arrays;
+  return {to_columns(theta), to_columns(dispersion), to_columns(predictor)};
 }
 
 Array correlations_at(const Correlations& correlations, const Loadings& loadings) {
@@ -86,10 +86,12 @@ void bind_evidence(py::module_& module) {
       .def("at_loadings", [](const Correlations& correlations, const Array& inverse,
                              const Array& rho) {
         const LatentField& latent = correlations.latent();
-        Loadings loadings{to_columns(inverse).transpose(), {}, {}, to_vector(rho), 0, {}};
+        Loadings loadings;
+        loadings.inverse = to_columns(inverse).transpose();
+        loadings.rho = to_vector(rho);
         require(loadings.inverse.rows() == latent.columns() &&
                     loadings.inverse.cols() == latent.columns() && rho.size() == latent.columns() &&
-                    !latent.coregionalisation().links_neighbours(),
+                    !latent.coregionalisation().links_neighbours() && !latent.coupling(),
                 "the loadings doesn't fit the model");
         return correlations_at(correlations, loadings);
       });

@@ -13,12 +13,11 @@ Ratios::Ratios(const Spec& spec, const Draws& training, Random random, const Mon
 Matrix Ratios::locate(const Draws& draws) const {
   const Eigen::Index count = draws.theta.cols();
   require(draws.theta.rows() == model_.transform.theta_size() &&
-              draws.noise_precision.rows() == data_.outcomes &&
-              draws.noise_precision.cols() == count,
+              draws.dispersion.rows() == data_.outcomes && draws.dispersion.cols() == count,
           "the draws don't fit the model");
   Matrix points(model_.transform.size(), count);
   for (Eigen::Index k = 0; k < count; ++k) {
-    points.col(k) = model_.transform.locate(draws.theta.col(k), draws.noise_precision.col(k));
+    points.col(k) = model_.transform.locate(draws.theta.col(k), draws.dispersion.col(k));
   }
   return points;
 }

@@ -14,9 +14,9 @@ namespace fastdagar::evidence {
 // It is immutable, so threads share it.
 class Ratios {
  public:
-  // A column per draw. Counts have no use for `noise_precision`, nor Gaussian data for `predictor`.
+  // A column per draw. Only some families use `dispersion`, and only counts `predictor`.
   struct Draws {
-    Matrix theta, noise_precision, predictor;
+    Matrix theta, dispersion, predictor;
   };
 
   // Reads a field model's entries, "components", and the posterior mean "typical_predictor".

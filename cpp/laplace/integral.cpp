@@ -70,11 +70,12 @@ Integral::Integral(const LatentGaussianModel& model)
 double Integral::integrate(const Parameters& parameters, const Vector& predictor) {
   const LatentGaussianModel& model = *model_;
   centre_ = predictor;
+  dispersion_ = parameters.dispersion;
   model.precision.fill(parameters.loadings, matrix_, workspace_);
   linear_.setZero(matrix_.rows());
   double total = model.latent.log_normaliser(parameters.loadings) + model.log_prior_constant;
   for (int d = 0; d < model.data.outcomes; ++d) {
-    total += add_outcome(d, parameters.noise_precision[d]);
+    total += add_outcome(d, parameters.dispersion[d]);
   }
   if (!gaussian_.factorise(matrix_)) return -kInfinity;
   mean_ = gaussian_.mean(linear_);
@@ -84,13 +85,13 @@ double Integral::integrate(const Parameters& parameters, const Vector& predictor
 
 // Adds an outcome's likelihood and the prior of its coefficients to the precision and the linear
 // term. Returns their log where all unknowns are zero.
-double Integral::add_outcome(int d, double noise_precision) {
+double Integral::add_outcome(int d, double dispersion) {
   const LatentGaussianModel& model = *model_;
   const Regression& regression = model.data.regressions[d];
   const Matrix& design = regression.design;
   const int n = model.data.regions, terms = regression.terms();
   const auto column = [&](int j) { return matrix_.valuePtr() + matrix_.outerIndexPtr()[j]; };
-  double total = model.data.observations.log_constant(d * n, n, noise_precision) +
+  double total = model.data.observations.log_constant(d * n, n, dispersion) +
                  regression.log_prior(model.origins[d]);
 
   Vector weights(n);
@@ -98,7 +99,7 @@ double Integral::add_outcome(int d, double noise_precision) {
   for (int i = 0; i < n; ++i) {
     const int cell = d * n + i;
     const auto [value, gradient, curvature] = expansions_[cell] =
-        model.data.observations.expand(cell, centre_[cell], noise_precision);
+        model.data.observations.expand(cell, centre_[cell], dispersion);
     const double gap = model.level[cell] - centre_[cell];
     total += value + gap * (gradient - 0.5 * curvature * gap);
     slopes[i] = gradient - curvature * gap;
@@ -145,7 +146,9 @@ double Integral::log_excess(const Vector& predictor) const {
   for (int cell = 0; cell < predictor.size(); ++cell) {
     const auto [value, gradient, curvature] = expansions_[cell];
     const double gap = predictor[cell] - centre_[cell];
-    total += model_->data.observations.expand(cell, predictor[cell], 1).value -
+    total += model_->data.observations
+                 .expand(cell, predictor[cell], dispersion_[cell / model_->data.regions])
+                 .value -
              (value + gap * (gradient - 0.5 * curvature * gap));
   }
   return total;

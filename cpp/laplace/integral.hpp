@@ -52,13 +52,13 @@ class Integral {
   double log_excess(const Vector& predictor) const;
 
  private:
-  double add_outcome(int outcome, double noise_precision);
+  double add_outcome(int outcome, double dispersion);
 
   const LatentGaussianModel* model_;
   SparseMatrix matrix_;
   JointPrecision::Workspace workspace_;
   SparseGaussian gaussian_;
-  Vector centre_;  // of the expansions
+  Vector centre_, dispersion_;  // of the expansions
   std::vector<Expansion> expansions_;
   Vector linear_, mean_;
 };

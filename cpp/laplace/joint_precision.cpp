@@ -74,9 +74,11 @@ SparseMatrix JointPrecision::lay_out(int border, Triplets entries) {
   const Coregionalisation& coregionalisation = latent_.coregionalisation();
   const int n = latent_.graph().size(), columns = latent_.columns();
   const int lags = coregionalisation.links_neighbours() ? 2 : 1;
-  products_[0] = latent_.structure(0).pattern();
-  require(latent_.structure(columns - 1).pattern().nonZeros() == products_[0].nonZeros(),
-          "the factors must share a pattern");
+  const Coupling* coupling = latent_.coupling();
+  products_[0] = coupling ? coupling->pattern() : latent_.structure(0).pattern();
+  require(
+      coupling || latent_.structure(columns - 1).pattern().nonZeros() == products_[0].nonZeros(),
+      "the factors must share a pattern");
   if (lags == 2) {
     products_[1] = products_[0] * latent_.adjacency();
     products_[2] = latent_.adjacency() * products_[1];
@@ -91,7 +93,8 @@ SparseMatrix JointPrecision::lay_out(int border, Triplets entries) {
       for (int i = 0; i < n; ++i) entries.emplace_back(a * n + i, b * n + i, 0.0);
       for (int kind = 0; kind < lags * lags; ++kind) {
         Term term{a, b, kind >= 2, kind % 2 == 1, {}, {}};
-        for (int h = 0; h < columns; ++h) {
+        if (coupling) term.factors = {a * (a + 1) / 2 + b};
+        for (int h = 0; h < columns && !coupling; ++h) {
           if (coefficient(generic, term.lag_a, h, a) != 0 &&
               coefficient(generic, term.lag_b, h, b) != 0) {
             term.factors.push_back(h);
@@ -109,8 +112,7 @@ SparseMatrix JointPrecision::lay_out(int border, Triplets entries) {
   return pattern;
 }
 
-void JointPrecision::fill(const Loadings& loadings, SparseMatrix& matrix,
-                          Workspace& workspace) const {
+void JointPrecision::fill_factors(const Loadings& loadings, Workspace& workspace) const {
   const int n = latent_.graph().size(), columns = latent_.columns();
   auto& [q, qm, mqm] = workspace;
   for (int k = 0; k < 3; ++k) workspace[k].resize(products_[k].nonZeros(), columns);
@@ -122,14 +124,22 @@ void JointPrecision::fill(const Loadings& loadings, SparseMatrix& matrix,
     multiply(view(products_[0], q.col(h).data()), m, products_[1], qm.col(h).data(), scratch);
     multiply(m, view(products_[1], qm.col(h).data()), products_[2], mqm.col(h).data(), scratch);
   }
+}
 
+void JointPrecision::fill(const Loadings& loadings, SparseMatrix& matrix,
+                          Workspace& workspace) const {
+  const int n = latent_.graph().size();
+  const Coupling* coupling = latent_.coupling();
+  coupling ? coupling->fill(loadings, products_[0], workspace[0])
+           : fill_factors(loadings, workspace);
   double* values = matrix.valuePtr();
   std::fill_n(values, matrix.nonZeros(), 0.0);
   for (const Term& term : terms_) {
     const Matrix& product = workspace[term.lag_a + term.lag_b];
     for (const int h : term.factors) {
-      const double weight = coefficient(loadings, term.lag_a, h, term.a) *
-                            coefficient(loadings, term.lag_b, h, term.b);
+      const double weight = coupling ? 1
+                                     : coefficient(loadings, term.lag_a, h, term.a) *
+                                           coefficient(loadings, term.lag_b, h, term.b);
       const double* entries = product.col(h).data();
       for (const auto [source, target] : term.places) values[target] += weight * entries[source];
     }

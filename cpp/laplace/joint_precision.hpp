@@ -1,7 +1,7 @@
 // The precision of a whole latent array x, assembled on a pattern that is worked out once.
 //
 // With o = Loadings::inverse and m = Loadings::neighbours, the block of columns a and b is the sum
-// over factors h of (o_ha I + m_ha M) Q_h (o_hb I + m_hb M).
+// over factors h of (o_ha I + m_ha M) Q_h (o_hb I + m_hb M). A coupling supplies its own blocks.
 #pragma once
 
 #include <array>
@@ -42,11 +42,12 @@ class JointPrecision {
   };
 
   SparseMatrix lay_out(int border, Triplets entries);
+  void fill_factors(const Loadings& loadings, Workspace& workspace) const;
   template <class Visit>
   void for_each_entry(const Term& term, Visit visit) const;
 
   const LatentField& latent_;
-  std::array<SparseMatrix, 3> products_;  // the patterns of Q, QM and MQM
+  std::array<SparseMatrix, 3> products_;  // the patterns of Q, QM and MQM, or a coupling's
   std::vector<Term> terms_;
   SparseMatrix pattern_;
   SparseGaussian gaussian_;

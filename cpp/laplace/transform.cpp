@@ -7,8 +7,9 @@ namespace fastdagar::laplace {
 ParameterTransform::ParameterTransform(const Data& data, const LatentField& latent)
     : data_(data),
       coregionalisation_(latent.coregionalisation()),
-      noises_(data.gaussian() ? data.outcomes : 0),
-      dagar_(latent.structure(0).dag() != nullptr) {
+      noises_(data.observations.has_dispersion() ? data.outcomes : 0),
+      dagar_(latent.structure(0).dag() != nullptr),
+      log_units_(data.scale.array().log()) {
   for (int j = 0; j < coregionalisation_.size(); ++j) {
     const auto role = coregionalisation_.coordinates()[j].role;
     if (role == Coregionalisation::Coordinate::kLogSd) log_sds_.push_back(j);
@@ -16,10 +17,6 @@ ParameterTransform::ParameterTransform(const Data& data, const LatentField& late
     if (role == Coregionalisation::Coordinate::kNeighbourLink) links_.push_back(j - 1);
   }
   for (int d = 0; d < noises_; ++d) {
-    const auto [shape, rate] = data.noise_priors[d];
-    const GammaPrior prior{shape, rate / square(data.scale[d])};
-    noise_priors_.push_back(prior);
-    noise_constant_ += std::numbers::ln2 + prior.log_density_of_log(0) + prior.rate;
     mirrors_.push_back({{}, log_sds_.end()[d - noises_], coregionalisation_.size() + d});
   }
   for (int h = 0; h + 1 < data.outcomes && !links_.empty(); ++h) {
@@ -34,16 +31,16 @@ bool ParameterTransform::read(const Vector& point, Parameters& parameters) const
   parameters.theta = point.head(coregionalisation_.size());
   double log_prior = links_.empty() ? 0 : to_links(point, parameters.theta, parameters.scratch);
   if (!coregionalisation_.evaluate(parameters.theta, parameters.loadings)) return false;
-  parameters.noise_precision.setOnes(data_.outcomes);
+  parameters.dispersion.setOnes(data_.outcomes);
   for (int d = 0; d < noises_; ++d) {
-    const double log_precision = -2 * point[coregionalisation_.size() + d];
-    if (!(std::abs(log_precision) < 200)) return false;
-    const double precision = vector_exp(log_precision);
-    parameters.noise_precision[d] = precision / square(data_.scale[d]);
-    log_prior += noise_priors_[d].shape * log_precision - noise_priors_[d].rate * precision;
+    const double log_sd = point[coregionalisation_.size() + d];
+    if (!(std::abs(log_sd) < 100)) return false;
+    const double log_dispersion = -2 * (log_sd + log_units_[d]);
+    parameters.dispersion[d] = vector_exp(log_dispersion);
+    log_prior += data_.dispersion.log_prior(d, log_dispersion) + std::numbers::ln2;
   }
-  parameters.log_prior = log_prior + noise_constant_ + parameters.loadings.log_prior;
-  return true;
+  parameters.log_prior = log_prior + parameters.loadings.log_prior;
+  return parameters.log_prior > -kInfinity;
 }
 
 // How much a factor varies across the map. A DAGAR field flattens as rho nears 1.
@@ -82,12 +79,11 @@ double ParameterTransform::to_links(const Vector& point, Vector& theta, Matrix& 
   return log_jacobian;
 }
 
-Vector ParameterTransform::locate(const Vector& theta, const Vector& noise_precision) const {
+Vector ParameterTransform::locate(const Vector& theta, const Vector& dispersion) const {
   Vector point(size());
   point.head(coregionalisation_.size()) = theta;
   for (int d = 0; d < noises_; ++d) {
-    point[coregionalisation_.size() + d] =
-        -0.5 * std::log(noise_precision[d] * square(data_.scale[d]));
+    point[coregionalisation_.size() + d] = -0.5 * std::log(dispersion[d] * square(data_.scale[d]));
   }
   for (int d = 1; d < data_.outcomes && !links_.empty(); ++d) {
     for (int h = 0; h < d; ++h) {
@@ -103,11 +99,16 @@ Vector ParameterTransform::locate(const Vector& theta, const Vector& noise_preci
 }
 
 Vector ParameterTransform::start(Random& random) const {
-  Vector noise_precision(noises_);
+  const Vector dispersion = start_dispersion(4, random);
+  return locate(coregionalisation_.start(random), dispersion);
+}
+
+Vector ParameterTransform::start_dispersion(double reach, Random& random) const {
+  Vector dispersion(noises_);
   for (int d = 0; d < noises_; ++d) {
-    noise_precision[d] = std::exp(random.uniform(0, 4)) / square(data_.scale[d]);
+    dispersion[d] = std::exp(random.uniform(0, reach)) / square(data_.scale[d]);
   }
-  return locate(coregionalisation_.start(random), noise_precision);
+  return dispersion;
 }
 
 void ParameterTransform::mirror(int which, Vector& point) const {

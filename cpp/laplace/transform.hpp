@@ -1,5 +1,5 @@
 // Coordinates for all parameters that remain once the field and the coefficients are integrated
-// out. A point is the coregionalisation's theta, then the log sd of each outcome's noise in its own
+// out. A point is theta, then any dispersions, each as the log sd of its outcome's noise in its own
 // unit.
 //
 // The conditional model's links give way to loadings: the total effect of one standard deviation
@@ -18,8 +18,8 @@ namespace fastdagar::laplace {
 struct Parameters {
   Vector theta;
   Loadings loadings;
-  Vector noise_precision;  // per outcome; 1 for counts
-  double log_prior;        // normalised, as a density of the point
+  Vector dispersion;  // per outcome; 1 if the family has none
+  double log_prior;   // normalised, as a density of the point
   Matrix scratch;
 };
 
@@ -33,11 +33,14 @@ class ParameterTransform {
   // False where the prior has no mass.
   bool read(const Vector& point, Parameters& parameters) const;
 
-  // Counts have no use for `noise_precision`.
-  Vector locate(const Vector& theta, const Vector& noise_precision) const;
+  // A family without a dispersion has no use for the second.
+  Vector locate(const Vector& theta, const Vector& dispersion) const;
 
   // A dispersed start.
   Vector start(Random& random) const;
+
+  // Its dispersions, whose logs range over `reach`. Empty if the family has none.
+  Vector start_dispersion(double reach, Random& random) const;
 
   // Maps that keep volume, are their own inverses, and often lead from one mode to another: an
   // outcome's field trades its variance with its noise, or a factor's loadings change sign.
@@ -66,8 +69,7 @@ class ParameterTransform {
   bool dagar_;
   std::vector<int> log_sds_, logit_rhos_;  // per factor
   std::vector<int> links_;                 // none unless they give way to loadings
-  std::vector<GammaPrior> noise_priors_;   // in the outcomes' units
-  double noise_constant_ = 0;
+  Vector log_units_;                       // per outcome
   std::vector<Mirror> mirrors_;
 };
 

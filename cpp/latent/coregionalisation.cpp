@@ -6,7 +6,8 @@ namespace fastdagar {
 
 Coregionalisation::Coordinate::Coordinate(Role its_role, int its_factor, std::vector<int> indices)
     : role(its_role), factor(its_factor) {
-  constexpr const char* kNames[] = {"logit_rho", "log_sd", "link", "neighbour_link", "angle"};
+  constexpr const char* kNames[] = {"logit_rho",      "log_sd", "link",
+                                    "neighbour_link", "angle",  "alpha"};
   if (indices.empty()) indices = {factor};
   name = kNames[role];
   for (std::size_t k = 0; k < indices.size(); ++k) {
@@ -26,9 +27,10 @@ bool Coregionalisation::evaluate(const Vector& theta, Loadings& loadings) const 
   constexpr double kLargestLogSd = 100;  // squares of ratios stay finite
   for (int j = 0; j < size(); ++j) {
     const Coordinate::Role role = coordinates_[j].role;
-    const double limit = role == Coordinate::kLogitRho ? kLargestLogitRho
-                         : role == Coordinate::kLogSd  ? kLargestLogSd
-                                                       : kInfinity;
+    const double limit = role == Coordinate::kLogitRho || role == Coordinate::kAlpha
+                             ? kLargestLogitRho
+                         : role == Coordinate::kLogSd ? kLargestLogSd
+                                                      : kInfinity;
     if (!(std::abs(theta[j]) < limit)) return false;
   }
   if (loadings.inverse.rows() != columns_) {
@@ -59,6 +61,7 @@ Vector Coregionalisation::start(Random& random) const {
         theta[j] = 0.1 * u / columns_;
         break;
       case Coordinate::kAngle:
+      case Coordinate::kAlpha:
         theta[j] = u;
         break;
     }

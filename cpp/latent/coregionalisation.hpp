@@ -3,7 +3,8 @@
 //
 //   f = x inverse' + M x neighbours'
 //
-// are independent factors, f_h ~ N(0, Q_h(rho_h)^-1), where M is the adjacency matrix.
+// are independent factors, f_h ~ N(0, Q_h(rho_h)^-1), where M is the adjacency matrix. A coupling
+// (coupling.hpp) replaces that distribution, and keeps the parameters.
 #pragma once
 
 #include <memory>
@@ -24,7 +25,8 @@ struct Loadings {
       neighbours;    // strictly lower triangular; empty unless the coregionalisation has such links
   Vector log_scale;  // the logs of inverse's diagonal; in any case their sum is log |det inverse|
   Vector rho;        // per factor; 0 where its precision has none
-  double log_prior;  // normalised, as a density of theta
+  Vector bridges;    // the twofold CAR's alpha0 and alpha3; otherwise empty
+  double log_prior = 0;  // normalised, as a density of theta
   Matrix scratch;
 };
 
@@ -40,7 +42,7 @@ class Coregionalisation {
  public:
   // What one element of theta is.
   struct Coordinate {
-    enum Role { kLogitRho, kLogSd, kLink, kNeighbourLink, kAngle } role;
+    enum Role { kLogitRho, kLogSd, kLink, kNeighbourLink, kAngle, kAlpha } role;
     int factor;        // that it belongs to (the first, if it belongs to several)
     std::string name;  // such as "link[1,0]"; saved files record it
 

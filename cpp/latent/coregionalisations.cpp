@@ -223,6 +223,42 @@ class Shared final : public Coregionalisation {
   int first_link_;
 };
 
+// The parameters of twofold.cpp: four alphas that are uniform on (-1, 1), and two scales.
+class TwofoldParameters final : public Coregionalisation {
+ public:
+  explicit TwofoldParameters(const Spec& spec)
+      : Coregionalisation(2), scales_(spec, {0, 1}, claim_alphas()) {}
+
+  std::vector<Parameter> parameters(const Vector& theta) const override {
+    return {{"rho", {2}, {alpha(theta[1]), alpha(theta[2])}},
+            {"bridge_own", {}, {alpha(theta[0])}},
+            {"bridge_neighbours", {}, {alpha(theta[3])}},
+            {"spatial_precision", {2}, scales_.precisions(theta)}};
+  }
+
+ private:
+  static double alpha(double u) { return 2 * logistic(u) - 1; }
+
+  Coordinates& claim_alphas() {
+    for (int k = 0; k < 4; ++k) coordinates_.push_back({Coordinate::kAlpha, k == 2, {k}});
+    return coordinates_;
+  }
+
+  void fill(const Vector& theta, Loadings& loadings) const override {
+    loadings.log_prior += scales_.log_prior(theta);
+    for (int k = 0; k < 4; ++k) loadings.log_prior += theta[k] - 2 * softplus(theta[k]);
+    loadings.bridges.resize(2);
+    for (int d = 0; d < 2; ++d) {
+      loadings.rho[d] = alpha(theta[1 + d]);
+      loadings.bridges[d] = alpha(theta[3 * d]);
+      loadings.log_scale[d] = -scales_.log_sd(theta, d);
+      loadings.inverse(d, d) = vector_exp(loadings.log_scale[d]);
+    }
+  }
+
+  Scales scales_;
+};
+
 }  // namespace
 
 std::unique_ptr<Coregionalisation> make_coregionalisation(const Spec& spec,
@@ -235,6 +271,10 @@ std::unique_ptr<Coregionalisation> make_coregionalisation(const Spec& spec,
   if (name == "shared") {
     outcomes.insert(outcomes.begin(), q - 1);
     return std::make_unique<Shared>(spec, outcomes);
+  }
+  if (name == "twofold") {
+    require(q == 2, "the twofold CAR has two outcomes");
+    return std::make_unique<TwofoldParameters>(spec);
   }
   if (name == "cross") {
     const auto* car = structure.car();

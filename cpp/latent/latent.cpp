@@ -1,6 +1,6 @@
 #include "latent/latent.hpp"
 
-#include "gmrf/operator.hpp"
+#include "latent/independent_factors.hpp"
 
 namespace fastdagar {
 
@@ -14,6 +14,15 @@ LatentField::LatentField(const Spec& spec, const Graph& graph, const Monitor& mo
     auxiliary_structure_ = make_structure(bym2 ? "scaled-icar" : "icar", graph, monitor);
   }
   constrained_ = structure_->intrinsic() ? columns() : auxiliary_;
+
+  if (spec.word("coregionalisation") == "twofold") {
+    require(spec.word("spatial") == "iid", "the twofold CAR has no other structure");
+    coupling_ = make_twofold(graph);
+  } else if (spec.has("coupling")) {
+    require(spec.word("spatial") == "car" && spec.word("coregionalisation") == "coregional",
+            "matrix roots need coregional CARs");
+    coupling_ = make_matrix_roots(spec, *structure_, columns());
+  }
 
   std::vector<Eigen::Triplet<double>> entries;
   for (int edge = 0; edge < std::ssize(graph.edges()); ++edge) {
@@ -30,7 +39,16 @@ std::unique_ptr<PrecisionOperator> LatentField::make_operator() const {
   return fastdagar::make_operator(lanes);
 }
 
+std::unique_ptr<LatentDensity> LatentField::make_density() const {
+  if (coupling_) return coupling_->make_density();
+  return std::make_unique<IndependentFactors>(*this, make_operator());
+}
+
 double LatentField::log_normaliser(const Loadings& loadings) const {
+  if (coupling_) {
+    const double size = static_cast<double>(columns()) * graph_.size();
+    return 0.5 * (coupling_->log_det(loadings) - size * std::log(2 * std::numbers::pi));
+  }
   double total = 0;
   for (int h = 0; h < columns(); ++h) {
     total += rank(h) * (loadings.log_scale[h] - 0.5 * std::log(2 * std::numbers::pi)) +

@@ -2,13 +2,14 @@
 // factors. It is immutable, so chains share it.
 #pragma once
 
-#include "latent/coregionalisation.hpp"
+#include "latent/coupling.hpp"
 
 namespace fastdagar {
 
 class LatentField {
  public:
-  // Reads "coregionalisation", "spatial" and the priors. The graph must outlive the result.
+  // Reads "coregionalisation", "spatial", any "coupling" and the priors. The graph must outlive the
+  // result.
   LatentField(const Spec& spec, const Graph& graph, const Monitor& monitor);
 
   const Graph& graph() const { return graph_; }
@@ -22,7 +23,11 @@ class LatentField {
     return factor < auxiliary_ ? *auxiliary_structure_ : *structure_;
   }
 
-  // For one chain: lane h is factor h.
+  // Null if the factors are independent.
+  const Coupling* coupling() const { return coupling_.get(); }
+
+  // For one chain. In the operator, lane h is factor h.
+  std::unique_ptr<LatentDensity> make_density() const;
   std::unique_ptr<PrecisionOperator> make_operator() const;
 
   // The first constrained() columns of x, and of f, sum to zero over each of pieces().
@@ -44,6 +49,7 @@ class LatentField {
   const Graph& graph_;
   std::unique_ptr<Structure> structure_, auxiliary_structure_;
   std::unique_ptr<Coregionalisation> coregionalisation_;
+  std::unique_ptr<Coupling> coupling_;
   int auxiliary_, constrained_;
   std::vector<std::vector<int>> pieces_;
   SparseMatrix adjacency_;

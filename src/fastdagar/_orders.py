@@ -24,6 +24,7 @@ from fastdagar._messages import listing
 from fastdagar._models.defaults import complete
 from fastdagar._models.models import Conditional, resolve
 from fastdagar._models.priors import Priors
+from fastdagar._models.recipes import recipe_for
 from fastdagar._plots.accessors import OrderPlots
 from fastdagar._results.averaging import Blend, Effort, Order, Orders, contenders, order_table
 from fastdagar._results.comparisons import Kind
@@ -185,7 +186,7 @@ def average_orders(
         )
         chosen = _chosen(problem.outcomes, orders)
         priors = complete(priors, conditional, problem.family, len(problem.outcomes))
-        require_evidence(conditional, priors)
+        require_evidence(recipe_for(problem, conditional), priors)
         planned = plan(problem, conditional, priors)
         start = new_run(planned, chains, warmup, thin, seed)
         length = _checks.whole("draws", planned.draws if draws is None else draws, 1)

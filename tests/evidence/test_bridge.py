@@ -15,7 +15,8 @@ def brute_force(problem, model, priors, size=6000, repeats=25):
     at, total = prior_draws(problem, model, priors, size, repeats), 0
     for d, design in enumerate(problem.designs):
         predictor = at["beta"][:, 2 * d : 2 * d + 2] @ design.T + at["phi"][:, d]
-        noise = at["noise_precision"][:, [d]] if "noise_precision" in at else 1.0
+        name = families.named(problem.family).dispersion
+        noise = at[name][:, [d]] if name else 1.0
         risk = families.inverse_link(problem.family, predictor)
         total += families.log_likelihood(problem, d, slice(None), risk, noise).sum(axis=1)
     means = np.exp(total - total.max()).reshape(size, repeats).mean(axis=1)
@@ -34,12 +35,17 @@ def brute_force(problem, model, priors, size=6000, repeats=25):
         ("gaussian", fd.Conditional("dagar"), 3),
         ("gaussian", fd.SharedComponent("iid"), 2),
         ("gaussian", fd.Coregional("leroux"), 1),
+        ("negative-binomial", fd.Coregional("dagar"), 2),
+        ("negative-binomial", fd.Twofold(), 2),
+        ("poisson", fd.RootCAR("cholesky"), 2),
     ],
     ids=repr,
 )
 def test_bridge_equals_brute_force(family, model, outcomes):
     problem, priors = setting(family, model, outcomes)
-    if family == "poisson":  # the missing cell becomes a censored one
+    if family == "negative-binomial":
+        priors = replace(priors, size=fd.HalfNormal(0.7))
+    if family in ("poisson", "negative-binomial"):  # the missing cell becomes a censored one
         missing = np.isnan(problem.response)
         lower, upper = (np.where(missing, end, np.nan) for end in (1, 4))
         problem = replace(problem, lower=lower, upper=upper)

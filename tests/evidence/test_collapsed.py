@@ -71,9 +71,10 @@ def test_moves_leave_the_posterior_invariant(model, outcomes):
     assert scores.max() < LIMIT, scores
 
 
-@pytest.mark.parametrize("fault", ["unweighed_jump", "uncorrected_surrogate"])
-def test_a_planted_bug_is_caught(fault):
-    assert worst(fd.Conditional(), 2, longest_walk=40, jumps=0.5, fault=fault).max() > LIMIT
+@pytest.mark.parametrize("bug", ["marginal_unweighed_jump", "marginal_uncorrected"])
+def test_a_planted_bug_is_caught(bug, plant):
+    plant(bug)
+    assert worst(fd.Conditional(), 2, longest_walk=40, jumps=0.5).max() > LIMIT
 
 
 def test_extending_a_run_equals_a_longer_run():

@@ -4,6 +4,7 @@ from support import fields
 from support.small_fits import ADJACENCY, setting, small_fit
 
 import fastdagar as fd
+from fastdagar._results.correlations import matrix
 
 
 @pytest.mark.parametrize(
@@ -14,6 +15,8 @@ import fastdagar as fd
         fd.Coregional("bym2"),
         fd.CrossCAR(),
         fd.SharedComponent("icar"),
+        fd.RootCAR("cholesky"),
+        fd.RootCAR("spectral"),
         fd.MARDP(),
     ],
     ids=repr,
@@ -33,6 +36,8 @@ def test_correlations_equal_the_dense_ones(model):
     table = result.correlations()
     np.testing.assert_allclose(table["mean"], dense.mean(axis=0).ravel(), atol=1e-5)
     assert list(table.iloc[8, :3]) == [1, "a", "c"]
+    averaged = matrix(result._posterior, 0.95)["mean"]
+    np.testing.assert_allclose(averaged[b, a], dense.mean(axis=(0, 2)), atol=1e-5)
 
 
 def test_independent_outcomes_have_none_and_one_outcome_is_refused():

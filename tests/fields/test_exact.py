@@ -25,7 +25,7 @@ PINNED = {
 }
 
 
-def run(model, m, y, sweeps, **entries):
+def run(model, m, y, sweeps, sampler=""):
     """The draws, the share of sweeps in which each link was off, and the pinned parameters."""
     data = pd.DataFrame(y, index=["a", "b"]).stack().rename_axis(["outcome", "region"])
     problem = prepare(
@@ -39,7 +39,7 @@ def run(model, m, y, sweeps, **entries):
     wanted = vars(complete(None, model, "gaussian", 2))
     priors = fd.Priors(**{name: PINNED[name] for name in PINNED if wanted[name] is not None})
     monitor = _core.Monitor()
-    target = _core.Target(plan(problem, model, priors).spec | entries, monitor)
+    target = _core.Target(plan(problem, model, priors, sampler=sampler).spec, monitor)
     draws, tallies, _ = target.sample(target.warm_up(1, 0, 1000, monitor), sweeps // 2, 2, monitor)
     base = getattr(model, "base", model)
     at = fields.draw_parameters(base, m, priors, 2, 1, np.random.default_rng(0))
@@ -96,9 +96,10 @@ def test_site_edge_matches_enumeration(base):
     np.testing.assert_allclose(off, enumerated(model, m, STEP, at), atol=0.018)
 
 
-def test_enumeration_notices_a_missing_determinant():
+def test_enumeration_notices_a_missing_determinant(plant):
+    plant("site_edge_determinant")
     model, m = fd.SiteEdge("miar", nu=0.7), nine_links()
-    _, off, at = run(model, m, STEP, 4000, fault="no_determinant")
+    _, off, at = run(model, m, STEP, 4000)
     assert np.abs(off - enumerated(model, m, STEP, at)).max() > 0.1
 
 

@@ -7,6 +7,7 @@ from support.geweke import LIMIT, joint_chain, small_problem, z_scores
 
 import fastdagar as fd
 from fastdagar._models.defaults import complete
+from fastdagar._sampling.bands import band_entries
 from fastdagar._sampling.field import plan_field
 from fastdagar._sampling.site_edge import meetings, plan_site_edge
 
@@ -18,6 +19,7 @@ PRIORS = {
     "loading": fd.Normal(0.5, 0.6),
     "spatial_precision": fd.Gamma(5, 1),
     "noise_precision": fd.Gamma(4, 3),
+    "size": fd.HalfNormal(0.7),
 }
 
 
@@ -57,7 +59,7 @@ def statistics(draws):
     }
 
 
-def worst(family, model, outcomes=2, rounds=3500, priors=(), **options):
+def worst(family, model, outcomes=2, rounds=3500, priors=(), bands=False, **options):
     m = fields.archipelago()
     if getattr(model, "spatial", "") == "dagar":
         m = (m > 0) * 1.0
@@ -68,10 +70,16 @@ def worst(family, model, outcomes=2, rounds=3500, priors=(), **options):
     )
     priors = fd.Priors(**{name: given[name] for name in given if wanted[name] is not None})
     plan = plan_site_edge if isinstance(model, fd.SiteEdge) else plan_field
-    chain = joint_chain(problem, model, priors, rounds, sweeps=4, plan=plan, **options)
+    if bands:  # which so small a map would not get
+        options |= band_entries(
+            plan(problem, model, complete(priors, model, family, outcomes)).spec
+        )
+    sweeps = 2 if bands or isinstance(model, fd.Twofold | fd.RootCAR) else 4
+    chain = joint_chain(problem, model, priors, rounds, sweeps=sweeps, plan=plan, **options)
     return z_scores(statistics(chain), statistics(prior_draws(model, m, problem, priors))).head(3)
 
 
+NEGBIN = "negative-binomial"
 HALF_NORMAL = {"priors": {"spatial_precision": fd.HalfNormal(0.8)}}
 # So small a map has one mode, but a jump between any two stretches of rho must be exact.
 MODES = {"means": [-0.9, 0.1], "sds": [0.7, 0.35], "valley": [-0.3], "rate": [1.0]}
@@ -85,7 +93,7 @@ CASES = {
         {"outcomes": 4, "censor": (1, 3)},
     ),
     "jumps": ("gaussian", fd.Coregional("dagar", shared_rho=True), JUMPS),
-    "apart": ("poisson", fd.Coregional("dagar"), {"joint": False}),
+    "apart": ("poisson", fd.Coregional("dagar"), {"whitened": False}),
     "mdagar": ("poisson", fd.Conditional("dagar"), {"outcomes": 3, "censor": (1, 4)}),
     "mdagar-gaussian": ("gaussian", fd.Conditional("dagar"), {}),
     "gmcar": ("binomial", fd.Conditional("car"), {}),
@@ -102,6 +110,17 @@ CASES = {
     "semiar": ("poisson", fd.SiteEdge("miar"), {}),
     "seshared": ("gaussian", fd.SiteEdge("shared-g"), {}),
     "seshared-c": ("poisson", fd.SiteEdge("shared-c"), {}),
+    "whitened-negbin": (NEGBIN, fd.Coregional("dagar"), {"censor": (1, 3)}),
+    "jumps-negbin": (NEGBIN, fd.Coregional("dagar"), JUMPS | {"outcomes": 1}),
+    "mdagar-negbin": (NEGBIN, fd.Conditional("dagar"), {"priors": {"size": fd.Gamma(3, 1)}}),
+    "semiar-negbin": (NEGBIN, fd.SiteEdge("miar"), {"censor": (1, 2), "bands": True}),
+    "bands": ("poisson", fd.CrossCAR(), {"bands": True}),
+    "bands-constrained": (NEGBIN, fd.Coregional("bym2"), {"bands": True}),
+    "bands-linked": (NEGBIN, fd.Conditional("car"), {"bands": True}),
+    "twofold": ("poisson", fd.Twofold(), {"censor": (1, 2)}),
+    "twofold-gaussian": ("gaussian", fd.Twofold(), {}),
+    "mcar-cholesky": (NEGBIN, fd.RootCAR("cholesky"), {}),
+    "mcar-spectral": ("binomial", fd.RootCAR("spectral"), {"outcomes": 3}),
 }
 
 
@@ -113,19 +132,22 @@ def test_moves_leave_the_posterior_invariant(case):
 
 
 @pytest.mark.parametrize(
-    ("case", "fault"),
+    ("case", "bug"),
     [
-        ("miar", "jacobian"),
-        ("miar", "uncorrected"),
-        ("gmcar", "shift"),
-        ("apart", "regrow"),
-        ("dagar", "chart"),
-        ("jumps", "crossing"),
-        ("indcar", "noise"),
-        ("semiar", "no_determinant"),
+        ("miar", "field_interweaving_jacobian"),
+        ("miar", "field_uncorrected"),
+        ("gmcar", "field_shift_spread"),
+        ("apart", "field_rho_tilt"),
+        ("dagar", "field_transform_jacobian"),
+        ("whitened-negbin", "field_size_normaliser"),
+        ("jumps", "field_jump_stretch"),
+        ("indcar", "field_noise_jacobian"),
+        ("bands", "field_band_jacobian"),
+        ("semiar", "site_edge_determinant"),
     ],
 )
-def test_a_planted_bug_is_caught(case, fault):
+def test_a_planted_bug_is_caught(case, bug, plant):
+    plant(bug)
     family, model, options = CASES[case]
-    rounds = 8000 if fault == "noise" else 3500  # that bug is slight
-    assert worst(family, model, rounds=rounds, fault=fault, **options).max() > LIMIT
+    rounds = 8000 if bug == "field_noise_jacobian" else 3500  # that bug is slight
+    assert worst(family, model, rounds=rounds, **options).max() > LIMIT

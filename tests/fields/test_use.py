@@ -16,19 +16,17 @@ from fastdagar._models.models import ALIASES
 from fastdagar._sampling.plans import plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
-CONTINUOUS = [
-    name
-    for name, model in ALIASES.items()
-    if not isinstance(model, fd.MARDP | fd.Factors | fd.Adaptive)
-]
+OTHERS = fd.MARDP | fd.Adaptive | fd.Factors
+CONTINUOUS = [name for name, model in ALIASES.items() if not isinstance(model, OTHERS)]
 BRIEF = {"chains": 1, "draws": 20, "warmup": 100, "thin": 1, "seed": 1}
 
 
 def target(problem, alias):
     model = ALIASES[alias]
-    spec = plan(problem, model, complete(None, model, problem.family, len(problem.outcomes))).spec
-    if spec["sampler"] == "collapsed":
-        spec["sampler"] = "field"
+    priors = complete(None, model, problem.family, len(problem.outcomes))
+    spec = plan(
+        problem, model, priors, sampler="" if isinstance(model, fd.SiteEdge) else "field"
+    ).spec
     return _core.Target(spec, _core.Monitor())
 
 
@@ -38,10 +36,11 @@ def counts(graph, outcomes="ab"):
     return index.to_frame(index=False).assign(cases=rng.poisson(9, len(index)), expected=9.0)
 
 
-@pytest.mark.parametrize("family", ["poisson", "gaussian"])
+@pytest.mark.parametrize("family", ["poisson", "gaussian", "negative-binomial"])
 @pytest.mark.parametrize("alias", CONTINUOUS)
 def test_a_restored_chain_goes_on_bit_for_bit(alias, family):
-    posterior, monitor = target(small_problem(family, 3, graph=grid(3, 1)), alias), _core.Monitor()
+    problem = small_problem(family, 2 if alias == "twofold" else 3, graph=grid(3, 1))
+    posterior, monitor = target(problem, alias), _core.Monitor()
     state = posterior.warm_up(1, 0, 60, monitor)
     whole, _, _ = posterior.sample(state, 12, 1, monitor)
     _, _, state = posterior.sample(state, 5, 1, monitor)

@@ -84,6 +84,23 @@ def _mixed(loadings, factors):
     return sum(_kron(a @ a.mT, factor) for a, factor in zip(columns, factors, strict=True))
 
 
+def _twofold(m, at):
+    """The precision where both τ are 1."""
+    eye, (first, second) = np.eye(len(m)), at["rho"].T[..., None, None]
+    own = 2 * np.diag(m.sum(axis=1)) + eye
+    bridge = at["bridge_own"][:, None, None] * eye + at["bridge_neighbours"][:, None, None] * m
+    return np.block([[own - first * m, -bridge], [-bridge, own - second * m]])
+
+
+def _root(m, kind, alpha):
+    """Draws × regions × regions: an R for which R'R = D − αM."""
+    degree = np.where(m.any(axis=1), m.sum(axis=1), 1)
+    if kind == "cholesky":
+        return np.linalg.cholesky(np.diag(degree) - alpha[:, None, None] * m).mT
+    omega, p = np.linalg.eigh(m / np.sqrt(np.outer(degree, degree)))
+    return np.sqrt(1 - np.outer(alpha, omega))[:, :, None] * p.T * np.sqrt(degree)
+
+
 def covariance(model, m, at, links=None):
     """Draws × cells × cells. `links` replaces the covariances of the first factors."""
     eye = np.eye(len(m))
@@ -94,6 +111,16 @@ def covariance(model, m, at, links=None):
     size, q, _ = root.shape
     rho = np.broadcast_to(np.reshape(at.get("rho", np.zeros(size)), (size, -1)), (size, q))
 
+    if isinstance(model, fd.Twofold):
+        return _kron(root, eye) @ np.linalg.inv(_twofold(m, at)) @ _kron(root, eye)
+    if isinstance(model, fd.RootCAR):
+        roots = [_root(m, model.root, rho[:, d]) for d in range(q)]
+        between = np.linalg.inv(root @ root.mT)
+        blocks = [
+            [between[:, [j]][..., [k]] * (roots[j].mT @ roots[k]) for k in range(q)]
+            for j in range(q)
+        ]
+        return np.linalg.inv(np.block(blocks))
     if isinstance(model, fd.CrossCAR):
         degree = np.diag(np.where(m.any(axis=1), m.sum(axis=1), 1))
         inner = np.linalg.inv(_kron(np.eye(q), degree) - _kron(at["cross_dependence"], m))
@@ -135,6 +162,11 @@ def draw_parameters(model, m, priors, q, size, rng):
         at["spatial_precision"] = precision(priors.spatial_precision, q)
     if priors.noise_precision:
         at["noise_precision"] = precision(priors.noise_precision, q)
+    if priors.size:
+        at["size"] = precision(priors.size, q)
+    if isinstance(model, fd.Twofold):
+        at["rho"] = rng.uniform(-1, 1, (size, 2))
+        at["bridge_own"], at["bridge_neighbours"] = rng.uniform(-1, 1, (2, size))
     if priors.eta:
         at["eta"] = rng.normal(priors.eta.mean, priors.eta.sd, (size, q, q, 2))
         at["eta"][:, *np.triu_indices(q)] = np.nan

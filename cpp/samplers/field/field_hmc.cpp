@@ -89,23 +89,23 @@ FASTDAGAR_VECTORISED void invert_masses(int m, double* block, double* normals) {
 
 }  // namespace
 
-FieldHmc::FieldHmc(State& state, const Model& model)
-    : state_(state),
+FieldHmc::FieldHmc(const FieldModel& model)
+    : weights_(Matrix::Zero(model.width, model.width)),
       velocity_(model.zeros()),
       diagonal_(model.zeros()),
       inverse_masses_(Matrix::Zero(model.width * model.width, model.data.regions)),
       piece_masses_(model.field.constrained() > 0 ? model.field.pieces().size() : 0),
       coefficient_momentum_(Matrix::Zero(std::ssize(model.design), model.data.outcomes)),
-      coefficient_force_(model.width, std::ssize(model.design)),
+      coefficient_gradient_(model.width, std::ssize(model.design)),
       block_(model.field.columns() * (model.field.columns() + 1) * kBatch),
       lanes_(model.width),
       terms_(std::ssize(model.design)) {}
 
 void FieldHmc::draw_velocity() {
-  const Model& model = state_.model;
+  const FieldModel& model = state_->model;
   const int m = model.field.columns(), n = model.data.regions;
-  state_.precision->diagonal(diagonal_);
-  if (state_.neighbours.size() > 0) {  // a region also enters its neighbours' factors
+  state_->prior->diagonal(diagonal_);
+  if (state_->loadings.neighbours.size() > 0) {  // a region also enters its neighbours' factors
     lagged_diagonal_.setZero(model.width, n);
     add_neighbours(model.data.graph, diagonal_, lagged_diagonal_);
   }
@@ -119,15 +119,15 @@ void FieldHmc::draw_velocity() {
       }
     };
     std::fill_n(block, m * m * kBatch, 0.0);
-    load(state_.cells.weights(), block, (m + 1) * kBatch);
+    load(state_->likelihood.weights(), block, (m + 1) * kBatch);
     load(diagonal_, side, kBatch);
-    add_masses(state_.loadings.inverse, side, block);
-    if (state_.neighbours.size() > 0) {
+    add_masses(state_->loadings.inverse, side, block);
+    if (state_->loadings.neighbours.size() > 0) {
       load(lagged_diagonal_, side, kBatch);
-      add_masses(state_.loadings.neighbours, side, block);
+      add_masses(state_->loadings.neighbours, side, block);
     }
     for (int j = 0; j < m; ++j) {
-      for (int i = 0; i < count; ++i) side[j * kBatch + i] = state_.random.normal();
+      for (int i = 0; i < count; ++i) side[j * kBatch + i] = state_->random.normal();
     }
     invert_masses(m, block, side);
     for (int j = 0; j < m; ++j) {
@@ -156,13 +156,13 @@ void FieldHmc::draw_velocity() {
   }
   project();
   for (int d = 0; d < model.data.outcomes; ++d) {
-    for (int k = 0; k < model.terms(d); ++k) coefficient_momentum_(k, d) = state_.random.normal();
+    for (int k = 0; k < model.terms(d); ++k) coefficient_momentum_(k, d) = state_->random.normal();
   }
 }
 
 // The nearest velocity, in the metric of the masses, that keeps the constraints.
 void FieldHmc::project() {
-  const LatentField& field = state_.model.field;
+  const LatentField& field = state_->model.field;
   for (std::size_t c = 0; c < piece_masses_.size(); ++c) {
     const std::vector<int>& piece = field.pieces()[c];
     sum_regions(velocity_, piece, lanes_.data());
@@ -176,76 +176,81 @@ void FieldHmc::project() {
 
 double FieldHmc::kinetic_energy() {
   const auto squares = [&](const Rows& weights, const Matrix& mix) {
-    state_.work.setZero();
-    add_product(mix, velocity_, state_.work);
-    state_.work.array() *= state_.work.array();
-    return dot(weights, state_.work);
+    weights_.topLeftCorner(mix.rows(), mix.cols()) = mix;
+    work_.setZero(velocity_.rows(), velocity_.cols());
+    add_product(weights_, velocity_, work_);
+    work_.array() *= work_.array();
+    return dot(weights, work_);
   };
-  double total = squares(diagonal_, state_.own) + coefficient_momentum_.squaredNorm();
-  if (state_.neighbours.size() > 0) total += squares(lagged_diagonal_, state_.neighbours);
-  state_.work = velocity_.cwiseProduct(state_.cells.weights());
-  return 0.5 * (total + dot(state_.work, velocity_));
+  double total = squares(diagonal_, state_->loadings.inverse) + coefficient_momentum_.squaredNorm();
+  if (state_->loadings.neighbours.size() > 0)
+    total += squares(lagged_diagonal_, state_->loadings.neighbours);
+  work_ = velocity_.cwiseProduct(state_->likelihood.weights());
+  return 0.5 * (total + dot(work_, velocity_));
 }
 
-void FieldHmc::find_forces() {
-  state_.cells.score(state_.proposal.predictor, state_.force);
-  state_.coefficient_force(state_.proposal.coefficients, state_.force, coefficient_force_);
-  state_.add_prior_force(state_.proposal.x, state_.force);
+void FieldHmc::find_gradients() {
+  state_->likelihood.score(proposal_.predictor, gradient_);
+  state_->coefficient_gradient(proposal_.coefficients, gradient_, coefficient_gradient_);
+  state_->prior->add_gradient(proposal_.x, gradient_);
 }
 
 void FieldHmc::kick(double time) {
-  const Model& model = state_.model;
-  add_over_mass(inverse_masses_, state_.force.data(), model.width, time, nullptr,
-                model.data.regions, velocity_);
+  const FieldModel& model = state_->model;
+  add_over_mass(inverse_masses_, gradient_.data(), model.width, time, nullptr, model.data.regions,
+                velocity_);
   project();
   for (int d = 0; d < model.data.outcomes; ++d) {
-    for (int k = 0; k < model.terms(d); ++k) terms_[k] = coefficient_force_(model.lane(d), k);
-    solve_lower(state_.coefficient_factor(d), terms_.data());
+    for (int k = 0; k < model.terms(d); ++k) terms_[k] = coefficient_gradient_(model.lane(d), k);
+    solve_lower(state_->coefficient_factor(d), terms_.data());
     for (int k = 0; k < model.terms(d); ++k) coefficient_momentum_(k, d) += time * terms_[k];
   }
 }
 
 bool FieldHmc::drift(double time) {
-  const Model& model = state_.model;
-  add(time, velocity_, state_.proposal.x);
+  const FieldModel& model = state_->model;
+  add(time, velocity_, proposal_.x);
   for (int d = 0; d < model.data.outcomes; ++d) {
     for (int k = 0; k < model.terms(d); ++k) terms_[k] = coefficient_momentum_(k, d);
-    solve_upper(state_.coefficient_factor(d), terms_.data());
+    solve_upper(state_->coefficient_factor(d), terms_.data());
     for (int k = 0; k < model.terms(d); ++k) {
-      state_.proposal.coefficients(model.lane(d), k) += time * terms_[k];
+      proposal_.coefficients(model.lane(d), k) += time * terms_[k];
     }
   }
-  state_.predict(state_.proposal);
-  find_forces();
+  state_->predict(proposal_);
+  find_gradients();
   return moved_ = true;
 }
 
 double FieldHmc::energy() {
   log_likelihood_ =
-      moved_ ? state_.cells.log_likelihood(state_.proposal.predictor) : state_.log_likelihood;
-  return state_.prior_energy() + kinetic_energy() - log_likelihood_ -
-         state_.log_coefficient_prior(state_.proposal.coefficients);
+      moved_ ? state_->likelihood.log_likelihood(proposal_.predictor) : state_->log_likelihood;
+  return state_->prior->energy() + kinetic_energy() - log_likelihood_ -
+         state_->log_coefficient_prior(proposal_.coefficients);
 }
 
-void FieldHmc::move(Warmup warmup) {
+Transition FieldHmc::apply(State& state, Warmup warmup) {
+  state_ = &state;
   draw_velocity();
-  state_.proposal = state_.now;
+  proposal_ = state_->now;
   moved_ = false;
-  find_forces();
-  if (!trajectory_.run(*this, state_.random, warmup).accepted) return;
+  find_gradients();
+  const Transition result = trajectory_.run(*this, state.random, warmup);
+  if (!result.accepted) return result;
   if (warmup.active()) learn_duration(warmup);
-  state_.accept(log_likelihood_);
+  state.accept(proposal_, log_likelihood_);
+  return result;
 }
 
 // By the slowest outcome's predictors.
 void FieldHmc::learn_duration(Warmup warmup) {
   double least = 2;
-  for (int d = 0; d < state_.model.data.outcomes; ++d) {
-    const int lane = state_.model.lane(d);
+  for (int d = 0; d < state_->model.data.outcomes; ++d) {
+    const int lane = state_->model.lane(d);
     double jump = 0, spread = 0;
-    for (int i = 0; i < state_.model.data.regions; ++i) {
-      const double centre = state_.cells.centre()(lane, i);
-      const double from = state_.now.predictor(lane, i), to = state_.proposal.predictor(lane, i);
+    for (int i = 0; i < state_->model.data.regions; ++i) {
+      const double centre = state_->likelihood.centre()(lane, i);
+      const double from = state_->now.predictor(lane, i), to = proposal_.predictor(lane, i);
       jump += square(to - from);
       spread += square(to - centre) + square(from - centre);
     }
@@ -253,8 +258,9 @@ void FieldHmc::learn_duration(Warmup warmup) {
   }
   // Where the parameters make most of the spread, no length reaches the goal. So there is a limit,
   // which grows with the map's width, as its slowest modes' periods do.
-  const double longest = std::min(1.5 + std::sqrt(state_.model.data.regions) / 10, 12.0);
-  trajectory_.learn_duration(least, 0.8, longest, warmup);
+  const double longest = std::min(1.5 + std::sqrt(state_->model.data.regions) / 10, 12.0);
+  const double goal = state_->model.bands ? 1.2 : 0.8;  // beside costlier moves, steps are cheap
+  trajectory_.learn_duration(least, goal, longest, warmup);
 }
 
 }  // namespace fastdagar::field

@@ -8,13 +8,12 @@
 
 namespace fastdagar::field {
 
-class FieldHmc final : Trajectory::System {
+class FieldHmc final : public Move<State>, Trajectory::System {
  public:
-  // The state must outlive the result.
-  FieldHmc(State& state, const Model& model);
+  explicit FieldHmc(const FieldModel& model);
 
-  void move(Warmup warmup);
-  void visit(Archive archive) { trajectory_.visit(archive); }
+  Transition apply(State& state, Warmup warmup) override;
+  void visit(Archive archive) override { trajectory_.visit(archive); }
 
  private:
   void kick(double time) override;
@@ -24,18 +23,20 @@ class FieldHmc final : Trajectory::System {
   void draw_velocity();
   void project();
   double kinetic_energy();
-  void find_forces();
+  void find_gradients();
   void learn_duration(Warmup warmup);
 
-  State& state_;
+  State* state_ = nullptr;  // of the move under way
   Trajectory trajectory_{0.85};
 
   bool moved_ = false;
   double log_likelihood_ = 0;
-  Rows velocity_, diagonal_, lagged_diagonal_;
-  Matrix inverse_masses_;                            // a width x width block per region
-  std::vector<Matrix> piece_masses_;                 // Cholesky factors of those blocks' sums
-  Matrix coefficient_momentum_, coefficient_force_;  // the momentum is whitened
+  Effects proposal_;
+  Matrix weights_;  // of the lanes in the factors, padded
+  Rows gradient_, work_, velocity_, diagonal_, lagged_diagonal_;
+  Matrix inverse_masses_;                               // a width x width block per region
+  std::vector<Matrix> piece_masses_;                    // Cholesky factors of those blocks' sums
+  Matrix coefficient_momentum_, coefficient_gradient_;  // the momentum is whitened
   Vector block_, lanes_, terms_;
 };
 

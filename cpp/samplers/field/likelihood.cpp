@@ -3,38 +3,7 @@
 namespace fastdagar::field {
 namespace {
 
-// `size` is the exposure of a count, and the precision of a Gaussian response.
-FASTDAGAR_VECTORISED double total(Family family, const double* y, const double* size,
-                                  const double* eta, int count) {
-  if (family == Family::kGaussian) {
-    return -0.5 * lane_sum(count, [&](int at) { return size[at] * square(y[at] - eta[at]); });
-  }
-  double terms[256], sum = 0;
-  for (int start = 0; start < count; start += 256, y += 256, size += 256, eta += 256) {
-    const int length = std::min(256, count - start);
-    if (family == Family::kPoisson) {
-      for (int at = 0; at < length; ++at) terms[at] = vector_exp(eta[at]);
-    } else {
-      for (int at = 0; at < length; ++at) {
-        const double distance = std::abs(eta[at]);
-        terms[at] = (eta[at] + distance) / 2 + vector_log(1 + vector_exp(-distance));
-      }
-    }
-    sum += lane_sum(length, [&](int at) { return y[at] * eta[at] - size[at] * terms[at]; });
-  }
-  return sum;
-}
-
-FASTDAGAR_VECTORISED void derivatives(Family family, const double* y, const double* size,
-                                      const double* eta, int count, double* __restrict out) {
-  if (family == Family::kPoisson) {
-    for (int at = 0; at < count; ++at) out[at] = y[at] - size[at] * vector_exp(eta[at]);
-  } else if (family == Family::kBinomial) {
-    for (int at = 0; at < count; ++at) out[at] = y[at] - size[at] / (1 + vector_exp(-eta[at]));
-  } else {
-    for (int at = 0; at < count; ++at) out[at] = size[at] * (y[at] - eta[at]);
-  }
-}
+constexpr double kNoOverdispersion = 1e12;  // a size
 
 FASTDAGAR_VECTORISED double quadratic_change(const double* from, const double* to,
                                              const double* score, const double* weight, int count) {
@@ -44,11 +13,23 @@ FASTDAGAR_VECTORISED double quadratic_change(const double* from, const double* t
   });
 }
 
+FASTDAGAR_VECTORISED void add_noise(const double* sizes, int count, double* __restrict weights,
+                                    double* __restrict slopes) {
+  for (int at = 0; at < count; ++at) {
+    const double share = sizes[at] / (sizes[at] + weights[at]);
+    weights[at] *= share;
+    slopes[at] *= share;
+  }
+}
+
 }  // namespace
 
-Likelihood::Likelihood(const Data& data, int first_lane, int width)
-    : data_(data), first_lane_(first_lane), response_(Rows::Zero(width, data.regions)) {
-  exposure_ = centre_ = weights_ = pull_ = response_;
+FieldLikelihood::FieldLikelihood(const Data& data, int first_lane, int width)
+    : data_(data),
+      first_lane_(first_lane),
+      response_(Rows::Zero(width, data.regions)),
+      dispersions_(Rows::Ones(width, data.regions)) {
+  exposure_ = centre_ = curvatures_ = response_;
   const Observations& observations = data.observations;
   for (int cell = 0; cell < data.cells(); ++cell) {
     const int lane = first_lane + cell / data.regions, i = cell % data.regions;
@@ -57,69 +38,130 @@ Likelihood::Likelihood(const Data& data, int first_lane, int width)
     if (observations.censored(cell)) censored_.push_back(Eigen::Index{i} * width + lane);
     const Observations::Guess guess = observations.guess(cell);
     centre_(lane, i) = guess.predictor;
-    weights_(lane, i) = guess.precision;
-    pull_(lane, i) = -response_(lane, i);
+    curvatures_(lane, i) = guess.precision;
   }
+  offsets_ = -response_;
+  disperse();
 }
 
-void Likelihood::expand_censored(const Rows& predictor) const {
+void FieldLikelihood::set_dispersion(const Vector& dispersion) {
+  if (dispersion.size() == 0) return;
+  dispersion_ = dispersion;
+  for (int d = 0; d < data_.outcomes; ++d) {
+    dispersions_.row(first_lane_ + d).setConstant(dispersion[d]);
+  }
+  disperse();
+}
+
+void FieldLikelihood::disperse() {
+  if (exact()) {
+    weights_ = dispersions_.cwiseProduct(exposure_);
+    return;
+  }
+  weights_ = curvatures_;
+  slopes_ = response_ + offsets_;
+  if (!overdispersed()) return;
+  add_noise(dispersions_.data(), static_cast<int>(weights_.size()), weights_.data(),
+            slopes_.data());
+}
+
+Observations::Batch FieldLikelihood::batch(const Rows& predictor, const Rows& dispersions) const {
+  return {response_.data(), exposure_.data(), dispersions.data(), predictor.data(),
+          static_cast<int>(predictor.size())};
+}
+
+void FieldLikelihood::expand_censored(const Rows& predictor, const Vector& dispersion) const {
   values_.resize(std::ssize(censored_));
   gradients_.resizeLike(values_);
   for (int k = 0; k < values_.size(); ++k) values_[k] = predictor(censored_[k]);
-  data_.observations.expand_censored(data_.observations.censored_cells(), values_.data(),
-                                     values_.data(), gradients_.data());
+  data_.observations.expand_censored(
+      data_.observations.censored_cells(), values_.data(), values_.data(), gradients_.data(),
+      {dispersion.data(), static_cast<std::size_t>(dispersion.size())});
 }
 
-double Likelihood::log_likelihood(const Rows& predictor) const {
-  const Rows& size = data_.gaussian() ? weights_ : exposure_;
-  const double sum = total(data_.observations.family(), response_.data(), size.data(),
-                           predictor.data(), static_cast<int>(size.size()));
-  expand_censored(predictor);
-  return sum + values_.sum();
+double FieldLikelihood::log_likelihood(const Rows& predictor) const {
+  expand_censored(predictor, dispersion_);
+  return data_.observations.sum(batch(predictor, dispersions_)) + values_.sum();
 }
 
-void Likelihood::score(const Rows& predictor, Rows& out) const {
-  const Rows& size = data_.gaussian() ? weights_ : exposure_;
-  derivatives(data_.observations.family(), response_.data(), size.data(), predictor.data(),
-              static_cast<int>(size.size()), out.data());
-  expand_censored(predictor);
+void FieldLikelihood::score(const Rows& predictor, Rows& out) const {
+  out.resizeLike(predictor);
+  data_.observations.gradients(batch(predictor, dispersions_), out.data());
+  expand_censored(predictor, dispersion_);
   for (int k = 0; k < gradients_.size(); ++k) out(censored_[k]) = gradients_[k];
 }
 
-void Likelihood::approximate_score(const Rows& predictor, Rows& out) const {
-  if (data_.gaussian()) return score(predictor, out);
-  out = response_ + pull_ - weights_.cwiseProduct(predictor - centre_);
+double FieldLikelihood::log_normaliser() const {
+  double total = 0;
+  for (int d = 0; d < dispersion_.size(); ++d) {
+    total += data_.observations.log_normaliser(d, dispersion_[d]);
+  }
+  return total;
 }
 
-double Likelihood::approximate_change(const Rows& from, const Rows& to, const Rows& score) const {
+// Each outcome's log likelihood, with its normaliser.
+Vector FieldLikelihood::by_outcome(const Rows& predictor, const Vector& dispersion) const {
+  Vector lanes = Vector::Ones(predictor.rows());
+  lanes.segment(first_lane_, data_.outcomes) = dispersion;
+  trial_ = lanes.replicate(1, predictor.cols());
+  terms_.resizeLike(predictor);
+  data_.observations.values(batch(predictor, trial_), terms_.data());
+  expand_censored(predictor, dispersion);
+  for (int k = 0; k < values_.size(); ++k) terms_(censored_[k]) = values_[k];
+  trial_.setOnes();
+  dot_by_lane(terms_, trial_, lanes.data());
+  Vector totals = lanes.segment(first_lane_, data_.outcomes);
+  for (int d = 0; d < totals.size(); ++d) {
+    totals[d] += data_.observations.log_normaliser(d, dispersion[d]);
+  }
+  return totals;
+}
+
+void FieldLikelihood::dispersion_score(const Rows& predictor, double* out) const {
+  constexpr double kNudge = 1e-4;
+  const Vector above = by_outcome(predictor, (1 + kNudge) * dispersion_);
+  const Vector below = by_outcome(predictor, (1 - kNudge) * dispersion_);
+  Vector::Map(out, data_.outcomes) = (above - below) / (2 * kNudge);
+}
+
+void FieldLikelihood::approximate_score(const Rows& predictor, Rows& out) const {
+  if (exact()) return score(predictor, out);
+  out = slopes_ - weights_.cwiseProduct(predictor - centre_);
+}
+
+double FieldLikelihood::approximate_change(const Rows& from, const Rows& to,
+                                           const Rows& score) const {
   return quadratic_change(from.data(), to.data(), score.data(), weights_.data(),
                           static_cast<int>(score.size()));
 }
 
-void Likelihood::learn(const Rows& predictor, double gain) {
-  centre_ += gain * (predictor - centre_);
-  if (data_.gaussian()) return;
+double FieldLikelihood::mean_weight(int outcome, double dispersion) const {
+  const auto curvatures = curvatures_.row(first_lane_ + outcome).array();
+  if (overdispersed()) return dispersion * (curvatures / (curvatures + dispersion)).mean();
+  return (exact() ? dispersion : 1) * curvatures.mean();
+}
+
+void FieldLikelihood::learn(const Rows& predictor, double fraction) {
+  centre_ += fraction * (predictor - centre_);
+  if (exact()) return;
   for (int d = 0; d < data_.outcomes; ++d) {
     const int lane = first_lane_ + d;
     for (int i = 0; i < data_.regions; ++i) {
-      const Expansion at = data_.observations.expand(d * data_.regions + i, predictor(lane, i), 1);
-      pull_(lane, i) += gain * (at.gradient - response_(lane, i) - pull_(lane, i));
-      weights_(lane, i) += gain * (at.curvature - weights_(lane, i));
+      const Expansion at =
+          data_.observations.expand(d * data_.regions + i, predictor(lane, i), kNoOverdispersion);
+      offsets_(lane, i) += fraction * (at.gradient - response_(lane, i) - offsets_(lane, i));
+      curvatures_(lane, i) += fraction * (at.curvature - curvatures_(lane, i));
     }
   }
+  disperse();
 }
 
-void Likelihood::set_noise(const Vector& precisions) {
-  for (int d = 0; d < data_.outcomes; ++d) {
-    weights_.row(first_lane_ + d) = precisions[d] * exposure_.row(first_lane_ + d);
-  }
-}
-
-void Likelihood::visit(Archive archive) {
-  if (data_.gaussian()) return;
+void FieldLikelihood::visit(Archive archive) {
+  if (exact()) return;
   archive("centre", centre_);
-  archive("weights", weights_);
-  archive("pull", pull_);
+  archive("weights", curvatures_);
+  archive("pull", offsets_);
+  disperse();
 }
 
 }  // namespace fastdagar::field

@@ -8,51 +8,52 @@ constexpr double kLeastShare = 1e-4;  // of a mode that counts
 
 }  // namespace
 
-ModeJump::ModeJump(State& state, WhitenedHmc& joint, Shift& shift, int rho)
-    : state_(state),
-      joint_(joint),
+ModeJump::ModeJump(const FieldModel& model, WhitenedHmc& whitened, Shift& shift, int rho)
+    : whitened_(whitened),
       shift_(shift),
       rho_(rho),
-      least_(joint.transform().y(0.999)),
-      largest_(joint.transform().y(0.18)),
-      spacing_((largest_ - least_) / std::min(3 * std::sqrt(state.model.data.regions), 300.0)) {}
+      least_(whitened.transform().y(0.999)),
+      largest_(whitened.transform().y(0.18)),
+      spacing_((largest_ - least_) / std::min(3 * std::sqrt(model.data.regions), 300.0)) {}
 
-void ModeJump::move(Warmup warmup) {
+Transition ModeJump::apply(State& state, Warmup warmup) {
+  state_ = &state;
   for (const long percent : {20, 35}) {
     if (!warmup.active() || warmup.sweep != warmup.length * percent / 100) continue;
     const double spacing = std::max(spacing_, 3 * (largest_ - least_) / warmup.length);
     find_modes(scan(spacing), spacing);
   }
-  if ((owed_ += rate_) < 1) return;
+  if ((owed_ += rate_) < 1) return {};
   owed_ = 0;
-  jump();
+  return jump();
 }
 
 void ModeJump::go(const Place& place) {
-  state_.theta = place.theta;
-  state_.now = place.effects;
-  state_.refresh();
+  state_->theta = place.theta;
+  state_->dispersion = place.dispersion;
+  state_->now = place.effects;
+  state_->refresh();
 }
 
 double ModeJump::y() const {
-  Vector point = state_.theta;
-  joint_.transform().from_theta(state_.theta, point);
+  Vector point = state_->theta;
+  whitened_.transform().from_theta(state_->theta, point);
   return point[rho_];
 }
 
-// One step. Returns its gain in log density.
-double ModeJump::drag(double from, double to) {
-  state_.model.monitor.check();
+// One step. Returns its log ratio.
+double ModeJump::anneal(double from, double to) {
+  state_->model.monitor.check();
   if (to < from) {
-    shift_.move(state_);
-    joint_.relax(rho_);
+    shift_.apply(*state_, {});
+    whitened_.relax(*state_, rho_);
   }
-  const double gain = joint_.set_rho(rho_, to);
+  const double log_ratio = whitened_.set_rho(*state_, rho_, to);
   if (to > from) {
-    joint_.relax(rho_);
-    shift_.move(state_);
+    whitened_.relax(*state_, rho_);
+    shift_.apply(*state_, {});
   }
-  return gain;
+  return log_ratio;
 }
 
 // Goes to each end of the range, and stays at a point of the path that is picked by its weight.
@@ -61,12 +62,12 @@ std::vector<ModeJump::Point> ModeJump::scan(double spacing) {
   const Place origin = place();
   Place chosen = origin;
   std::vector<Point> profile{start};
-  const auto gumbel = [&] { return -std::log(state_.random.exponential()); };
+  const auto gumbel = [&] { return -std::log(state_->random.exponential()); };
   double best = gumbel();
   for (const double step : {-spacing, spacing}) {
     std::ranges::reverse(profile);
     for (Point at = start; step < 0 ? at.y + step > least_ : at.y + step < largest_;) {
-      at = {at.y + step, at.log_weight + drag(at.y, at.y + step)};
+      at = {at.y + step, at.log_weight + anneal(at.y, at.y + step)};
       if (at.log_weight == -kInfinity) break;
       profile.push_back(at);
       if (const double score = at.log_weight + gumbel(); score > best) {
@@ -112,20 +113,22 @@ void ModeJump::find_modes(const std::vector<Point>& profile, double spacing) {
 }
 
 // To the same place in the other mode.
-void ModeJump::jump() {
+Transition ModeJump::jump() {
   const double from = y();
   const bool side = from > valley_;
   const double stretch = sds_[!side] / sds_[side];
   const double to = means_[!side] + stretch * (from - means_[side]);
-  if ((to > valley_) == side) return;
+  if ((to > valley_) == side) return Transition(false);
 
   const Place origin = place();
   const double steps = std::ceil(std::abs(to - from) / (2 * spacing_));
-  double log_ratio = state_.model.fault == "crossing" ? 0 : std::log(stretch);
+  double log_ratio = std::log(stretch);
   for (double k = 0; k < steps && log_ratio > -kInfinity; ++k) {
-    log_ratio += drag(std::lerp(from, to, k / steps), std::lerp(from, to, (k + 1) / steps));
+    log_ratio += anneal(std::lerp(from, to, k / steps), std::lerp(from, to, (k + 1) / steps));
   }
-  if (!state_.random.accept(log_ratio)) go(origin);
+  const bool accepted = state_->random.accept(log_ratio);
+  if (!accepted) go(origin);
+  return Transition(accepted);
 }
 
 void ModeJump::visit(Archive archive) {
@@ -134,6 +137,23 @@ void ModeJump::visit(Archive archive) {
   archive("valley", valley_);
   archive("rate", rate_);
   archive("owed", owed_);
+}
+
+ModeJumps::ModeJumps(const FieldModel& model, WhitenedHmc& whitened, Shift& shift) {
+  for (int rho = 0; rho < whitened.transform().rhos(); ++rho) {
+    jumps_.emplace_back(model, whitened, shift, rho);
+  }
+}
+
+Transition ModeJumps::apply(State& state, Warmup warmup) {
+  Transition total;
+  for (ModeJump& jump : jumps_) total += jump.apply(state, warmup);
+  return total;
+}
+
+void ModeJumps::visit(Archive archive) {
+  if (archive.lacks("0.rate")) jumps_.clear();  // a chain that was saved without whitened HMC
+  archive.elements(jumps_);
 }
 
 }  // namespace fastdagar::field

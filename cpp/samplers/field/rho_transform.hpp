@@ -20,7 +20,7 @@ class RhoTransform {
   // A point may be longer than theta. Only its head is read or written.
   void from_theta(const Vector& theta, Vector& point) const;
 
-  // Returns the log Jacobian, up to a constant: -inf off the transform.
+  // Returns the log Jacobian, up to a constant: -inf outside its range.
   double to_theta(const Vector& point, Vector& theta) const;
 
   // Turns the gradient of theta's log density into that of the point's.

@@ -3,8 +3,8 @@
 namespace fastdagar::field {
 
 Shift::Shift(State& state)
-    : moved_(state.model.design), coefficient_force_(state.now.coefficients) {
-  const Model& model = state.model;
+    : moved_(state.model.design), coefficient_gradient_(state.now.coefficients) {
+  const FieldModel& model = state.model;
   const int n = model.data.regions, outcomes = model.data.outcomes;
   const int auxiliary = model.field.auxiliary();
   std::vector<Vector> patterns;
@@ -33,16 +33,18 @@ Shift::Shift(State& state)
   if (amounts_.empty()) return;
 
   patterns_ = static_cast<int>(patterns.size());
-  const bool lagged = state.neighbours.size() > 0;
+  const bool lagged = state.loadings.neighbours.size() > 0;
   basis_.setZero(padded(patterns_ * (lagged ? 2 : 1)), n);
   for (int a = 0; a < patterns_; ++a) {
     basis_.row(a) = patterns[a];
     if (lagged) basis_.row(patterns_ + a) = model.field.adjacency() * patterns[a];
   }
-  state.precision->summarise(basis_, grams_);
-  gram_.resize(grams_.rows());
+  if (IndependentFactors* factors = state.prior->independent_factors()) {
+    factors->precision().summarise(basis_, grams_);
+  }
+  gram_.resize(basis_.rows() * basis_.rows());
   gradient_.resize(std::ssize(amounts_));
-  sums_ = coefficient_force_;
+  sums_ = coefficient_gradient_;
 }
 
 double Shift::cost() const {
@@ -53,9 +55,10 @@ double Shift::cost() const {
 void Shift::add_prior_precision(State& state) {
   const Loadings& loadings = state.loadings;
   const Eigen::Index stride = basis_.rows(), size = std::ssize(amounts_);
-  if (state.precision->varies()) state.precision->summarise(basis_, grams_);
+  PrecisionOperator& precision = state.independent_factors().precision();
+  if (precision.varies()) precision.summarise(basis_, grams_);
   for (int h = 0; h < state.model.field.columns(); ++h) {
-    state.precision->gram(grams_, h, loadings.rho[h], gram_.data());
+    precision.gram(grams_, h, loadings.rho[h], gram_.data());
     const auto add_part = [&](const Matrix& left, int left_offset, const Matrix& right,
                               int right_offset) {
       for (int b = 0; b < size; ++b) {
@@ -74,18 +77,31 @@ void Shift::add_prior_precision(State& state) {
   }
 }
 
+// Without Gram matrices, it takes a product with the precision for each amount.
+void Shift::add_coupled_precision(State& state) {
+  for (int b = 0; b < std::ssize(amounts_); ++b) {
+    work_ = field_gradient_ = state.model.zeros();
+    work_.row(amounts_[b].lane) = basis_.row(amounts_[b].pattern);
+    state.prior->add_gradient(work_, field_gradient_);
+    for (int a = b; a < std::ssize(amounts_); ++a) {
+      precision_(a, b) -=
+          field_gradient_.row(amounts_[a].lane).dot(basis_.row(amounts_[a].pattern));
+    }
+  }
+}
+
 // The approximate likelihood of what is left over.
 void Shift::add_data(State& state) {
-  state.cells.approximate_score(state.now.predictor, state.score);
+  state.likelihood.approximate_score(state.now.predictor, score_);
   const int terms = static_cast<int>(left_over_.size());
   for (int k = 0; k < terms; ++k) {
-    state.work = left_over_[k].cwiseProduct(state.cells.weights());
-    dot_by_lane(left_over_[k], state.score, &coefficient_force_(0, k));
-    for (int l = k; l < terms; ++l) dot_by_lane(state.work, left_over_[l], &sums_(0, l));
+    work_ = left_over_[k].cwiseProduct(state.likelihood.weights());
+    dot_by_lane(left_over_[k], score_, &coefficient_gradient_(0, k));
+    for (int l = k; l < terms; ++l) dot_by_lane(work_, left_over_[l], &sums_(0, l));
     for (int b = 0; b < std::ssize(amounts_); ++b) {
       const int lane = amounts_[b].lane;
       if (amounts_[b].term != k) continue;
-      gradient_[b] -= coefficient_force_(lane, k);
+      gradient_[b] -= coefficient_gradient_(lane, k);
       for (int a = b; a < std::ssize(amounts_); ++a) {
         if (amounts_[a].lane == lane) precision_(a, b) += sums_(lane, amounts_[a].term);
       }
@@ -93,48 +109,46 @@ void Shift::add_data(State& state) {
   }
 }
 
-void Shift::move(State& state) {
-  if (amounts_.empty()) return;
-  const Model& model = state.model;
+Transition Shift::apply(State& state, Warmup) {
+  if (amounts_.empty()) return {};
+  const FieldModel& model = state.model;
   const int size = static_cast<int>(amounts_.size());
-  state.force.setZero();
-  state.coefficient_force(state.now.coefficients, state.force, coefficient_force_);
-  state.add_prior_force(state.now.x, state.force);
-  for (int k = 0; k < std::ssize(moved_); ++k) dot_by_lane(moved_[k], state.force, &sums_(0, k));
+  field_gradient_.setZero(model.width, model.data.regions);
+  state.coefficient_gradient(state.now.coefficients, field_gradient_, coefficient_gradient_);
+  state.prior->add_gradient(state.now.x, field_gradient_);
+  for (int k = 0; k < std::ssize(moved_); ++k)
+    dot_by_lane(moved_[k], field_gradient_, &sums_(0, k));
   precision_.setZero(size, size);
   for (int b = 0; b < size; ++b) {
     const auto [lane, outcome, term, pattern] = amounts_[b];
-    gradient_[b] = sums_(lane, term) - coefficient_force_(lane, term);
+    gradient_[b] = sums_(lane, term) - coefficient_gradient_(lane, term);
     for (int a = b; a < size && outcome >= 0; ++a) {
       if (amounts_[a].lane != lane) continue;
       precision_(a, b) = model.data.regressions[outcome].prior_precision(amounts_[a].term, term);
     }
   }
-  add_prior_precision(state);
+  state.prior->independent_factors() ? add_prior_precision(state) : add_coupled_precision(state);
   if (!left_over_.empty()) add_data(state);
 
   cholesky(precision_);
   solve_lower(precision_, gradient_.data());
-  const double spread = model.fault == "shift" ? 0.8 : 1;
-  for (double& value : gradient_) value += spread * state.random.normal();
+
+  for (double& value : gradient_) value += state.random.normal();
   solve_upper(precision_, gradient_.data());
 
-  Effects& proposal = state.proposal;
-  proposal.x = state.now.x;
-  proposal.coefficients = state.now.coefficients;
+  proposal_.x = state.now.x;
+  proposal_.coefficients = state.now.coefficients;
   sums_.setZero();
   for (int b = 0; b < size; ++b) {
     const auto [lane, outcome, term, pattern] = amounts_[b];
     sums_(lane, term) = gradient_[b];
-    if (outcome >= 0) proposal.coefficients(lane, term) -= gradient_[b];
+    if (outcome >= 0) proposal_.coefficients(lane, term) -= gradient_[b];
   }
-  for (int k = 0; k < std::ssize(moved_); ++k) add_by_lane(&sums_(0, k), moved_[k], proposal.x);
-  if (left_over_.empty()) {
-    state.predict(proposal);
-    state.accept(state.log_likelihood);
-  } else {
-    state.correct(state.score);
-  }
+  for (int k = 0; k < std::ssize(moved_); ++k) add_by_lane(&sums_(0, k), moved_[k], proposal_.x);
+  if (!left_over_.empty()) return Transition(state.correct(proposal_, score_));
+  state.predict(proposal_);
+  state.accept(proposal_, state.log_likelihood);
+  return Transition(true);
 }
 
 }  // namespace fastdagar::field

@@ -4,58 +4,49 @@
 
 namespace fastdagar::field {
 
-Model::Model(const Spec& spec, const Data& given, const Monitor& watcher)
+FieldModel::FieldModel(const Spec& spec, const Data& given, const Monitor& watcher)
     : data(given),
       monitor(watcher),
       field(spec, data.graph, monitor),
+      transform(data, field),
       width(padded(field.columns())),
-      fault(spec.fault()) {
+      whitened(spec.has("whitened") && spec.flag("whitened")) {
+  require(data.cross_sectional(), "the field sampler takes one period, without groups or slopes");
   require(static_cast<double>(width) * width * data.regions < 2e9, "the model is too large");
   for (int i = 0; i < data.regions; ++i) lag += 0.6 * data.graph.weighted_degree(i) / data.regions;
   for (int d = 0; d < data.outcomes; ++d) {
     while (std::ssize(design) < terms(d)) design.push_back(zeros());
     for (int k = 0; k < terms(d); ++k) design[k].row(lane(d)) = data.regressions[d].design.col(k);
   }
-  if (spec.has("joint") && spec.flag("joint")) {
-    require(spec.word("spatial") == "dagar" && spec.word("coregionalisation") == "coregional" &&
-                data.outcomes <= Whitening::kMostOutcomes,
-            "the joint move cannot take this model");
-    schedule.emplace(data.graph);
-  }
+  if (field.structure(0).dag()) schedule.emplace(data.graph);
+  if (spec.has("bands.sizes")) bands.emplace(spec, field);
+  require(!whitened || (schedule && spec.word("coregionalisation") == "coregional" &&
+                        data.outcomes <= Whitening::kMostOutcomes),
+          "whitened HMC cannot take this model");
 }
 
-State::State(const Model& shared, std::unique_ptr<PrecisionOperator> own_precision, Random stream)
+State::State(const FieldModel& shared, std::unique_ptr<LatentDensity> density, Random stream)
     : model(shared),
-      precision(std::move(own_precision)),
+      prior(std::move(density)),
       random(stream),
-      cells(model.data, model.field.auxiliary(), model.width),
+      likelihood(model.data, model.field.auxiliary(), model.width),
       theta(model.field.coregionalisation().start(random)),
       now{model.zeros(), Matrix::Zero(model.width, std::ssize(model.design)), model.zeros()},
-      proposal(now),
-      own(Matrix::Zero(model.width, model.width)),
       coefficient_factors_(model.data.outcomes) {
-  score = force = work = factors_ = pulled_ = now.x;
-  if (model.field.coregionalisation().links_neighbours()) {
-    neighbours = own;
-    lagged_ = now.x;
-  }
   start();
 }
 
 // A weighted regression of the cells' own guesses, with its residuals shrunk to make the field.
 void State::start() {
   const Data& data = model.data;
-  if (data.gaussian()) {
-    noise_precision.resize(data.outcomes);
-    for (int d = 0; d < data.outcomes; ++d) {
-      noise_precision[d] = std::exp(random.uniform(0, 3)) / square(data.scale[d]);
-    }
-  }
+  dispersion = model.transform.start_dispersion(3, random);
   reweigh();
-  cells.approximate_score(now.predictor, score);
-  coefficient_force(now.coefficients, score, proposal.coefficients);
+  Rows score;
+  Matrix gradient = now.coefficients;
+  likelihood.approximate_score(now.predictor, score);
+  coefficient_gradient(now.coefficients, score, gradient);
   for (int d = 0; d < data.outcomes; ++d) {
-    Vector b = proposal.coefficients.row(model.lane(d)).head(model.terms(d));
+    Vector b = gradient.row(model.lane(d)).head(model.terms(d));
     solve_lower(coefficient_factor(d), b.data());
     solve_upper(coefficient_factor(d), b.data());
     now.coefficients.row(model.lane(d)).head(b.size()) = b;
@@ -64,10 +55,11 @@ void State::start() {
   for (int d = 0; d < data.outcomes; ++d) {
     const int lane = model.lane(d);
     for (int i = 0; i < data.regions; ++i) {
-      const double weight = cells.weights()(lane, i);
+      const double weight = likelihood.weights()(lane, i);
       const double precision = weight + 30 / square(data.scale[d]);
-      now.x(lane, i) = (cells.centre()(lane, i) - now.predictor(lane, i)) * weight / precision +
-                       random.normal() / std::sqrt(precision);
+      now.x(lane, i) =
+          (likelihood.centre()(lane, i) - now.predictor(lane, i)) * weight / precision +
+          random.normal() / std::sqrt(precision);
     }
   }
   refresh();
@@ -77,22 +69,15 @@ void State::refresh() {
   constrain(now.x);  // against rounding
   set_loadings();
   predict(now);
-  if (model.data.gaussian()) reweigh();
-  log_likelihood = cells.log_likelihood(now.predictor);
+  if (dispersion.size() > 0) reweigh();
+  log_likelihood = likelihood.log_likelihood(now.predictor);
 }
 
 void State::set_loadings() {
   if (!model.field.coregionalisation().evaluate(theta, loadings)) {
     throw std::invalid_argument("the parameters are outside the prior's range");
   }
-  const int m = model.field.columns();
-  own.topLeftCorner(m, m) = loadings.inverse;
-  own_back_ = -own.transpose();
-  if (neighbours.size() > 0) {
-    neighbours.topLeftCorner(m, m) = loadings.neighbours;
-    neighbours_back_ = -neighbours.transpose();
-  }
-  precision->set(loadings.rho);
+  prior->set(loadings);
 }
 
 void State::predict(Effects& at) const {
@@ -117,27 +102,6 @@ void State::constrain(Rows& x) const {
   }
 }
 
-const Rows& State::factors(const Rows& x) {
-  factors_.setZero();
-  add_product(own, x, factors_);
-  if (neighbours.size() > 0) {
-    lagged_.setZero();
-    add_neighbours(model.data.graph, x, lagged_);
-    add_product(neighbours, lagged_, factors_);
-  }
-  return factors_;
-}
-
-void State::add_prior_force(const Rows& x, Rows& total) {
-  precision->apply(factors(x), pulled_);
-  add_product(own_back_, pulled_, total);
-  if (neighbours.size() > 0) {
-    lagged_.setZero();
-    add_product(neighbours_back_, pulled_, lagged_);
-    add_neighbours(model.data.graph, lagged_, total);
-  }
-}
-
 double State::log_coefficient_prior(const Matrix& coefficients) const {
   double total = 0;
   for (int d = 0; d < model.data.outcomes; ++d) {
@@ -154,8 +118,8 @@ double State::log_coefficient_prior(const Matrix& coefficients) const {
   return total;
 }
 
-void State::coefficient_force(const Matrix& coefficients, const Rows& cell_score,
-                              Matrix& out) const {
+void State::coefficient_gradient(const Matrix& coefficients, const Rows& cell_score,
+                                 Matrix& out) const {
   for (int k = 0; k < std::ssize(model.design); ++k) {
     dot_by_lane(model.design[k], cell_score, &out(0, k));
   }
@@ -173,13 +137,15 @@ void State::coefficient_force(const Matrix& coefficients, const Rows& cell_score
 
 void State::reweigh() {
   const Data& data = model.data;
-  if (data.gaussian()) cells.set_noise(noise_precision);
-  if (!data.gaussian() || information_.empty()) {  // noise only scales it
+  const bool scaled = likelihood.exact();  // Gaussian noise only scales the information
+  likelihood.set_dispersion(dispersion);
+  if (!scaled || information_.empty()) {
     information_.resize(data.outcomes);
     for (int d = 0; d < data.outcomes; ++d) information_[d].setZero(model.terms(d), model.terms(d));
     Vector sums(model.width);
     for (int k = 0; k < std::ssize(model.design); ++k) {
-      work = model.design[k].cwiseProduct(data.gaussian() ? cells.exposure() : cells.weights());
+      const Rows work =
+          model.design[k].cwiseProduct(scaled ? likelihood.exposure() : likelihood.weights());
       for (int j = k; j < std::ssize(model.design); ++j) {
         dot_by_lane(work, model.design[j], sums.data());
         for (int d = 0; d < data.outcomes; ++d) {
@@ -189,35 +155,37 @@ void State::reweigh() {
     }
   }
   for (int d = 0; d < data.outcomes; ++d) {
-    coefficient_factors_[d] = information_[d] * (data.gaussian() ? noise_precision[d] : 1) +
-                              data.regressions[d].prior_precision;
+    coefficient_factors_[d] =
+        information_[d] * (scaled ? dispersion[d] : 1) + data.regressions[d].prior_precision;
     cholesky(coefficient_factors_[d]);
   }
 }
 
-bool State::correct(const Rows& approximate_score, double other_log_ratio) {
+bool State::correct(Effects& proposal, const Rows& approximate_score, double other_log_ratio) {
   predict(proposal);
-  const double proposed = cells.log_likelihood(proposal.predictor);
+  const double proposed = likelihood.log_likelihood(proposal.predictor);
   double log_ratio = other_log_ratio;
-  if (!model.data.gaussian() && model.fault != "uncorrected") {
-    log_ratio += proposed - log_likelihood -
-                 cells.approximate_change(now.predictor, proposal.predictor, approximate_score);
+  if (!likelihood.exact()) {
+    log_ratio +=
+        proposed - log_likelihood -
+        likelihood.approximate_change(now.predictor, proposal.predictor, approximate_score);
   }
   if (!std::isfinite(proposed) || !random.accept(log_ratio)) return false;
-  accept(proposed);
+  accept(proposal, proposed);
   return true;
 }
 
-void State::accept(double proposed_log_likelihood) {
+void State::accept(Effects& proposal, double proposed_log_likelihood) {
   std::swap(now, proposal);
   log_likelihood = proposed_log_likelihood;
 }
 
 void State::visit(Archive archive) {
   archive("random", random);
-  archive("cells", cells);
+  archive("cells", likelihood);
   archive("theta", theta);
-  archive("noise_precision", noise_precision);
+  archive("noise_precision", dispersion);
+  require((dispersion.array() > 0).all(), "the saved state is damaged");
   archive("x", now.x);
   archive("coefficients", now.coefficients);
   if (archive.restoring()) reweigh();

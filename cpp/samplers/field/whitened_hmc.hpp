@@ -1,69 +1,81 @@
-// Moves the field, the coefficients and the coregionalisation's parameters together, by Hamiltonian
-// Monte Carlo in the coordinates of whitening.hpp and chart.hpp. It needs DAGAR factors that are
-// mixed within regions. The mass of the parameters is their mean curvature, which warm-up learns.
+// Moves the field, the coefficients, theta and any negative binomial sizes together, by Hamiltonian
+// Monte Carlo in the coordinates of whitening.hpp and rho_transform.hpp. It needs DAGAR factors
+// that are mixed within regions. The mass of the parameters is their mean curvature, which warm-up
+// learns.
 #pragma once
 
 #include "mcmc/trajectory.hpp"
+#include "mcmc/windows.hpp"
+#include "samplers/field/renewal.hpp"
 #include "samplers/field/rho_transform.hpp"
 #include "samplers/field/state.hpp"
 #include "samplers/field/whitening.hpp"
 
 namespace fastdagar::field {
 
-class WhitenedHmc final : Trajectory::System {
+class WhitenedHmc final : public Move<State>, Trajectory::System {
  public:
-  // The model must have a schedule, and the state outlive the result.
-  explicit WhitenedHmc(State& state);
+  // The model must have a schedule.
+  explicit WhitenedHmc(const State& state);
 
-  void move(Warmup warmup);
+  // False for a chain that was saved without this move.
+  bool tuned() const { return tuned_; }
 
-  // The steps of crossing.hpp. The first moves all but one rho and the coefficients. The second
-  // sets that rho's y, holds the other coordinates, and returns the gain in log density.
-  void relax(int rho);
-  double set_rho(int rho, double y);
+  Transition apply(State& state, Warmup warmup) override;
+
+  // The steps of mode_jump.hpp. The first moves all but one rho and the coefficients. The second
+  // sets that rho's y, holds the other coordinates, and returns the log ratio of the densities.
+  void relax(State& state, int rho);
+  double set_rho(State& state, int rho, double y);
 
   const RhoTransform& transform() const { return transform_; }
 
-  void visit(Archive archive);
+  void visit(Archive archive) override;
 
  private:
   void kick(double time) override;
   bool drift(double time) override;
   double energy() override;
 
-  bool load();
-  bool launch(const Matrix& mass);
+  template <class Visit>
+  void for_each_coefficient(Visit visit) const;
+  bool load(State& state);
+  bool launch(State& state, const Matrix& mass);
   bool place();
   void grow();
-  void find_forces();
+  void find_gradients();
   double potential();
-  void commit();
-  void learn_mass(Warmup warmup);
-  void learn_duration(Warmup warmup);
+  void finish(bool accepted);
 
-  State& state_;
+  State* state_ = nullptr;  // of the move under way
+  const FieldModel& model_;
+  int sizes_;  // one per outcome, or none
   RhoTransform transform_;
   Whitening whitening_;
 
+  bool tuned_ = true;
   Trajectory trajectory_{0.8};
   Matrix learnt_mass_, mass_;  // Cholesky factors; the second is the trajectory's
 
-  // The point is the transform's, then each outcome's coefficients. Its momentum is whitened.
-  Vector point_, momentum_, force_, step_;
-  Vector u_, u_momentum_, u_force_;
+  // The point is the transform's, then the log sizes, then each outcome's coefficients. Its
+  // momentum is whitened.
+  Vector point_, momentum_, gradient_, step_;
+  Vector u_, u_momentum_, u_gradient_;
 
   // Derived from the point.
-  Vector theta_;
+  Vector theta_, dispersion_;
+  Effects proposal_;
+  Rows score_;
   Loadings loadings_, nudged_;
-  Whitening::Prior prior_, by_prior_;
-  Matrix by_own_, half_, coefficient_force_;
-  double log_jacobian_ = 0, log_likelihood_ = 0;
+  Whitening::Prior prior_;
+  Whitening::Derivatives by_prior_;
+  Matrix by_inverse_, half_, coefficient_gradient_;
+  double log_jacobian_ = 0, log_size_prior_ = 0, log_likelihood_ = 0;
 
-  // Warm-up only: sums over a window of sweeps, and running means for each element of the point.
-  Matrix squares_;
-  Vector origin_, centre_, jumps_, spreads_;
-  int seen_ = 0, window_ = 10;
-  bool dragged_ = true;  // since the last move
+  // Warm-up only.
+  WindowedMoments curvature_{10};
+  Renewal renewal_;
+  bool annealed_ = true;  // since the last move
 };
 
 }  // namespace fastdagar::field

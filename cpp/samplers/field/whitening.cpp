@@ -152,7 +152,7 @@ struct Passes {
   }
 
   struct Bars {
-    Lanes loadings[kTriangle], c[Q], g[Q];
+    Lanes loadings[kTriangle], c[Q], g[Q], noise[Q];
   };
 
   // The reverse of grow(), with the prior's own terms.
@@ -241,11 +241,14 @@ struct Passes {
       FASTDAGAR_EACH(d, 0, Q) {
         k[d] -= node.weight[d] * v[d];
         bars.g[d] += parents * bar[entry(d, d)];
+        Lanes by_weight{};
         FASTDAGAR_SOME(a, 0, d + 1) {
           Lanes sum = in.loadings[entry(d, 0)] * bar[entry(0, a)];
           FASTDAGAR_SOME(b, 1, d + 1) sum += in.loadings[entry(d, b)] * bar[entry(b, a)];
           bars.loadings[entry(d, a)] += 2 * node.weight[d] * sum + node.linear[d] * l_bar[a];
+          by_weight += in.loadings[entry(d, a)] * sum;
         }
+        bars.noise[d] -= node.weight[d] * (node.weight[d] * by_weight + node.linear[d] * v[d]);
       }
       write<Q>(k, schedule.regions(batch), score);
       send<kLong>(bar, batch, in.long_mail.data());
@@ -253,7 +256,7 @@ struct Passes {
   }
 
   FASTDAGAR_INLINE static void differentiate(Tables& in, const Lanes* u, Rows& score, Lanes* u_bar,
-                                             Whitening::Prior& by_prior) {
+                                             Whitening::Derivatives& by_prior) {
     Bars bars{};
     ungrow(in, score, u_bar, bars);
     unprepare(in, u, u_bar, score, bars);
@@ -261,6 +264,7 @@ struct Passes {
       const double rho = in.rho[d];
       by_prior.rho[d] =
           ((1 + rho * rho) * total(bars.c[d]) + 2 * rho * total(bars.g[d])) / square(1 - rho * rho);
+      by_prior.noise[d] = total(bars.noise[d]);
       for (int a = 0; a <= d; ++a) by_prior.loadings(d, a) = total(bars.loadings[entry(d, a)]);
     }
   }
@@ -281,7 +285,8 @@ FASTDAGAR_DISPATCH(void, whiten, (Tables & in, const Rows& factors, Lanes* u), i
 FASTDAGAR_DISPATCH(void, grow, (Tables & in, const Lanes* u, Rows& x), in, u, x)
 FASTDAGAR_DISPATCH(double, log_density, (Tables & in), in)
 FASTDAGAR_DISPATCH(void, differentiate,
-                   (Tables & in, const Lanes* u, Rows& score, Lanes* u_bar, Whitening::Prior& bar),
+                   (Tables & in, const Lanes* u, Rows& score, Lanes* u_bar,
+                    Whitening::Derivatives& bar),
                    in, u, score, u_bar, bar)
 
 }  // namespace
@@ -327,7 +332,7 @@ void Whitening::grow(const Vector& u, Rows& x) {
 
 double Whitening::log_density() { return run_log_density(tables_); }
 
-void Whitening::differentiate(const Vector& u, Rows& score, Vector& by_u, Prior& by_prior) {
+void Whitening::differentiate(const Vector& u, Rows& score, Vector& by_u, Derivatives& by_prior) {
   run_differentiate(tables_, &pack<kBatchSize>(u.data()), score, &pack<kBatchSize>(by_u.data()),
                     by_prior);
 }

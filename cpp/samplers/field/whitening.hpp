@@ -3,12 +3,14 @@
 //
 // The approximate likelihood gives each region a normal observation of its factors f. A pass
 // against the DAG's order hands those on to the parents, each of which takes a share that is exact
-// if the parents move together. That leaves a normal law for each region given its parents,
+// if the parents move together. That leaves a normal distribution for each region given its
+// parents,
 //
 //   f = G (G' (c s + l) + u),
 //
 // where s is the parents' sum, c = lambda b, l is the observations' linear term, and the lower
-// triangular G is a root of the covariance. Errors in that law cost speed, never exactness.
+// triangular G is a root of the covariance. Errors in that distribution cost speed, never
+// exactness.
 #pragma once
 
 #include "numerics/random.hpp"
@@ -24,6 +26,11 @@ class Whitening {
   struct Prior {
     Matrix loadings;
     Vector rho;
+  };
+
+  // Derivatives by those, and per outcome by the variance of noise added to its observations.
+  struct Derivatives : Prior {
+    Vector noise;
   };
 
   // The schedule must outlive the result.
@@ -46,7 +53,7 @@ class Whitening {
 
   // Differentiates that plus a function of x, whose gradient is `score`, by u and by the prior.
   // Then it takes from `score` the weights times the derivative by `linear`.
-  void differentiate(const Vector& u, Rows& score, Vector& by_u, Prior& by_prior);
+  void differentiate(const Vector& u, Rows& score, Vector& by_u, Derivatives& by_prior);
 
   // What the kernels work on.
   struct Tables {

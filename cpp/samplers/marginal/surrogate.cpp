@@ -227,8 +227,7 @@ double Surrogate::log_likelihood(const laplace::Parameters& parameters) const {
   in.lagged = lagged_.data();
   invert(loadings, in);
   for (int h = 0; h < in.columns; ++h) {
-    in.noise_variance[h] =
-        h < auxiliary ? kUnobserved : 1 / parameters.noise_precision[h - auxiliary];
+    in.noise_variance[h] = h < auxiliary ? kUnobserved : 1 / parameters.dispersion[h - auxiliary];
     const double odds = std::max(loadings.rho[h] / (1 - loadings.rho[h]), 1e-300);
     const double place =
         std::clamp((vector_log(odds) - kGridStart) / kGridStep, 0.0, kGridPoints - 1.001);

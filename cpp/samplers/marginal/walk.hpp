@@ -1,5 +1,5 @@
-// Metropolis-Hastings steps through a transform. Each step picks its kind at random, whatever the
-// state, so any run of steps is reversible.
+// Metropolis-Hastings steps in the coordinates of laplace/transform.hpp. Each step picks its kind
+// at random, whatever the state, so any run of steps is reversible.
 #pragma once
 
 #include "laplace/transform.hpp"
@@ -22,24 +22,17 @@ class MixtureWalk {
         mixture_(&mixture),
         sizes_(2 * transform.size(), StepSize(1, 0.35, 100)) {}
 
-  // The share of steps that draw afresh from the mixture.
-  struct Jumps {
-    double share;
-    bool weighed = true;  // false only in tests, which must detect that bug
-  };
-
-  // One step on prior x likelihood^power. `evaluate` fills in the terms of a Position.
+  // One step on prior x likelihood^power. `evaluate` fills in the terms of a Position. `jumps` is
+  // the share of steps that draw afresh from the mixture.
   template <class Evaluate>
-  bool step(Position& here, Evaluate&& evaluate, double power, Jumps jumps, Random& random,
+  bool step(Position& here, Evaluate&& evaluate, double power, double jumps, Random& random,
             Warmup warmup) {
     StepSize* size = nullptr;
     double log_ratio = 0;
     there_.point = here.point;
-    if (random.uniform() < jumps.share) {
+    if (random.uniform() < jumps) {
       mixture_->draw(there_.point, random);
-      if (jumps.weighed) {
-        log_ratio = mixture_->log_density(here.point) - mixture_->log_density(there_.point);
-      }
+      log_ratio = mixture_->log_density(here.point) - mixture_->log_density(there_.point);
     } else if (random.uniform() < kMirrorShare) {
       transform_->mirror(random.index(transform_->mirrors()), there_.point);
     } else if (transform_->turns() && random.uniform() < kTurnShare) {

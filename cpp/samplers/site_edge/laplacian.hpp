@@ -6,13 +6,12 @@
 #include <vector>
 
 #include "gmrf/graph.hpp"
-#include "numerics/monitor.hpp"
 
 namespace fastdagar::site_edge {
 
-// A minimum-degree order, and the entries of L when all edges are present.
+// An approximate minimum-degree order, and the entries of L when all edges are present.
 struct Elimination {
-  Elimination(const Graph& graph, const Monitor& monitor);
+  explicit Elimination(const Graph& graph);
 
   std::vector<int> place;       // of each region
   std::vector<int> start, row;  // below the diagonal, by column
@@ -24,8 +23,10 @@ class Laplacian {
 
   explicit Laplacian(const Elimination& order);
 
-  // No edges, and each region tied to the ground with its weight.
+  // From scratch: tie each region to the ground with its weight, list the edges, and factorise.
   void reset(const std::vector<double>& ties);
+  void link(int i, int j, double weight);
+  void factorise();
 
   // Adds to the weight between region i and region j, or the ground. The result must be proper.
   void add(int i, int j, double weight);

@@ -2,13 +2,12 @@
 
 namespace fastdagar::site_edge {
 
-Ising::Ising(const Spec& spec, const Graph& map, const Monitor& monitor)
+Ising::Ising(const Spec& spec, const Graph& map)
     : graph(map),
-      order(map, monitor),
+      order(map),
       nu(spec.number("nu")),
       meets(map.edges().size()),
-      ties(map.size(), 1.0),
-      log_det_share(spec.fault() == "no_determinant" ? 0 : 0.5) {
+      ties(map.size(), 1.0) {
   const Matrix pairs = spec.matrix("meetings", 2, std::ssize(spec.values("meetings")) / 2);
   require((pairs.array() >= 0 && pairs.array() < static_cast<double>(meets.size())).all(),
           "'meetings' must be pairs of edges");
@@ -67,14 +66,14 @@ void Links::find_pieces() {
 // Each move starts afresh, so rounding errors don't add up.
 void Links::factorise() {
   const Graph& graph = ising_->graph;
-  laplacian_.reset(ising_->ties);
+  std::vector<double> ties = ising_->ties;
+  for (int i = 0; i < graph.size(); ++i) ties[i] *= root_[i] == i;
+  laplacian_.reset(ties);
   for (int edge = 0; edge < std::ssize(off_); ++edge) {
     const auto [i, j] = graph.edges()[edge];
-    if (!off_[edge]) laplacian_.add(i, j, graph.weight(edge));
+    if (!off_[edge]) laplacian_.link(i, j, graph.weight(edge));
   }
-  for (int i = 0; i < graph.size(); ++i) {
-    if (root_[i] != i) laplacian_.add(i, Laplacian::kGround, -ising_->ties[i]);
-  }
+  laplacian_.factorise();
 }
 
 // The log ratio of the factors' density with the regions last found as a piece apart, to that with
@@ -92,24 +91,23 @@ double Links::log_split(const Rows& factors, int edge, int root, double squares)
       if (root_[i] == root && !holds(i)) outside += factors(h, i);
     }
     const double joined = square((inside + outside) / (found + rest));
-    total += ising_->log_det_share * log_det -
-             0.5 * (square(inside / found) + square(outside / rest) - joined);
+    total += 0.5 * log_det - 0.5 * (square(inside / found) + square(outside / rest) - joined);
   }
   return total;
 }
 
-void Links::try_off(const Rows& factors, int edge, double log_odds, Random& random) {
+bool Links::try_off(const Rows& factors, int edge, double log_odds, Random& random) {
   const auto [i, j] = ising_->graph.edges()[edge];
   const double weight = ising_->graph.weight(edge);
   const double trees_left = 1 - weight * laplacian_.resistance(i, j);
   if (trees_left < 1e-4) explore(j, edge);  // only a search can tell that none is left
   if (trees_left >= 1e-4 || holds(i)) {
     const double log_det = static_cast<double>(factors.rows()) * std::log(trees_left);
-    if (!random.accept(log_odds + ising_->log_det_share * log_det)) return;
+    if (!random.accept(log_odds + 0.5 * log_det)) return false;
   } else {
     const int root = root_[i], loose = holds(root) ? i : j;
     double& squares = squares_[ising_->component[i]];
-    if (!random.accept(log_odds + log_split(factors, edge, root, squares))) return;
+    if (!random.accept(log_odds + log_split(factors, edge, root, squares))) return false;
     if (loose == i) explore(i, edge);
     for (const int region : found_) root_[region] = loose;
     size_[root] -= size_[loose] = static_cast<int>(found_.size());
@@ -118,23 +116,24 @@ void Links::try_off(const Rows& factors, int edge, double log_odds, Random& rand
   }
   laplacian_.add(i, j, -weight);
   off_[edge] = 1;
+  return true;
 }
 
-void Links::try_on(const Rows& factors, int edge, double log_odds, Random& random) {
+bool Links::try_on(const Rows& factors, int edge, double log_odds, Random& random) {
   const auto [i, j] = ising_->graph.edges()[edge];
   const double weight = ising_->graph.weight(edge);
   int large = root_[i], small = root_[j];
   if (large == small) {
     const double log_det =
         static_cast<double>(factors.rows()) * std::log1p(weight * laplacian_.resistance(i, j));
-    if (!random.accept(ising_->log_det_share * log_det - log_odds)) return;
+    if (!random.accept(0.5 * log_det - log_odds)) return false;
     laplacian_.add(i, j, weight);
   } else {
     if (size_[large] < size_[small]) std::swap(large, small);
     explore(small, -1);
     double& squares = squares_[ising_->component[i]];
     const double joined = squares + 2.0 * size_[large] * size_[small];
-    if (!random.accept(-log_odds - log_split(factors, edge, large, joined))) return;
+    if (!random.accept(-log_odds - log_split(factors, edge, large, joined))) return false;
     for (const int region : found_) root_[region] = large;
     size_[large] += size_[small];
     squares = joined;
@@ -142,9 +141,11 @@ void Links::try_on(const Rows& factors, int edge, double log_odds, Random& rando
     laplacian_.add(small, Laplacian::kGround, -ising_->ties[small]);
   }
   off_[edge] = 0;
+  return true;
 }
 
-void Links::move(const Rows& factors, Random& random) {
+Transition Links::move(const Rows& factors, Random& random) {
+  Transition flips;
   factorise();
   for (int edge = 0; edge < std::ssize(off_); ++edge) {
     const auto [i, j] = ising_->graph.edges()[edge];
@@ -153,9 +154,11 @@ void Links::move(const Rows& factors, Random& random) {
       log_odds += 0.5 * ising_->graph.weight(edge) * square(factors(h, i) - factors(h, j));
     }
     for (const int other : ising_->meets[edge]) log_odds -= ising_->nu * off_[other];
-    off_[edge] ? try_on(factors, edge, log_odds, random) : try_off(factors, edge, log_odds, random);
+    flips += Transition(off_[edge] ? try_on(factors, edge, log_odds, random)
+                                   : try_off(factors, edge, log_odds, random));
   }
   find_pieces();  // with the roots that a restored chain would have
+  return flips;
 }
 
 void Links::apply(const Rows& in, int lane, Rows& out) {
@@ -165,9 +168,9 @@ void Links::apply(const Rows& in, int lane, Rows& out) {
   for (int i = 0; i < graph.size(); ++i) out(lane, i) = sums_[root_[i]] / square(size_[root_[i]]);
   for (int edge = 0; edge < std::ssize(off_); ++edge) {
     const auto [i, j] = graph.edges()[edge];
-    const double pull = (1 - off_[edge]) * graph.weight(edge) * (in(lane, i) - in(lane, j));
-    out(lane, i) += pull;
-    out(lane, j) -= pull;
+    const double flow = (1 - off_[edge]) * graph.weight(edge) * (in(lane, i) - in(lane, j));
+    out(lane, i) += flow;
+    out(lane, j) -= flow;
   }
 }
 

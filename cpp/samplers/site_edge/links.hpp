@@ -10,7 +10,7 @@
 // over its own size. With no piece loose, that is the pseudo-determinant of D - M.
 #pragma once
 
-#include "numerics/random.hpp"
+#include "mcmc/move.hpp"
 #include "numerics/rows.hpp"
 #include "samplers/site_edge/laplacian.hpp"
 
@@ -19,7 +19,7 @@ namespace fastdagar::site_edge {
 // What all sets of links share.
 struct Ising {
   // Reads "nu" and "meetings": the pairs of edges whose borders meet.
-  Ising(const Spec& spec, const Graph& graph, const Monitor& monitor);
+  Ising(const Spec& spec, const Graph& graph);
 
   const Graph& graph;
   Elimination order;
@@ -27,7 +27,6 @@ struct Ising {
   std::vector<std::vector<int>> meets;  // per edge
   std::vector<int> component;           // per region; an island's is the number of the others
   std::vector<double> ties;             // per region: the weight that grounds a piece there
-  double log_det_share;                 // of each factor: 1 / 2, unless the tests plant a bug
 };
 
 class Links {
@@ -38,7 +37,7 @@ class Links {
   const std::vector<int>& off() const { return off_; }
 
   // A Metropolis step for each link. `factors` holds the fields that have this precision.
-  void move(const Rows& factors, Random& random);
+  Transition move(const Rows& factors, Random& random);
 
   // out = Q in, and Q's diagonal, for one lane.
   void apply(const Rows& in, int lane, Rows& out);
@@ -52,8 +51,8 @@ class Links {
   void explore(int first, int closed_edge);
   bool holds(int i) const { return seen_[i] == search_; }
   double log_split(const Rows& factors, int edge, int root, double squares) const;
-  void try_off(const Rows& factors, int edge, double log_odds, Random& random);
-  void try_on(const Rows& factors, int edge, double log_odds, Random& random);
+  bool try_off(const Rows& factors, int edge, double log_odds, Random& random);
+  bool try_on(const Rows& factors, int edge, double log_odds, Random& random);
 
   const Ising* ising_;
   std::vector<int> off_;

@@ -19,12 +19,14 @@ class SwitchedOperator final : public SumOfTerms {
 
   std::vector<Links>& sets() { return sets_; }
 
-  void move(const Rows& factors, Random& random) {
+  Transition move(const Rows& factors, Random& random) {
+    Transition flips;
     const int each = switched_ / static_cast<int>(sets_.size());
     for (int s = 0; s < std::ssize(sets_); ++s) {
       lagged_ = factors.middleRows(s * each, each);
-      sets_[s].move(lagged_, random);
+      flips += sets_[s].move(lagged_, random);
     }
+    return flips;
   }
 
   void set(const Vector&) override {}
@@ -71,21 +73,30 @@ class SwitchedOperator final : public SumOfTerms {
   Rows lagged_;
 };
 
-class SiteEdgeSampler final : public field::FieldSampler {
+// A Metropolis step for each link.
+class LinkFlips final : public Move<field::State> {
  public:
-  SiteEdgeSampler(const field::Model& model, const Ising& ising, int sets, Random random)
-      : FieldSampler(model, std::make_unique<SwitchedOperator>(model.field, ising, sets), random),
-        precision_(static_cast<SwitchedOperator&>(*state_.precision)),
-        counts_(Matrix::Zero(std::ssize(ising.meets), sets)) {}
+  explicit LinkFlips(SwitchedOperator& precision) : precision_(precision) {}
 
-  void sweep(Warmup warmup) override {
-    FieldSampler::sweep(warmup);
-    precision_.move(state_.factors(state_.now.x), state_.random);
+  Transition apply(field::State& state, Warmup) override {
+    return precision_.move(state.independent_factors().factors(state.now.x), state.random);
   }
 
-  void visit(Archive archive) override {
-    FieldSampler::visit(archive);
-    archive("links", precision_.sets());
+  void visit(Archive archive) override { archive.elements(precision_.sets()); }
+
+ private:
+  SwitchedOperator& precision_;
+};
+
+class SiteEdgeSampler final : public field::FieldSampler {
+ public:
+  // `precision` belongs to the prior.
+  SiteEdgeSampler(const field::FieldModel& model, std::unique_ptr<LatentDensity> prior,
+                  SwitchedOperator& precision, Random random)
+      : FieldSampler(model, std::move(prior), random),
+        precision_(precision),
+        counts_(Matrix::Zero(std::ssize(model.data.graph.edges()), std::ssize(precision.sets()))) {
+    moves_.add("links", std::make_unique<LinkFlips>(precision));
   }
 
   void tally() override {
@@ -110,7 +121,7 @@ class SiteEdgeTarget final : public Target {
   SiteEdgeTarget(const Spec& spec, const Monitor& monitor)
       : Target(spec),
         model_(spec, data(), monitor),
-        ising_(spec, data().graph, monitor),
+        ising_(spec, data().graph),
         sets_(spec.has("independent") && spec.flag("independent") ? data().outcomes : 1) {
     const LatentField& latent = model_.field;
     const bool shared = spec.word("coregionalisation") == "shared" && sets_ == 1;
@@ -119,11 +130,14 @@ class SiteEdgeTarget final : public Target {
   }
 
   std::unique_ptr<Sampler> start(Random random) const override {
-    return std::make_unique<SiteEdgeSampler>(model_, ising_, sets_, random);
+    auto owned = std::make_unique<SwitchedOperator>(model_.field, ising_, sets_);
+    SwitchedOperator& precision = *owned;
+    auto prior = std::make_unique<IndependentFactors>(model_.field, std::move(owned));
+    return std::make_unique<SiteEdgeSampler>(model_, std::move(prior), precision, random);
   }
 
  private:
-  field::Model model_;
+  field::FieldModel model_;
   Ising ising_;
   int sets_;
 };

@@ -5,16 +5,23 @@ WORKS = {
     "Journal of the Royal Statistical Society B 36(2).",
     "Besag, York and Mollié, 1991": "Bayesian image restoration, with two applications in spatial "
     "statistics. Annals of the Institute of Statistical Mathematics 43(1).",
+    "Carlin and Banerjee, 2003": "Hierarchical multivariate CAR models for spatio-temporally "
+    "correlated survival data. In Bayesian Statistics 7.",
     "Datta, Banerjee, Hodges and Gao, 2019": "Spatial disease mapping using directed acyclic graph "
     "auto-regressive (DAGAR) models. Bayesian Analysis 14(4).",
     "Gao, Banerjee and Ritz, 2022": "Bayesian models for multivariate difference boundary "
     "detection in areal data. Preprint.",
     "Gao, Datta and Banerjee, 2022": "Hierarchical multivariate directed acyclic graph "
     "auto-regressive (MDAGAR) models for spatial diseases mapping. Statistics in Medicine.",
+    "Gelfand and Vounatsou, 2003": "Proper multivariate conditional autoregressive models for "
+    "spatial data analysis. Biostatistics 4(1).",
     "Jin, Banerjee and Carlin, 2007": "Order-free co-regionalized areal data models with "
     "application to multiple-disease mapping. Journal of the Royal Statistical Society B.",
     "Jin, Carlin and Banerjee, 2005": "Generalized hierarchical multivariate CAR models for areal "
     "data. Biometrics 61(4).",
+    "Kim, Sun and Tsutakawa, 2001": "A bivariate Bayes method for improving the estimates of "
+    "mortality rates with a twofold conditional autoregressive model. Journal of the American "
+    "Statistical Association 96(456).",
     "Knorr-Held, 2000": "Bayesian modelling of inseparable space-time variation in disease risk. "
     "Statistics in Medicine 19.",
     "Knorr-Held and Best, 2001": "A shared component model for detecting joint and selective "

@@ -16,8 +16,9 @@ from fastdagar._models.models import Conditional
 from fastdagar._models.priors import Priors
 from fastdagar._results.evidence import MarginalLikelihood, marginal_likelihood
 from fastdagar._results.posterior import Posterior
+from fastdagar._sampling.chains import advance
 from fastdagar._sampling.plans import plan
-from fastdagar._sampling.run import Arrays, Run, RunBuilder
+from fastdagar._sampling.run import Arrays, Run
 
 Order: TypeAlias = tuple[str, ...]
 
@@ -46,19 +47,17 @@ class Orders:
     def fit(
         self, order: Order, efforts: Sequence[Effort], monitor: _core.Monitor | None
     ) -> tuple[Posterior, MarginalLikelihood]:
-        """Run in this thread, with each effort in turn until the evidence can be trusted."""
+        """Run on one core, with each effort in turn until the evidence can be trusted."""
         monitor = monitor or _core.Monitor()
         problem, model = self.problem.ordered(order), replace(self.model, order=order)
-        target = _core.Target(plan(problem, model, self.priors).spec, monitor)
+        spec = plan(problem, model, self.priors).spec
         key = [sorted(order).index(outcome) for outcome in order]
         for effort in efforts:
             stream = np.random.SeedSequence(self.start.seed, spawn_key=(*key, effort.warmup))
             seed = int(stream.generate_state(1)[0])
             run = replace(self.start, seed=seed, warmup=effort.warmup, thin=effort.thin)
-            states = [target.warm_up(seed, c, run.warmup, monitor) for c in range(run.chains)]
-            builder = RunBuilder(run, effort.draws)
-            builder.add([target.sample(each, effort.draws, run.thin, monitor) for each in states])
-            posterior = Posterior(problem, model, self.priors, builder.run)
+            run = advance(run, spec, effort.draws, threads=1, monitor=monitor)
+            posterior = Posterior(problem, model, self.priors, run)
             found = marginal_likelihood(posterior, effort.bridge, monitor)
             if found.converged:
                 break
@@ -85,7 +84,8 @@ class Blend:
             self.best, self._best_log = posterior, log_evidence
         rows = [posterior.problem.outcomes.index(outcome) for outcome in self._outcomes]
         draws = {"beta": np.concatenate([posterior.coefficients(d) for d in rows], axis=2)}
-        draws |= {n: run.draws[n][:, :, rows] for n in ("phi", "noise_precision") if n in run.draws}
+        names = filter(None, ("phi", posterior.recipe.family.dispersion))
+        draws |= {name: run.draws[name][:, :, rows] for name in names}
         keys = np.random.default_rng(run.seed).gumbel(log_evidence, size=(run.chains, run.length))
         wins = keys > self._keys
         self._keys = np.maximum(keys, self._keys)
@@ -93,7 +93,7 @@ class Blend:
             self._draws.setdefault(name, values)[wins] = values[wins]
 
     def posterior(self, orders: Orders) -> Posterior:
-        """Of what means the same in every order: coefficients, spatial effects and noise."""
+        """Of what means the same in every order: coefficients, spatial effects, dispersions."""
         run = replace(orders.start, draws=self._draws)
         return Posterior(orders.problem, orders.model, orders.priors, run)
 

@@ -9,15 +9,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
 from fastdagar import _checks, _core
 from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
-from fastdagar._models.models import MARDP, Model, SiteEdge
+from fastdagar._limits import check_limit
 from fastdagar._models.priors import Flat, Priors
+from fastdagar._models.recipes import Recipe
 from fastdagar._results.mixing import ess_of_mean, r_hat_and_ess
 from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.latent import FieldModel, latent_entries
@@ -29,6 +30,7 @@ LARGEST_R_HAT = 1.2
 LEAST_TERMS = 10  # on each side, counted by their weights
 FEWEST_DRAWS = 20  # per chain
 
+_MOST_DENSE_CELLS = 700  # each of thousands of densities factorises a matrix of this order
 _CHUNK = 200  # densities per task
 _FIRST_STREAM = 2**32  # past those of the chains
 
@@ -62,19 +64,18 @@ class MarginalLikelihood:
         return " ".join([f"{text}, but cannot be trusted.", *self.problems, advice])
 
 
-def require_evidence(model: Model, priors: Priors) -> FieldModel:
-    """The model, if it has a marginal likelihood that can be estimated."""
-    if isinstance(model, MARDP | SiteEdge):
+def require_evidence(recipe: Recipe, priors: Priors) -> None:
+    """Refuse a model that has no marginal likelihood that can be estimated."""
+    if recipe.no_evidence:
         raise InputError(
-            f"There is no marginal likelihood for {type(model).__name__}: bridge sampling cannot "
-            "sum over its discrete parameters. Use criteria() and fd.compare."
+            f"There is no marginal likelihood for this {type(recipe.model).__name__} model: "
+            f"{recipe.no_evidence}. Use criteria() and fd.compare."
         )
     if isinstance(priors.beta, Flat):
         raise InputError(
             "There is no marginal likelihood with the improper prior fd.Flat(). "
             "Fit with beta=fd.Normal(mean, sd)."
         )
-    return model  # type: ignore[return-value]
 
 
 def marginal_likelihood(
@@ -82,7 +83,7 @@ def marginal_likelihood(
 ) -> MarginalLikelihood:
     """`mapper` may spread the work over threads, which changes nothing in the result."""
     problem, run = posterior.problem, posterior.run
-    model = require_evidence(posterior.model, posterior.priors)
+    require_evidence(posterior.recipe, posterior.priors)
     if draws is None:
         draws = 2000 if problem.response.size <= 1000 else 1000
     per_chain = max(_checks.whole("draws", draws, 100) // run.chains, FEWEST_DRAWS // 2)
@@ -92,14 +93,18 @@ def marginal_likelihood(
     half = run.length // 2
     training = _arrays(posterior, _spaced(posterior, 0, half, 2 * per_chain), predictors=False)
     count, dimension = training[0].shape
-    spec = latent_entries(problem, model, posterior.priors) | {
+    spec = latent_entries(problem, cast(FieldModel, posterior.model), posterior.priors)
+    if "root.basis" in spec:
+        what = "regions × outcomes for the spectral MCAR's marginal likelihood"
+        check_limit(problem.response.size, _MOST_DENSE_CELLS, what, "Use criteria() instead.")
+    spec |= {
         "components": np.clip(count // (15 * dimension), 1, 8),
         "typical_predictor": _typical_predictor(posterior, half),
     }
     ratios = _core.Ratios(spec, training, run.seed, _FIRST_STREAM, monitor)
 
     def at_draws(rows: Ints) -> Floats:
-        return ratios.at_draws(_arrays(posterior, rows, problem.family != "gaussian"), monitor)
+        return ratios.at_draws(_arrays(posterior, rows, posterior.recipe.family.counts), monitor)
 
     def at_proposals(chunk: int) -> Floats:
         return ratios.at_proposals(_CHUNK, run.seed, _FIRST_STREAM + 1 + chunk, monitor)
@@ -145,17 +150,16 @@ def _spaced(posterior: Posterior, start: int, end: int, most: int) -> Ints:
 
 
 def _arrays(posterior: Posterior, rows: Ints, predictors: bool) -> tuple[Floats, Floats, Floats]:
-    """θ, the noise precisions and any predictors, with a row per draw."""
+    """θ, the dispersions and any predictors, with a row per draw."""
     draws, index = posterior.run.draws, tuple(rows.T)
     designs = posterior.problem.designs
-    noise = np.ones((len(rows), len(designs)))
-    if "noise_precision" in draws:
-        noise = draws["noise_precision"][index]
+    name = posterior.recipe.family.dispersion
+    dispersion = draws[name][index] if name else np.ones((len(rows), len(designs)))
     cells = np.empty((len(rows), 0))
     if predictors:
         fixed = [posterior.coefficients(d)[index] @ design.T for d, design in enumerate(designs)]
         cells = np.hstack(fixed) + draws["phi"][index].reshape(len(rows), -1)
-    return draws["_theta"][index], noise, cells
+    return draws["_theta"][index], dispersion, cells
 
 
 def _typical_predictor(posterior: Posterior, end: int) -> Floats:

@@ -29,9 +29,9 @@ from fastdagar._sampling.workers import cores_to_use, gather, workers
 class _Job:
     """A posterior to sample. Its tables are built once in each process that works on it."""
 
-    def __init__(self, spec: Spec, token: str) -> None:
+    def __init__(self, spec: Spec, token: str, monitor: _core.Monitor | None = None) -> None:
         self.spec, self.token = spec, token
-        self.monitor = _core.Monitor()
+        self.monitor = monitor or _core.Monitor()
         self._lock = threading.Lock()
         self._target: _core.Target | None = None
 
@@ -84,11 +84,13 @@ def advance(
     executor: object = None,
     progress: Progress = False,
     watch: Callable[[Run], None] = lambda run: None,
+    monitor: _core.Monitor | None = None,
 ) -> Run:
     """The run with `draws` more draws in each chain, after warm-up if it has not started.
 
     Ctrl-C returns the run so far, marked as interrupted. With no draw to keep, it propagates.
-    `watch` is shown the run so far after each segment.
+    `watch` is shown the run so far after each segment. Another thread can stop the run by
+    cancelling `monitor`.
     """
     draws = _checks.whole("draws", draws, 1)
     cells = np.size(spec["response"])
@@ -98,7 +100,8 @@ def advance(
     segment = _segment_length(draws, run.thin, cells)
     if executor is None:  # the caller's executor knows its own cores
         spec = spec | {"cores": max(1, cores_to_use(threads) // run.chains)}
-    job, builder = _Job(spec, uuid.uuid4().hex), RunBuilder(replace(run, interrupted=False), draws)
+    job = _Job(spec, uuid.uuid4().hex, monitor)
+    builder = RunBuilder(replace(run, interrupted=False), draws)
     total = run.chains * (warmup + draws * run.thin)
     title = "Sampling more" if run.length else "Sampling"
 
@@ -124,7 +127,8 @@ def advance(
                 raise
             return replace(builder.run, interrupted=True)
         finally:
-            job.monitor.cancel()
+            if monitor is None:
+                job.monitor.cancel()
     return builder.run
 
 

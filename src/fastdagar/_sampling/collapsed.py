@@ -7,7 +7,7 @@ import numpy as np
 from fastdagar._data.problem import Problem
 from fastdagar._models.models import Conditional, Coregional, CrossCAR, SharedComponent
 from fastdagar._models.priors import Priors
-from fastdagar._sampling.latent import FieldModel, latent_entries
+from fastdagar._sampling.latent import FieldModel, adjacency, latent_entries
 from fastdagar._sampling.spec import Plan, Spec, default_draws
 
 _MOST_COLUMNS = 6  # of the latent array, for which the surrogate is compiled
@@ -57,11 +57,8 @@ def _spectrum(problem: Problem, spec: Spec, links_neighbours: bool) -> Spec:
 
     The adjacency matrix's make links to neighbours exact. The Laplacian's suit the precisions.
     """
-    regions = len(problem.graph.regions)
-    adjacency = np.zeros((regions, regions))
-    adjacency[*problem.graph._pairs.T] = spec["weights"]
-    adjacency += adjacency.T
-    matrix = adjacency if links_neighbours else np.diag(adjacency.sum(axis=1)) - adjacency
+    links = adjacency(spec).toarray()
+    matrix = links if links_neighbours else np.diag(links.sum(axis=1)) - links
     eigenvalues, basis = np.linalg.eigh(matrix)
 
     residuals, shares = np.zeros((2, *problem.response.shape))

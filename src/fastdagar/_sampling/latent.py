@@ -2,26 +2,40 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from fastdagar import _core
 from fastdagar._arrays import Floats
 from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
-from fastdagar._models.models import Conditional, Coregional, CrossCAR, SharedComponent
-from fastdagar._models.priors import Flat, Gamma, HalfNormal, Normal, Priors
+from fastdagar._limits import check_limit
+from fastdagar._models.car_algebra import car_spectrum
+from fastdagar._models.models import (
+    Conditional,
+    Coregional,
+    CrossCAR,
+    RootCAR,
+    SharedComponent,
+    Twofold,
+)
+from fastdagar._models.priors import Flat, Gamma, Normal, Priors
 from fastdagar._sampling.flat import require_proper
 from fastdagar._sampling.spec import (
     Spec,
     data_entries,
     response_units,
+    scale_entries,
     weight_entries,
     wishart_entries,
 )
 
-FieldModel: TypeAlias = Conditional | Coregional | CrossCAR | SharedComponent
+FieldModel: TypeAlias = Conditional | Coregional | CrossCAR | RootCAR | SharedComponent | Twofold
+
+# Each new α takes a Cholesky factor in the regions' own order, which fills in.
+MOST_CHOLESKY_REGIONS = 4_000
 
 
 def latent_entries(problem: Problem, model: FieldModel, priors: Priors) -> Spec:
@@ -31,14 +45,16 @@ def latent_entries(problem: Problem, model: FieldModel, priors: Priors) -> Spec:
     _, units = response_units(problem)
     spec = data_entries(problem, priors) | _structure(model, len(units))
     spec |= weight_entries(problem.graph, str(spec["spatial"]))
+    if isinstance(model, RootCAR):
+        spec |= _root_entries(model.root, spec)
 
     if priors.covariance is not None:
         spec |= wishart_entries("covariance", priors.covariance, units)
     if priors.spatial_precision is not None:
-        spec |= _scale_entries("spatial_precision", priors.spatial_precision, units)
+        spec |= scale_entries("spatial_precision", priors.spatial_precision, units)
     elif len(units) == 1:
-        df, scale = np.asarray(spec["covariance.df"]), np.asarray(spec["covariance.scale"])
-        spec |= _scale_entries("spatial_precision", Gamma(df.item() / 2, scale.item() / 2), units)
+        df, scale = (np.asarray(spec.pop(f"covariance.{name}")) for name in ("df", "scale"))
+        spec |= scale_entries("spatial_precision", Gamma(df.item() / 2, scale.item() / 2), units)
     for name, prior in (("eta", priors.eta), ("loading", priors.loading)):
         if prior is not None:
             spec |= _link_entries(name, prior, units)
@@ -50,7 +66,19 @@ def theta_layout(spec: Spec) -> tuple[str, ...]:
     return tuple(_core.theta_layout(spec))
 
 
+def adjacency(spec: Spec) -> Any:
+    """M as a sparse array, with the weights that the model uses."""
+    regions, ends = int(np.asarray(spec["regions"])), np.reshape(spec["edges"], (-1, 2)).T
+    weights = np.asarray(spec["weights"], dtype=float)
+    upper = sparse.csr_array((weights, (ends[0], ends[1])), shape=(regions, regions))
+    return upper + upper.T
+
+
 def _structure(model: FieldModel, outcomes: int) -> Spec:
+    if isinstance(model, Twofold):
+        return {"coregionalisation": "twofold", "spatial": "iid"}
+    if isinstance(model, RootCAR):
+        return _structure(Coregional("car"), outcomes)
     if isinstance(model, Conditional):
         return {"coregionalisation": "conditional", "spatial": model.spatial}
     if isinstance(model, CrossCAR):
@@ -71,14 +99,14 @@ def _structure(model: FieldModel, outcomes: int) -> Spec:
     }
 
 
-def _scale_entries(name: str, prior: Gamma | HalfNormal, units: Floats) -> Spec:
-    """Either prior is a gamma law, of the sd to the power −2 or 2. The sd is in `units`."""
-    if isinstance(prior, Gamma):
-        power, shape, rate = -2, prior.shape, prior.rate
-    else:
-        power, shape, rate = 2, 0.5, 0.5 / prior.sd**2
-    rates = rate * units ** (0 if prior.autoscale else power)
-    return {name: np.column_stack([np.full(len(units), shape), rates]), f"{name}.power": power}
+def _root_entries(root: str, spec: Spec) -> Spec:
+    links = adjacency(spec)
+    if root == "cholesky":
+        remedy = "Use model='mcar', which also has an α for each outcome."
+        check_limit(links.shape[0], MOST_CHOLESKY_REGIONS, "regions in the Cholesky MCAR", remedy)
+        return {"coupling": root}
+    omega, vectors, scales = car_spectrum(links)
+    return {"coupling": root, "root.basis": vectors.T * scales, "root.eigenvalues": omega}
 
 
 def _link_entries(name: str, prior: Normal, units: Floats) -> Spec:

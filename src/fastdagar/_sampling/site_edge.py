@@ -11,6 +11,8 @@ from fastdagar._graph import Graph
 from fastdagar._limits import check_limit
 from fastdagar._models.models import SiteEdge
 from fastdagar._models.priors import Priors
+from fastdagar._sampling.bands import band_entries
+from fastdagar._sampling.field import suits_bands
 from fastdagar._sampling.latent import latent_entries
 from fastdagar._sampling.spec import Plan
 
@@ -27,7 +29,9 @@ def plan_site_edge(problem: Problem, model: SiteEdge, priors: Priors) -> Plan:
     check_limit(most, MAX_NEIGHBOURS, "neighbours of one region in a SiteEdge model", remedy)
     spec = latent_entries(problem, model.base, priors)
     spec |= {"sampler": "site_edge", "nu": model.nu, "meetings": meetings(graph)}
-    return Plan(spec, draws=1000, warmup=600, thin=4)
+    if suits_bands(problem, model.base):
+        spec |= band_entries(spec)
+    return Plan(spec, draws=1000, warmup=600, thin=4, first_thin=None if len(graph) < 30 else 2)
 
 
 def meetings(graph: Graph) -> Ints:

@@ -7,7 +7,7 @@ from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
 from fastdagar._limits import check_limit
 from fastdagar._models import families, models
-from fastdagar._models.recipes import adaptive, continuous, factors, mardp, site_edge
+from fastdagar._models.recipes import adaptive, cars, continuous, factors, mardp, site_edge
 from fastdagar._models.recipes.additions import with_additions
 from fastdagar._models.recipes.recipe import Recipe, Setting
 
@@ -22,6 +22,8 @@ _LOWER: dict[type, Callable[[Any, Setting], Recipe]] = {
     models.SharedComponent: continuous.shared_component,
     models.SiteEdge: site_edge.site_edge,
     models.Factors: factors.factors,
+    models.Twofold: cars.twofold,
+    models.RootCAR: cars.root_car,
 }
 
 
