@@ -2,10 +2,12 @@
 
 import re
 import shlex
+import shutil
 from functools import partial
 from pathlib import Path
 
 import matplotlib
+import pandas as pd
 import pytest
 
 import fastdagar as fd
@@ -19,13 +21,23 @@ STUDIES = sorted((ROOT / "bench").rglob("*.md"))
 BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+def place_the_tutorials_files(shared, folder):
+    shutil.copy(shared / "formats" / "wonder_overdose_2018_2023.csv", folder)
+    shutil.copy(shared / "data" / "polygons" / "us_counties.zip", folder)
+    counts = pd.read_csv(shared / "data" / "us_despair" / "counts.csv", dtype={"region": str})
+    years = counts.groupby("region")["population"].first().rename_axis("fips")  # 2013 to 2019
+    (years / 7).round().to_csv(folder / "populations.csv")
+
+
 @pytest.mark.filterwarnings(
     "ignore::fastdagar.ConvergenceWarning", "ignore::fastdagar.InputWarning"
 )
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, request):
+    if "wonder_overdose" in "".join(BLOCK.findall(page.read_text("utf-8"))):
+        place_the_tutorials_files(request.getfixturevalue("shared"), tmp_path)
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(fd, "fit", partial(fd.fit, draws=100, warmup=100, thin=1))  # unless given
@@ -47,6 +59,19 @@ def test_commands_run(tmp_path, monkeypatch):
     for command in commands:
         short = ["--draws=20", "--warmup=20", "--thin=1"] if command[0] in ("demo", "fit") else []
         assert main(command + short) == 0, command
+
+
+def test_the_tutorials_command_reports_on_all_of_kentucky(shared, tmp_path, monkeypatch):
+    place_the_tutorials_files(shared, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    command = re.search(r"^\$ fastdagar (.*)", read("tutorial.md").replace("\\\n", ""), re.M)[1]
+    assert main([*shlex.split(command), "--draws=20", "--warmup=20", "--thin=1"]) == 0
+    assert "in 120 regions, 2018 to 2023" in Path("kentucky/report.html").read_text("utf-8")
+
+
+def test_the_readme_lists_every_page():
+    listed = (ROOT / "README.md").read_text("utf-8").partition("## Manual")[2]
+    assert not [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in listed]
 
 
 def anchors(page):

@@ -103,6 +103,9 @@ def checks(posterior: Posterior, found: Diagnostics) -> Markup:
         ("Largest R-hat", number(found.r_hat, 4), f"at most {limits.LARGEST_R_HAT}"),
         ("Fewest effective draws", number(np.rint(found.ess), 1), f"at least {least_ess}"),
     ]
+    if found.parameter_ess is not None:
+        fewest, least = np.rint(found.parameter_ess), posterior.recipe.least_parameter_ess
+        rows.append(("The same, of the other parameters", number(fewest, 1), f"at least {least}"))
     if found.edge_gap is not None:
         rows += [
             (
