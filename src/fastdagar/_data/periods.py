@@ -41,7 +41,11 @@ _PARTS_OF_A_YEAR = (
     (12, rf"{_MONTH_NAME}\W*{_YEAR}"),
     (12, rf"{_YEAR}\W*{_MONTH_NAME}"),
 )
-_DATE_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%G-W%V")
+_DATE_FORMATS = (
+    *("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%G-W%V"),
+    *("%d/%m/%y", "%m/%d/%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%d-%b-%Y"),
+    *("%d-%b-%y", "%d%b%Y", "%b-%y", "%b", "%B"),
+)
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,12 @@ def periods_in(frame: pd.DataFrame, column: Any) -> tuple[tuple[Period, ...], In
     periods = sorted(set(found), key=_natural)
     remedy = f"Check that period= names the column of years, not {column!r}, or merge periods."
     check_limit(len(periods), MAX_PERIODS, "periods", remedy)
-    if (clock := _clock(periods)) is not None:
+    # pd.Categorical(labels, ordered=True) sorts them as text, which is no choice of an order.
+    levels = frame[column].cat.categories if frame[column].dtype == "category" else None
+    ordered = (
+        levels is not None and frame[column].cat.ordered and not levels.is_monotonic_increasing
+    )
+    if not ordered and (clock := _clock(periods)) is not None:
         periods = [periods[k] for k in np.argsort(clock.times, kind="stable")]
     elif isinstance(frame[column].dtype, pd.CategoricalDtype):
         periods.sort(key=[as_period(level) for level in frame[column].cat.categories].index)
@@ -86,7 +95,7 @@ def periods_in(frame: pd.DataFrame, column: Any) -> tuple[tuple[Period, ...], In
 def steps_of(periods: Sequence[Period], column: pd.Series[Any]) -> tuple[int, ...]:
     """Each period's place in time, from 0. One step is the shortest time between two periods."""
     steps = np.arange(len(periods))
-    if (clock := _clock(periods)) is not None and len(periods) > 1:
+    if (clock := _running_clock(periods)) is not None and len(periods) > 1:
         gaps = np.diff(clock.times) / _step(clock.times)
         whole = np.maximum(np.rint(gaps), 1)
         if np.abs(gaps - whole).max() > 0.15:
@@ -111,7 +120,7 @@ def steps_of(periods: Sequence[Period], column: pd.Series[Any]) -> tuple[int, ..
 
 def following(periods: Sequence[Period], count: int) -> tuple[Period, ...]:
     """The labels of the next periods. Where the labels have no rule: ``last+1``, ``last+2``."""
-    if (clock := _clock(periods)) is None:
+    if (clock := _running_clock(periods)) is None:
         return tuple(f"{periods[-1]}+{k}" for k in range(1, count + 1))
     step = _step(clock.times)
     times = (clock.times[-1] + k * step for k in range(1, count + 1))
@@ -178,6 +187,12 @@ def _clock(periods: Sequence[Period]) -> _Clock | None:
         if clock is not None and len(set(clock.times)) == len(texts):
             return clock
     return None
+
+
+def _running_clock(periods: Sequence[Period]) -> _Clock | None:
+    """The clock, unless an ordered categorical put the periods in another order."""
+    clock = _clock(periods)
+    return clock if clock is not None and clock.times == sorted(clock.times) else None
 
 
 def _matches(pattern: str, texts: Sequence[str]) -> list[re.Match[str]]:

@@ -70,7 +70,7 @@ def read_census(
     table = without_totals(table, cells, columns, [name], _WHERE, in_use)
     people = pd.DataFrame(
         {
-            "region": labels_in(table, column),
+            "region": _padded(labels_in(table, column), keys["region"].unique().tolist()),
             "period": "" if period is None else period_texts(table[period]),
             "stratum": stratum_labels(table, strata, _WHERE),
         }
@@ -82,6 +82,14 @@ def read_census(
     spelled = {spelling(label): label for label in keys["outcome"].unique()}
     people["outcome"] = [spelled.get(spelling(label)) for label in labels_in(table, outcome)]
     return census.keeping(people["outcome"].notna())
+
+
+def _padded(codes: list[str], like: Sequence[str]) -> list[str]:
+    """Codes with the leading zeros that the data's have, and a spreadsheet took from these."""
+    widths = {len(code) for code in like}
+    if len(widths) > 1 or not any(re.fullmatch("0[0-9]+", code) for code in like):
+        return codes
+    return [code.zfill(min(widths)) if code.isdigit() else code for code in codes]
 
 
 def _outcome_column(table: pd.DataFrame, outcome: Any, keys: pd.DataFrame, taken: list[Any]) -> Any:

@@ -105,6 +105,11 @@ def prepare(
         covariates=tuple(covariates),
         columns=Columns(region, outcome, period, tuple(exposure_columns)),
     )
+    if censored is not None and absent.hides_rows(frame) and not problem.censored.any():
+        warn(
+            "censored= has no effect: the export leaves out the rows of small counts, and the "
+            f"graph has none of their regions. {absent.POPULATIONS}"
+        )
     if silent := [name for d, name in enumerate(formulas) if not problem.informative[d].any()]:
         warn(f"There is no observation of {listing(silent)}: its results will reflect the prior.")
     return problem
