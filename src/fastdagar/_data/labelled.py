@@ -31,7 +31,9 @@ def plain_frame(
                 columns.setdefault(f"{name}_label", column.map(named))
         else:
             columns[name] = column if exact else _widened(column)
-    return pd.DataFrame(columns, index=frame.index)
+    plain = pd.DataFrame(columns, index=frame.index)
+    plain.attrs = frame.attrs
+    return plain
 
 
 def _sample(column: pd.Series[Any]) -> list[str]:
@@ -61,5 +63,6 @@ def _widened(column: pd.Series[Any]) -> Any:
     if column.dtype == np.float32:
         column = column.astype(str).astype(float)  # 0.1, not 0.10000000149.
     numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    numbers = np.where(np.isnan(numbers), np.nan, numbers)  # R's NA is a NaN that signals.
     whole = (numbers == np.rint(numbers)) & (np.abs(numbers) < 2**53)
     return numbers.astype(np.int64) if whole.all() else numbers

@@ -17,7 +17,7 @@ _TABLES = {
     "SAS transport": rb"HEADER RECORD\*{7}LIB",
     "SPSS": rb"\$FL[23]@",
     "SPSS portable": rb".{0,200}SPSS PORT FILE",
-    "R": rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
+    "R": rb"RD[XAB][23]\r?\n|[XB]\n\x00*[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
     "dBase": rb"[\x03\x04\x30-\x32\x83\x8b\xf5].[\x00-\x0c][\x00-\x1f]...\x00.{4}\x00\x00",
 }
 _START = rb"(\xef\xbb\xbf)?\s*"
