@@ -89,6 +89,7 @@ def test_no_message_is_left_with_python_or_with_a_flag_that_does_not_exist():
             "Use --period 'Year Code' or --min-probability 0.5.",
         ),
         ("Try MARDP(atoms=40, monotone=True).", "Try --model monotone-mardp --set atoms=40."),
+        (repr(fd.SiteEdge(fd.Coregional("icar", order=["b", "a"]))), "--model semiar --order b a"),
         ("Dynamics(kind='rw1', trend=False)", "--dynamics rw1 --no-trend"),
         ("Fit with beta=fd.Normal(0, 10).", 'Fit with --prior "beta=Normal(0, 10)".'),
         ("Remove it. In Python, graph.reorder can too. Then fit.", "Remove it. Then fit."),

@@ -21,7 +21,7 @@ from fastdagar._errors import InputError
 from fastdagar._models.models import ALIASES, Dynamics, Model, SiteEdge
 
 _MODELS = {cls.__name__: cls for cls in (*get_args(Model), Dynamics)}
-_BRACKETS = r"\((?:[^()]|\([^()]*\))*\)"
+_BRACKETS = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"  # with two more levels inside
 _VALUE = r"""'[^']*'|"[^"]*"|\([^()]*\)|\{[^{}]*\}|\w+(?:[.,-]\w+)*|\.\.\."""
 
 # What is not simply an argument with a flag of the same name.
