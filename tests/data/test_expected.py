@@ -259,6 +259,7 @@ def test_doubtful_sums_and_rates_are_questioned():
     for data, options, message in [
         (pd.concat([TABLE, TABLE[:1]]), {}, "same row twice"),
         (pd.concat([TABLE.assign(cause="a"), TABLE.assign(cause="b")]), {}, "outcome='cause'"),
+        (TABLE.assign(people=[100, 99999, 100, 300]), {}, "code for a missing value"),
         (TABLE.assign(people=TABLE["people"] / 1000), {}, "more cases"),
         (TABLE, {"rates": {"old": 1e-4, "young": 1e-5}}, "where 44 were seen"),
     ]:

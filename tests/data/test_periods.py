@@ -80,6 +80,8 @@ def test_refusals_name_the_period():
         prepared(data[:-1], period="year")
     with pytest.raises(fd.InputError, match=r"negative \(-1\) for region a in 2018"):
         prepared(data.assign(cases=data.cases - 1), period="year")
+    with pytest.raises(fd.InputError, match="single years and also 'Total'"):
+        prepared(panel([2018, 2019, "Total"]))
     with pytest.raises(fd.InputError, match="mistyped period: 2018 to 20200"):
         prepared(panel([2018, 2019, 20200]))
 

@@ -19,7 +19,7 @@ from fastdagar._graph.ids import id_text
 from fastdagar._messages import counted, warn
 
 _TOTAL = re.compile(
-    r"(grand |sub)?tota(l|ls|le|al|ux)\b.*|.*\btotal|all|t|(all )?persons|both( sexes| genders)?"
+    r"(grand |sub)?tota(l|ls|le|al|ux)\b.*|.*\btotal|all|(all )?persons|both( sexes| genders)?"
     r"|all (ages?|age groups|sexes|genders|races?|origins|people|years|categories)\b(?!.*\d).*"
     r"|males? and females?|amb[oa]s( (os )?sexos)?|tod[oa]s( l?[oa]s \w+)?|insgesamt|zusammen"
     r"|gesamt|ensemble|tous( âges)?|overall"
@@ -57,7 +57,7 @@ def without_totals(
         for label in _suspects(labels, values[0], genuine):
             own = labels == label
             dropped = own & (np.bincount(groups, ~own) > 0)[groups]
-            named = _TOTAL.fullmatch(spelling(label)) is not None
+            named = label in _called_totals(set(labels))
             if dropped.any() and _is_sum(own, groups, values, named=named):
                 warn(
                     f"Left out {counted(int(dropped.sum()), 'row')} of {where} with {label!r} in "
@@ -109,10 +109,16 @@ def _other_dividers(frame: pd.DataFrame, keys: Sequence[Any], amounts: Sequence[
     return found
 
 
+def _called_totals(levels: Collection[str]) -> list[str]:
+    """The labels that say "total". Beside M and F, so does T."""
+    sexes = set(levels) <= {"T", "M", "F", "UNK"}
+    return [each for each in levels if _TOTAL.fullmatch(spelling(each)) or (sexes and each == "T")]
+
+
 def _suspects(labels: Any, people: Floats, genuine: Collection[str]) -> list[str]:
     """The labels that say "total", or else the largest, which alone can be one."""
     sums = pd.Series(people).groupby(labels).sum()
-    named = [str(label) for label in sums.index if _TOTAL.fullmatch(spelling(label))]
+    named = _called_totals(list(sums.index))
     if named or len(sums) < 3:
         return named
     return [] if spelling(largest := str(sums.idxmax())) in genuine else [largest]
@@ -145,7 +151,7 @@ def _refuse_overlaps(frame: pd.DataFrame, column: Any, cells: Sequence[Any], whe
     """Refuse two labels in one cell of which one includes people of the other."""
     labels, groups = _labels(frame[column]), _groups(frame, cells)
     levels = sorted(set(labels))
-    totals = [level for level in levels if _TOTAL.fullmatch(spelling(level))]
+    totals = _called_totals(levels)
     pairs = [(total, level) for total in totals for level in levels if level != total]
     if _AGE_COLUMN.fullmatch(spelling(column)):
         bands = sorted((band, level) for level in levels if (band := _ages(level)))

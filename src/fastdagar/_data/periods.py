@@ -29,6 +29,7 @@ _PERIOD_NAME = re.compile(
     r"|anno|année|jahr|jaar)( code| of (death|diagnosis|birth|onset)| period)?"
 )
 _YEAR = r"(?P<year>[12]\d{3})"
+_SUM_OF_YEARS = re.compile(r"(?i)total|all( years)?|insgesamt|\d{4} ?[-–] ?\d{4}")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH_NAME = rf"(?P<part>(?:{'|'.join(_MONTHS)})[a-z]*)\.?"
 _PARTS_OF_A_YEAR = (
@@ -79,6 +80,13 @@ def periods_in(frame: pd.DataFrame, column: Any) -> tuple[tuple[Period, ...], In
     periods = sorted(set(found), key=_natural)
     remedy = f"Check that period= names the column of years, not {column!r}, or merge periods."
     check_limit(len(periods), MAX_PERIODS, "periods", remedy)
+    if sum(isinstance(period, int) for period in periods) > 1 and (
+        sums := [period for period in periods if _SUM_OF_YEARS.fullmatch(str(period))]
+    ):
+        raise InputError(
+            f"The column {column!r} has single years and also {sums[0]!r}, which is no period of "
+            "its own. Remove those rows."
+        )
     # pd.Categorical(labels, ordered=True) sorts them as text, which is no choice of an order.
     levels = frame[column].cat.categories if frame[column].dtype == "category" else None
     ordered = (

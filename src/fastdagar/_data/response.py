@@ -76,6 +76,12 @@ def check_amounts(values: Floats, name: object, where: Where, *, whole: bool) ->
     refuse(np.isinf(values), values, f"{column} is infinite", where, remedy)
     refuse(values < 0, values, f"{column} is negative", where, remedy)
     refuse(values > _LARGEST_COUNT, values, f"{column} is too large", where, remedy)
+    nines = np.isin(values, [10.0**digits - 1 for digits in range(3, 11)])
+    if (coded := nines & (values > 10 * np.fmax.reduce(values[~nines], initial=np.nan))).any():
+        warn(
+            f"{column} is {values[coded][0]:.0f} for {where(coded)}, which looks like a code for a "
+            "missing value, but is used as it stands. If it is one, empty the cell."
+        )
     if whole:
         remedy = "Counts are whole numbers. For rates or averages use family='gaussian'."
         refuse(values % 1 > 0, values, f"{column} is fractional", where, remedy)
