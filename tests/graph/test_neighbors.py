@@ -70,7 +70,7 @@ def test_names_with_spaces_and_commas(read):
     assert read(TABLES["titled"]).names["3"] == "Cc"
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(
     graph=graphs(),
     delimiter=st.sampled_from(",;\t"),

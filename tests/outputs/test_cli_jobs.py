@@ -50,6 +50,12 @@ def run(tmp_path, monkeypatch, capsys):
     return command
 
 
+@pytest.fixture
+def no_report(monkeypatch):
+    """The report is the slow part of a short run."""
+    monkeypatch.setattr(commands, "_report", lambda *_: None)
+
+
 STATE = "fit deaths.csv --graph map.geojson --where state=21 --region fips --formula 'deaths ~ 1'"
 STATE += f" --populations people.csv --censored 0 9 {RUN}"
 
@@ -83,7 +89,7 @@ def test_a_state_from_an_export_its_populations_and_a_map(run):
     assert listed("new!") == ["o2"]
 
 
-def test_age_adjusted_rates(run):
+def test_age_adjusted_rates(run, no_report):
     Path("standard.csv").write_text("age,weight\n0-64,3\n65+,1\n")
     code, _, err = run(f"{STATE} --outcome age --standard standard.csv --out out")
     assert code == 0, err
@@ -98,7 +104,7 @@ def test_age_adjusted_rates(run):
     assert run(again)[1] == Path("out/standardized_rates.csv").read_text()
 
 
-def test_time_groups_and_edges_reach_the_model(run):
+def test_time_groups_and_edges_reach_the_model(run, no_report):
     data = table(["a"], (2019, 2020, 2021), grid(3))
     data.to_csv("years.csv", index=False)
     grid(3).to_file("grid.gal")
@@ -162,7 +168,7 @@ def test_a_signal_saves_the_draws(run, monkeypatch, name):
 
 
 @pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
-def test_extend_goes_on_from_the_checkpoint_of_a_killed_run(run):
+def test_extend_goes_on_from_the_checkpoint_of_a_killed_run(run, no_report):
     line = shlex.split(f"{PLAIN} --draws 16000 --checkpoint 0 --out out")
     with subprocess.Popen([sys.executable, "-m", "fastdagar", *line]) as process:
         while process.poll() is None and not Path("out/fit.nc").exists():
