@@ -101,3 +101,16 @@ def test_other_families_with_cells_that_say_nothing(family):
     assert set(found["outcome"]) == {"a"}
     assert np.isfinite(found[["statistic", "p_value"]]).all(axis=None)
     assert np.isfinite(result.residuals()["residual"][1:10]).all()
+
+
+def test_a_pattern_that_the_factors_leave():
+    rng, data = np.random.default_rng(0), table([*"abc"], graph=GRAPH)
+    field = fd.simulate(GRAPH, "dagar", outcomes=1, rho=0.9, seed=1)["phi"].to_numpy()
+    loadings = np.broadcast_to([[1.0], [1.0], [0.0]], (2, 60, 3, 1))
+    phi = field + rng.normal(0, 0.05, (2, 60, 3, len(GRAPH)))
+    data["cases"] = rng.poisson(data["expected"] * np.exp(np.tile(field, 3)))
+    draws = {"phi": phi, "beta": np.zeros((2, 60, 3)), "loadings": loadings}
+    draws["factors"] = np.broadcast_to(field, (2, 60, 1, len(GRAPH)))
+    found = made_up("cases ~ 1", data, fd.Factors(1), GRAPH, draws).check().table
+    failed = found.query("not passed")
+    assert (list(failed["check"]), list(failed["outcome"])) == (["spatial pattern"], ["c"])

@@ -64,7 +64,7 @@ def overview(posterior: Posterior, diagnostics: Diagnostics, within: pd.DataFram
     attrs, larger = within.attrs, beyond_usual_ratio(posterior, within)
     caution = "" if diagnostics.converged else " (not to be trusted yet)"
     floor = attrs["min_probability"]
-    rule = f", with a probability of {floor:g} or more" if floor else ""
+    rule = f" (probability {floor:g} or more)" if floor else ""
     lines += [
         "",
         f"Boundaries at a false discovery rate of {percent(attrs['fdr'])}{caution},",
