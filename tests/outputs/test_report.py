@@ -295,6 +295,12 @@ def test_many_outcomes_get_no_kind_between_pairs_unless_asked_and_the_page_says_
     assert "are left out" in text
 
 
+@pytest.mark.parametrize("model", ["dagar", "shared-c"])
+def test_a_model_without_correlations_has_no_section_on_them(model, tmp_path):
+    result = made_up.made_up("cases ~ 1 + (1 | state)", made_up.table(), model)
+    assert "move together" not in result.report(tmp_path / "r.html").read_text(encoding="utf-8")
+
+
 def test_refusals_write_nothing(tmp_path):
     for options in ({"fdr": 0.9}, {"kinds": ["both"]}, {"threshold": 0.2}):
         with pytest.raises(fd.InputError):

@@ -10,9 +10,8 @@ import pandas as pd
 from fastdagar._arrays import Bools, Floats, Ints
 from fastdagar._plots.layers import split
 from fastdagar._plots.scales import CORRELATION, Scale
-from fastdagar._results.correlations import correlations as regional_correlations
+from fastdagar._results.correlations import matrix as correlation_matrix
 from fastdagar._results.posterior import Posterior
-from fastdagar._results.summaries import describe
 
 _ENDS = ("mean", "lower", "upper")
 _MOST_IN_OWN_ORDER = 6
@@ -46,20 +45,6 @@ def figure(value: float) -> str:
     return f"{round(value, 2) + 0:.2f}".replace("-", "−")
 
 
-def _averaged_over_regions(posterior: Posterior, draws: int | None) -> Floats:
-    outcomes = posterior.problem.outcomes
-    if posterior.recipe.correlations == "draws":  # they are the same in every region
-        values = posterior.run.draws["correlation"]
-        found = describe(values.reshape(*values.shape[:2], -1), 0.95)
-        return np.array([found[k] for k in _ENDS]).reshape(3, len(outcomes), len(outcomes))
-    cells = np.ones((3, len(outcomes), len(outcomes)))
-    table = regional_correlations(posterior, 0.95, draws)
-    for pair, columns in split(table, "outcome", "other_outcome").items():
-        d, e = map(outcomes.index, pair)
-        cells[:, d, e] = cells[:, e, d] = [columns[k].mean() for k in _ENDS]
-    return cells
-
-
 def correlations(
     posterior: Posterior, wanted: list[str] | None, draws: int | None = None
 ) -> Matrix:
@@ -68,7 +53,8 @@ def correlations(
     By default all are taken, and if they are many, those that move together lie side by side.
     """
     outcomes = list(posterior.problem.outcomes)
-    cells = _averaged_over_regions(posterior, draws)
+    found = correlation_matrix(posterior, 0.95, draws)
+    cells = np.array([found[k] for k in _ENDS])
     order = np.array([outcomes.index(name) for name in wanted or outcomes])
     if wanted is None and len(order) > _MOST_IN_OWN_ORDER:
         from scipy.cluster import hierarchy

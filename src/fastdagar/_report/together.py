@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fastdagar._errors import InputError
 from fastdagar._plots import matrices
 from fastdagar._plots.matrices import Matrix
 from fastdagar._report.markup import Markup, join, tag
@@ -16,10 +17,12 @@ _MOST_WITH_FIGURES = 20
 
 
 def together(result: Any, posterior: Posterior) -> Markup:
-    """Empty for one outcome, and for outcomes that the model keeps apart."""
-    if len(posterior.problem.outcomes) < 2:
+    """Empty if the model has no correlations, as with one outcome, or if it holds them at 0."""
+    recorded = posterior.recipe.correlations == "draws"
+    try:
+        matrix = matrices.correlations(posterior, None, None if recorded else _DRAWS)
+    except InputError:
         return join()
-    matrix = matrices.correlations(posterior, None, _DRAWS)
     if not np.nan_to_num(matrix.cells).any():
         return join()
     parts = [
