@@ -120,6 +120,7 @@ def test_splines_work_beside_an_intercept():
         ("sd", "no column 'sd'"),
         ("(x | kind)", "varying="),
         ("(1 | kind/year)", "one column"),
+        ("(1 | `a/b`)", "Rename the column"),
         ("C(kind, levels=['u', 'v'])", "no coefficient for"),
         ("poly(x, 100000000)", "limit of 500"),
         ("(x + a + b + pop)^40", "crosses too many"),

@@ -58,6 +58,11 @@ class Formula:
         if re.fullmatch("`[^`]+`", response):
             response = response[1:-1]
         groups = dict.fromkeys(name.strip("`") for name in _GROUP.findall(sides[1]))
+        if slashed := [name for name in groups if "/" in name]:
+            raise InputError(
+                f"The group {slashed[0]!r} has a '/' in its name, which a saved fit cannot hold. "
+                "Rename the column."
+            )
         fixed = _GROUP.sub("", sides[1]).strip().removeprefix("+").strip()
         return cls(str(text), response, fixed or "1", tuple(groups))
 
