@@ -38,6 +38,9 @@ struct Component {
   // Whether the prior or the data tie one column to another. If not, each outcome has its own.
   bool coupled = false;
 
+  // Where theta holds a full covariance between two or more fields: the unit of each.
+  Vector covariance_units = {};
+
   std::optional<BetaPrior> rho_time_prior = {};  // then logit rho_time is theta's last element
   std::optional<SdPrior> sd_prior = {};          // where theta is just a log sd per outcome
   std::string name = {}, sd_name = {};           // of the draws of x and of those sds, if recorded

@@ -1,5 +1,6 @@
 #include "components/list.hpp"
 
+#include "components/slope_prior.hpp"
 #include "latent/latent.hpp"
 #include "latent/parameter_blocks.hpp"
 
@@ -111,7 +112,8 @@ void set_structure(Component& component, const Graph& graph,
 
 // Beside what a LatentField reads: "dynamics", and for each of its fields the "outcome", and the
 // "slope" that it is, or -1 for phi.
-Component lattice_field(const Spec& spec, const Data& data, const Monitor& monitor) {
+Component lattice_field(Spec spec, const Data& data, const Monitor& monitor) {
+  if (spec.has("sd_prior")) add_stand_in_prior(spec);
   const auto field = std::make_shared<const LatentField>(spec, data.graph, monitor);
   const int count = field->columns() - field->auxiliary();
   const auto outcomes = spec.integers("outcome", count, 0, data.outcomes - 1);
@@ -134,6 +136,9 @@ Component lattice_field(const Spec& spec, const Data& data, const Monitor& monit
                       .design = Design(repeating(data, data.regions * time.periods()), terms),
                       .coregionalisation = {field, &field->coregionalisation()},
                       .graph = &data.graph};
+  if (spec.has("sd_prior")) {
+    component.coregionalisation = with_slope_prior(component.coregionalisation, spec);
+  }
   for (int h = 0; h < field->columns(); ++h) {
     component.structures.emplace_back(field, &field->structure(h));
   }
@@ -144,6 +149,8 @@ Component lattice_field(const Spec& spec, const Data& data, const Monitor& monit
   const auto links = [](const auto& each) { return each.role == each.kLink; };
   component.coupled = field->auxiliary() > 0 ||
                       std::ranges::any_of(field->coregionalisation().coordinates(), links);
+  if (count > 1 && spec.has("covariance.df"))
+    component.covariance_units = spec.vector("scale", count);
   return component;
 }
 

@@ -89,3 +89,21 @@ def worst(name, rounds=2500, sweeps=2, size=6000):
 def test_moves_leave_the_posterior_invariant(name):
     scores = worst(name)
     assert scores.max() < LIMIT, scores
+
+
+@pytest.mark.parametrize(
+    ("name", "bug"),
+    [
+        ("type-4", "additive_kinetic_energy"),
+        ("ar1-leroux", "additive_normaliser"),
+        ("ar1-leroux", "additive_deviation_energy"),
+        ("slopes-apart", "additive_regression_jacobian"),
+        ("groups-icar", "additive_traded_jacobian"),
+        ("ar1-leroux", "additive_noise_prior"),
+        ("factors-gaussian", "additive_residual_jacobian"),
+        ("factors-negbin", "additive_loading_jacobian"),
+    ],
+)
+def test_a_planted_bug_is_caught(plant, name, bug):
+    plant(bug)
+    assert worst(name).max() > LIMIT

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, stats
 
 import fastdagar as fd
 from fastdagar._data import prepare
@@ -31,7 +30,7 @@ PRIORS = {
     "trend_precision": fd.HalfNormal(0.3),
     "group_precision": fd.HalfNormal(0.4),
     "interaction_precision": fd.Gamma(4, 0.5),
-    "slope_precision": fd.Gamma(4, 0.3),
+    "slope_precision": fd.HalfNormal(0.4),
 }
 
 
@@ -213,7 +212,7 @@ def draw_parameters(case, size, rng):
     else:
         at = fields.draw_parameters(case.model, case.adjacency, own, q, size, rng)
     if case.varying:
-        at |= _draw_with_slopes(case, at, size, rng)
+        at |= _draw_with_slopes(case, at, sd(priors.slope_precision), rng)
     at["beta"] = rng.normal(priors.beta.mean, priors.beta.sd, (size, 2 * q))
     if priors.rho_time:
         at["rho_time"] = rng.beta(priors.rho_time.a, priors.rho_time.b, size)
@@ -227,34 +226,28 @@ def draw_parameters(case, size, rng):
     return at
 
 
-def _draw_with_slopes(case, at, size, rng):
-    """Correlated fields have an inverse Wishart law whose margin for φ is φ's own prior."""
-    priors, q = case.priors, case.outcomes
-    if priors.covariance:
-        shape, scale = (priors.covariance.df - q + 1) / 2, np.array(priors.covariance.scale)
-    else:
-        shape, scale = priors.spatial_precision.shape, 2 * priors.spatial_precision.rate * np.eye(q)
-    slope = priors.slope_precision
-    slope_shape = slope.shape if case.autoregressive else shape
-    per_sd = 2 * slope_shape * slope.rate / slope.shape
-    scale = linalg.block_diag(scale, np.diag(per_sd / case.covariate.var(axis=1)))
-
+def _draw_with_slopes(case, at, slope_sd, rng):
+    """The correlations have the density |R| given those of φ. A rejection sampler draws them."""
+    size, q = slope_sd.shape
     outcome, is_slope = np.tile(np.arange(q), 2), np.repeat([False, True], q)
     label = outcome * case.model.independent + q * is_slope * case.autoregressive
-    joint = np.full((size, 2 * q, 2 * q), np.nan)
-    for each in np.unique(label):
-        members = np.flatnonzero(label == each)
-        df = len(members) - 1 + 2 * (slope_shape if is_slope[members[0]] else shape)
-        law = stats.invwishart(df, scale[np.ix_(members, members)])
-        joint[:, *np.ix_(members, members)] = law.rvs(size, rng).reshape(size, len(members), -1)
-    sd = np.sqrt(joint.diagonal(0, 1, 2))
-    found = {"field_correlation": joint / sd[:, None] / sd[..., None], "slope_sd": sd[:, q:, None]}
-    if priors.covariance:
-        found["covariance"] = joint[:, :q, :q]
-    else:
-        found["spatial_precision"] = sd[:, :q] ** -2
-    if priors.rho:
-        fresh = rng.beta(priors.rho.a, priors.rho.b, (size, q, 1))
+    tied = np.equal.outer(label, label)
+    joint = np.tile(np.eye(2 * q), (size, 1, 1))
+    if "covariance" in at:
+        sd = np.sqrt(at["covariance"].diagonal(0, 1, 2))
+        joint[:, :q, :q] = at["covariance"] / sd[:, None] / sd[..., None]
+    rows, columns = np.nonzero(np.tril(tied, -1) & is_slope[:, None])
+    most, waiting = np.linalg.det(joint), np.arange(size)
+    while len(waiting):
+        values = rng.uniform(-1, 1, (len(waiting), len(rows)))
+        joint[waiting[:, None], rows, columns] = joint[waiting[:, None], columns, rows] = values
+        spectrum = np.linalg.eigvalsh(joint[waiting])
+        likely = spectrum.prod(axis=1) > most[waiting] * rng.uniform(size=len(waiting))
+        waiting = waiting[~(likely & (spectrum[:, 0] > 0))]
+    found = {"field_correlation": np.where(tied, joint, np.nan)}
+    found["slope_sd"] = (slope_sd / case.covariate.std(axis=1))[..., None]
+    if case.priors.rho:
+        fresh = rng.beta(case.priors.rho.a, case.priors.rho.b, (size, q, 1))
         found["slope_rho"] = (
             at["rho"][:, None, None] + 0 * fresh if case.model.shared_rho else fresh
         )

@@ -146,7 +146,7 @@ class EffectsHmc final : public Move<State>, Trajectory::System {
       least = std::min(least, renewal(state.now.arrays[0], at_.arrays[0], state.centres[0]));
     }
     const double longest = std::min(2 + std::sqrt(state.model.data.regions) / 10, 12.0);
-    trajectory_.learn_duration(least, 0.8, longest, warmup);
+    trajectory_.learn_duration(least, 1.05, longest, warmup);
   }
 
   std::vector<std::unique_ptr<Directions>> directions_;

@@ -12,28 +12,36 @@
 #include "mcmc/guided_walk.hpp"
 #include "samplers/additive/followers.hpp"
 #include "samplers/additive/moves.hpp"
+#include "samplers/additive/slope_shear.hpp"
 
 namespace fastdagar::additive {
 namespace {
 
-// Each block's columns are directions in theta. A parameter that bears on all factors shares its
-// block with a common change of their scales, with which it lies on a ridge.
-std::vector<Matrix> find_blocks(const Component& component) {
-  using Coordinate = Coregionalisation::Coordinate;
+using Coordinate = Coregionalisation::Coordinate;
+
+// Each block's columns are directions in theta. A factor has a block for its rho and its sd, and
+// one for its links. A parameter that bears on all factors shares its block with a common change of
+// their sds, with which it lies on a ridge.
+std::vector<Matrix> find_blocks(const Component& component, Fixed fixed) {
+  // A full covariance's links have non-centred moves of their own, in field_regression.cpp.
+  const bool links = fixed == Fixed::kEffects || component.covariance_units.size() == 0;
   const auto& coordinates = component.coregionalisation->coordinates();
-  const int size = component.parameters();
+  const int size = component.parameters(), factors = component.columns();
   const auto is_rho = [](const Coordinate& each) { return each.role == Coordinate::kLogitRho; };
   const bool one_rho = std::ranges::count_if(coordinates, is_rho) == 1;
-  std::vector<std::vector<Vector>> lists(component.columns() + 1);
+  std::vector<std::vector<Vector>> lists(2 * factors + 1);
   std::vector<Vector>& common = lists.back();
-  Vector scales = Vector::Zero(size);
+  Vector sds = Vector::Zero(size);
   if (component.rho_time_prior) common.push_back(Vector::Unit(size, size - 1));
   for (int j = 0; j < std::ssize(coordinates); ++j) {
-    const bool shared = component.columns() == 1 || (one_rho && is_rho(coordinates[j]));
-    (shared ? common : lists[coordinates[j].factor]).push_back(Vector::Unit(size, j));
-    if (!shared && coordinates[j].role == Coordinate::kLogSd) scales[j] = 1;
+    const Coordinate& each = coordinates[j];
+    const bool is_link = !is_rho(each) && each.role != Coordinate::kLogSd;
+    const bool shared = factors == 1 || (one_rho && is_rho(each));
+    if (each.role == Coordinate::kLink && !links) continue;
+    (shared ? common : lists[2 * each.factor + is_link]).push_back(Vector::Unit(size, j));
+    if (!shared && each.role == Coordinate::kLogSd) sds[j] = 1;
   }
-  if (!common.empty() && !scales.isZero()) common.push_back(scales);
+  if (!common.empty() && !sds.isZero()) common.push_back(sds);
 
   std::vector<Matrix> blocks;
   for (const std::vector<Vector>& list : lists) {
@@ -44,14 +52,32 @@ std::vector<Matrix> find_blocks(const Component& component) {
   return blocks;
 }
 
+// The data fix a factor's roughness better than its sd. So each log sd follows its rho, such that
+// the precision's determinant stays. That is a shear, which straightens their ridge.
+void follow_rho(const ComponentPrior& prior, Vector& theta) {
+  const Component& component = prior.component();
+  const auto& coordinates = component.coregionalisation->coordinates();
+  const auto is_rho = [](const Coordinate& each) { return each.role == Coordinate::kLogitRho; };
+  const auto rhos = std::ranges::count_if(coordinates, is_rho);  // they come first
+  for (int j = 0; j < std::ssize(coordinates) && rhos > 0; ++j) {
+    const int h = coordinates[j].factor, at = rhos == 1 ? 0 : h;
+    if (coordinates[j].role != Coordinate::kLogSd || !component.has_rho(h)) continue;
+    if (theta[at] == prior.theta()[at] || !(std::abs(theta[at]) < kLargestLogitRho)) continue;
+    const Structure& structure = *component.structures[h];
+    theta[j] += (structure.log_det(logistic(theta[at])) - structure.log_det(prior.rho(h))) /
+                (2 * component.units);
+  }
+}
+
 class Interweaving final : public Move<State> {
  public:
   Interweaving(const Model& model, int c, Fixed fixed)
       : component_(model.components[c]),
         c_(c),
         fixed_(fixed),
-        blocks_(find_blocks(component_)),
+        blocks_(find_blocks(component_, fixed)),
         followers_(model, c),
+        shear_(model, c),
         reshaped_(component_.columns()),
         moved_(component_.columns()),
         touched_(model.data.outcomes) {
@@ -60,7 +86,7 @@ class Interweaving final : public Move<State> {
 
   Transition apply(State& state, Warmup warmup) override {
     Transition steps;
-    if (!begin(state)) return steps;
+    if (!begin(state, warmup)) return steps;
     // Centred steps of the trend and of groups cost next to nothing.
     const int passes =
         fixed_ == Fixed::kEffects && component_.role == Component::Role::kLevels ? 3 : 1;
@@ -78,16 +104,22 @@ class Interweaving final : public Move<State> {
     return steps;
   }
 
-  void visit(Archive archive) override { archive("walks", walks_); }
+  void visit(Archive archive) override {
+    archive("walks", walks_);
+    archive("shear", shear_);
+  }
 
  private:
-  bool begin(State& state) {
+  // The white noise of an array that is not sheared has the same energy under every prior.
+  bool needs_energy() const { return fixed_ != Fixed::kWhitened || !shear_.empty(); }
+
+  bool begin(State& state, Warmup warmup) {
     const ComponentPrior& prior = state.priors[c_];
     const Matrix& x = state.now.arrays[c_];
     trial_ = prior;
     factor_.resize(x.rows());
     energies_.setZero(x.cols());
-    for (int h = 0; h < x.cols() && fixed_ != Fixed::kWhitened; ++h) {
+    for (int h = 0; h < x.cols() && needs_energy(); ++h) {
       prior.unmix(x, h, factor_.data());
       energies_[h] = prior.energy(h, factor_.data());
     }
@@ -95,6 +127,8 @@ class Interweaving final : public Move<State> {
 
     deviations_ = x;
     if (fixed_ == Fixed::kDeviations) deviations_ -= state.centres[c_];
+    shear_.refresh(state, warmup);
+    shear_.apply(1, deviations_);
     factors_.resizeLike(x);
     for (int h = 0; h < x.cols(); ++h) prior.unmix(deviations_, h, &factors_(0, h));
     noise_ = factors_;
@@ -110,6 +144,7 @@ class Interweaving final : public Move<State> {
     const ComponentPrior& prior = state.priors[c_];
     theta_ = prior.theta();
     for (int k = 0; k < point.size(); ++k) theta_ += point[k] * block.col(k);
+    follow_rho(prior, theta_);
     if (!trial_->set(theta_)) return -kInfinity;
     double total = trial_->log_density() - prior.log_density();
     for (int h = 0; h < component_.columns(); ++h) reshaped_[h] = !trial_->same_precision(prior, h);
@@ -118,10 +153,11 @@ class Interweaving final : public Move<State> {
       return total - gain_in_energy(prior, state.now.arrays[c_]);
     }
     if (!regrow(state)) return -kInfinity;
-    if (fixed_ == Fixed::kDeviations) {
-      array_ = state.centres[c_] + trial_deviations_;
-      total -= gain_in_energy(prior, array_);
-    }
+    array_ = trial_deviations_;
+    shear_.apply(-1, array_);
+    if (fixed_ == Fixed::kDeviations) array_ += state.centres[c_];
+    change_ = array_ - state.now.arrays[c_];
+    if (needs_energy()) total -= gain_in_energy(prior, array_);
     for (int d = 0; d < state.model.data.outcomes; ++d) {
       const auto moves = [&](const Design::Term& term) { return bool{moved_[term.column]}; };
       touched_[d] = std::ranges::any_of(component_.design.terms(d), moves);
@@ -133,7 +169,8 @@ class Interweaving final : public Move<State> {
   double gain_in_energy(const ComponentPrior& prior, const Matrix& x) {
     trial_energies_ = energies_;
     for (int h = 0; h < x.cols(); ++h) {
-      if (!reshaped_[h] && trial_->same_factor(prior, h)) continue;
+      const bool sheared = fixed_ != Fixed::kEffects && !shear_.empty();
+      if (!sheared && !reshaped_[h] && trial_->same_factor(prior, h)) continue;
       trial_->unmix(x, h, factor_.data());
       trial_energies_[h] = trial_->energy(h, factor_.data());
     }
@@ -150,7 +187,6 @@ class Interweaving final : public Move<State> {
       if (!state.precisions[c_].colour(*trial_, h, &trial_factors_(0, h))) return false;
     }
     trial_deviations_ = deviations_;
-    change_.setZero(deviations_.rows(), deviations_.cols());
     for (int j = 0; j < deviations_.cols(); ++j) {
       constexpr double kRounding = 1e-13;
       moved_[j] = component_.adjacency != nullptr;
@@ -158,9 +194,7 @@ class Interweaving final : public Move<State> {
         moved_[j] = (reshaped_[h] && after(j, h) != 0) ||
                     std::abs(after(j, h) - before(j, h)) > kRounding * std::abs(before(j, h));
       }
-      if (!moved_[j]) continue;
-      trial_->mix(trial_factors_, j, trial_deviations_);
-      change_.col(j) = trial_deviations_.col(j) - deviations_.col(j);
+      if (moved_[j]) trial_->mix(trial_factors_, j, trial_deviations_);
     }
     return true;
   }
@@ -168,11 +202,11 @@ class Interweaving final : public Move<State> {
   // Goes to the point that was last evaluated.
   void commit(State& state) {
     state.priors[c_] = *trial_;
-    if (fixed_ != Fixed::kWhitened) energies_.swap(trial_energies_);
+    if (needs_energy()) energies_.swap(trial_energies_);
     if (fixed_ == Fixed::kEffects) return;
     factors_.swap(trial_factors_);
     deviations_.swap(trial_deviations_);
-    state.now.arrays[c_] = fixed_ == Fixed::kDeviations ? array_ : deviations_;
+    state.now.arrays[c_].swap(array_);
     for (int d = 0; d < state.model.data.outcomes; ++d) {
       if (touched_[d]) followers_.commit(state, d);
     }
@@ -184,6 +218,7 @@ class Interweaving final : public Move<State> {
   std::vector<Matrix> blocks_;
   std::vector<GuidedWalk> walks_;
   Followers followers_;
+  SlopeShear shear_;
 
   // At the state. The deviations are from the centre, or from 0, and the factors are theirs.
   Matrix deviations_, factors_, noise_;

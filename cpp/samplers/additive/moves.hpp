@@ -18,6 +18,9 @@ enum class Fixed {
 };
 AnyMove interweaving(const Model& model, int c, Fixed fixed);
 
+// field_regression.cpp, for a component that has `covariance_units`.
+AnyMove field_regression(const Model& model, int c);
+
 // scaling.cpp. The last is null where no component can take up the noise.
 AnyMove traded_scale(const Trade& trade);
 AnyMove centred_dispersion();

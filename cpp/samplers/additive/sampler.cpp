@@ -80,6 +80,10 @@ class AdditiveSampler final : public Sampler {
     if (component.role == Role::kField || component.role == Role::kInteraction) {
       add("about_the_mean", Fixed::kDeviations, once_settled);
     }
+    if (const double size = component.covariance_units.size(); size > 0) {
+      sweep_.add("field_regression", field_regression(state_.model, c),
+                 sometimes(std::min(1.0, 2.5 / size)), "field_regression." + std::to_string(c));
+    }
     add("non_centred", Fixed::kWhitened, sometimes(0.5));
   }
 

@@ -40,6 +40,11 @@ class TradeDirections final : public Directions {
     const TimeStructure& time = state.priors[trade_.fine].time();
     if (coarse_.periods() > 1) {
       mass_.add(time, blocks);
+      for (int k = 0; k < trade_.count && trade_.through_intercepts; ++k) {
+        const Regression& regression = state.model.data.regressions[trade_.first + k];
+        mass_.diagonal().col(mass_.entry(k, k)).array() +=
+            regression.prior_precision(0, 0) / coarse_.periods();
+      }
     } else {
       sum_over_time(time, blocks);
       mass_.diagonal() += blocks;
@@ -50,17 +55,26 @@ class TradeDirections final : public Directions {
   void pull(const Effects& gradient, Matrix& u) override {
     u = gradient.arrays[trade_.coarse].middleCols(trade_.first, trade_.count);
     trade_.collect(-1, gradient.arrays[trade_.fine], u);
-    trade_.admit(coarse_, u);
+    if (!trade_.through_intercepts) trade_.admit(coarse_, u);
+    for (int k = 0; k < trade_.count && trade_.through_intercepts; ++k) {
+      u.col(k).array() += gradient.coefficients[trade_.first + k][0] / coarse_.periods() -
+                          gradient.arrays[trade_.coarse].col(trade_.first + k).mean();
+    }
     mass_.solve_lower(u);
   }
 
   void push(double weight, const Matrix& u, Effects& effects) override {
     gain_ = u;
     mass_.solve_upper(gain_);
-    trade_.admit(coarse_, gain_);
+    if (!trade_.through_intercepts) trade_.admit(coarse_, gain_);
+    trade_.spread(-weight, gain_, effects.arrays[trade_.fine]);
+    for (int k = 0; k < trade_.count && trade_.through_intercepts; ++k) {
+      const double mean = gain_.col(k).mean();
+      effects.coefficients[trade_.first + k][0] += weight * mean;
+      gain_.col(k).array() -= mean;
+    }
     vectors::add(gain_.size(), weight, gain_.data(),
                  &effects.arrays[trade_.coarse](0, trade_.first));
-    trade_.spread(-weight, gain_, effects.arrays[trade_.fine]);
   }
 
  private:

@@ -68,6 +68,10 @@ std::optional<Trade> make_trade(const std::vector<Component>& components, const 
     }
   }
   if (!find_barred(trade, coarse, fine)) return {};
+  trade.through_intercepts =
+      coarse.time.intrinsic() && std::ranges::all_of(trade.links, [&](const Trade::Link& link) {
+        return fine.free(link.fine_column) && data.regressions[first + link.term.column].intercept;
+      });
   return trade;
 }
 

@@ -28,6 +28,9 @@ struct Trade {
   std::vector<Matrix> barred = {};
   int dimension = 0;
 
+  // Whether the trend's gain need not sum to zero, since the intercepts can take its mean.
+  bool through_intercepts = false;
+
   // Projects a gain onto the directions of the trade.
   void admit(const Component& of_coarse, Matrix& gain) const;
 

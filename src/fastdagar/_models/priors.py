@@ -183,7 +183,7 @@ class Priors:
     trend_precision: Gamma | HalfNormal | None = None
     group_precision: Gamma | HalfNormal | None = None
     interaction_precision: Gamma | HalfNormal | None = None
-    slope_precision: Gamma | None = None
+    slope_precision: Gamma | HalfNormal | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):

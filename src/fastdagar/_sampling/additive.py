@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
 
-from fastdagar._arrays import Floats, Ints
+from fastdagar._arrays import Ints
 from fastdagar._data.problem import Problem
-from fastdagar._errors import InputError
 from fastdagar._limits import check_limit
 from fastdagar._models.models import Coregional, Dynamics, Factors
-from fastdagar._models.priors import Flat, Gamma, Priors
+from fastdagar._models.priors import Flat, Priors
 from fastdagar._sampling.additive_levels import level_entries
 from fastdagar._sampling.flat import require_proper
 from fastdagar._sampling.latent import FieldModel, latent_entries
@@ -39,7 +37,9 @@ def plan_additive(
         spec = _field_entries(problem, model, priors, dynamics)
     spec |= level_entries(problem, priors) | {"sampler": "additive"}
     draws = default_draws(problem)
-    return Plan(spec, draws, warmup=600, thin=3000 // draws)
+    # On real maps the slowest parameter gains 2 to 10 effective draws in 100 sweeps.
+    sweeps = 2_000 if isinstance(model, Factors) else 3_000
+    return Plan(spec, draws, warmup=600, thin=2 * sweeps // draws, first_thin=sweeps // draws)
 
 
 def _factor_entries(problem: Problem, model: Factors, priors: Priors) -> Spec:
@@ -103,9 +103,9 @@ def _with_slopes(phi: Spec, slopes: Sequence[int], model: FieldModel, priors: Pr
     fields: list[Spec] = []
     for outcomes in every[:, None] if phi.get("independent") else [every]:
         size = len(outcomes) * len(slopes)
-        shape, scale = _joint_prior(phi, outcomes, slopes, priors)
         field: Spec = {
             **kind,
+            **_slope_priors(phi, outcomes, slopes, priors),
             "outcomes": size,
             "scale": np.tile(units[outcomes], len(slopes)),
             "outcome": np.tile(outcomes, len(slopes)),
@@ -114,39 +114,23 @@ def _with_slopes(phi: Spec, slopes: Sequence[int], model: FieldModel, priors: Pr
         if isinstance(model, Coregional):
             each = kind["rhos"] != 0 and not model.shared_rho
             field |= {"independent": False, "rhos": size if each else kind["rhos"]}
-        if size == 1:
-            field |= scale_entries(
-                "spatial_precision", Gamma(shape, scale.item() / 2), units[outcomes]
-            )
-        else:
-            field |= {"covariance.df": size - 1 + 2 * shape, "covariance.scale": scale}
         fields.append(field)
     return fields
 
 
-def _joint_prior(
-    phi: Spec, outcomes: Ints, slopes: Sequence[int], priors: Priors
-) -> tuple[float, Floats]:
-    """An inverse Wishart law, as the shape of each precision's gamma law, and the scale matrix.
-
-    All its fields have one shape. If φ is among them, that is φ's, so that φ keeps its own prior,
-    and the slopes' precisions keep their prior mean.
-    """
-    prior, units = priors.slope_precision, np.asarray(phi["scale"])[outcomes]
-    assert prior is not None
-    variances = prior.rate / prior.shape * units ** (2 * prior.autoscale)
-    if slopes[0] != _PHI:
-        shape, blocks = prior.shape, []
-    elif "covariance.df" in phi:
-        shape = (np.asarray(phi["covariance.df"]).item() - len(outcomes) + 1) / 2
-        blocks = [np.asarray(phi["covariance.scale"])]
-    elif isinstance(priors.spatial_precision, Gamma):
-        shape, rate = np.asarray(phi["spatial_precision"])[outcomes[0]]
-        blocks = [2 * rate * units**2]
-    else:
-        raise InputError(
-            "With varying=, the spatial effects and the slopes share an inverse Wishart prior, "
-            "which has no half-normal margin. Use spatial_precision=fd.Gamma(1, 0.05) or the like."
-        )
-    blocks += [np.diag(2 * shape * variances)] * (len(slopes) - len(blocks))
-    return shape, linalg.block_diag(*blocks)
+def _slope_priors(phi: Spec, outcomes: Ints, slopes: Sequence[int], priors: Priors) -> Spec:
+    """A prior on each field's sd, but for several outcomes' φ, which keep their joint prior."""
+    assert priors.slope_precision is not None
+    slope = scale_entries("slope", priors.slope_precision, np.asarray(phi["scale"]))
+    spec: Spec = {"phi.count": 0}
+    rows = []
+    for number in slopes:
+        if number == _PHI and len(outcomes) > 1:
+            spec = {f"phi.{name}": phi[name] for name in ("covariance.df", "covariance.scale")}
+            spec["phi.count"] = len(outcomes)
+            continue
+        entries, name = (phi, "spatial_precision") if number == _PHI else (slope, "slope")
+        rows += [(*law, entries[f"{name}.power"]) for law in np.asarray(entries[name])[outcomes]]
+    if len(outcomes) * len(slopes) == 1:
+        return {"spatial_precision": rows[0][:2], "spatial_precision.power": rows[0][2]}
+    return spec | {"sd_prior": np.array(rows)}

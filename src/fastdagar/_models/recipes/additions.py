@@ -7,7 +7,7 @@ from fastdagar._errors import InputError
 from fastdagar._messages import listing
 from fastdagar._models.additive_draws import step_forward
 from fastdagar._models.models import Coregional, CrossCAR, Dynamics
-from fastdagar._models.priors import Beta, Gamma, HalfNormal, Priors
+from fastdagar._models.priors import Beta, HalfNormal, Priors
 from fastdagar._models.recipes.recipe import Component, Feature, Recipe, Setting, Variable
 
 _ASKED_BY: dict[Feature, str] = {
@@ -81,7 +81,7 @@ def _varying(setting: Setting) -> Component:
         "slope_rho": Variable(("outcome", "varying")),
         "field_correlation": Variable(("field", "other_field"), symmetric=True),
     }
-    priors = Priors(slope_precision=Gamma(1, 0.001, autoscale=setting.scaled))
+    priors = Priors(slope_precision=HalfNormal(0.5, autoscale=setting.scaled))
     return Component("slope", words, priors, variables)
 
 
