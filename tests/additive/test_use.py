@@ -133,6 +133,7 @@ def test_too_many_correlated_fields_are_refused():
 
 
 def test_glasgow_agrees_with_carbayesst(shared):
+    """CARBayesST holds φ's mean at zero, so its fit is compared with ours given that mean."""
     folder = shared / "data" / "glasgow"
     result = fd.fit(
         "cases ~ jsa + price + pm10",
@@ -150,5 +151,7 @@ def test_glasgow_agrees_with_carbayesst(shared):
     ours = dict(zip(["jsa", "price", "pm10"], draws["beta"].T[1:], strict=True))
     ours |= {"tau2": draws["covariance"], "rho.S": draws["rho"], "rho.T": draws["rho_time"]}
     published = pd.read_csv(folder / "published.csv").set_index("parameter")["mean"]
+    level = draws["phi"].mean(axis=(2, 3)).ravel()
     for name, values in ours.items():
-        assert abs(values.mean() - published[name]) < 0.25 * values.std(), name
+        _, at_zero = np.polyfit(level, values.ravel(), 1)
+        assert abs(at_zero - published[name]) < 0.25 * values.std(), name

@@ -31,6 +31,43 @@ class CoefficientDirections final : public Directions {
   Vector step_;
 };
 
+// An outcome's level in each period: the intercept takes the mean, and the trend the rest. So a
+// period with few data moves freely, though the trend must sum to zero.
+class PeriodDirections final : public Directions {
+ public:
+  PeriodDirections(const Model& model, int c, int outcome)
+      : c_(c), d_(outcome), mass_(1, model.data.periods, 1) {}
+
+  void refresh(State& state) override {
+    const Data& data = state.model.data;
+    mass_.clear();
+    mass_.add(state.priors[c_].time(), prior_blocks(state, c_, {d_}, {0}, 1));
+    mass_.diagonal().array() += data.regressions[d_].prior_precision(0, 0) / data.periods;
+    state.model.components[c_].design.collect(1, nullptr, &state.weights(0, d_),
+                                              mass_.diagonal().data());
+    mass_.factorise();
+  }
+
+  void pull(const Effects& gradient, Matrix& u) override {
+    u = gradient.arrays[c_].col(d_);
+    u.array() += gradient.coefficients[d_][0] / static_cast<double>(u.size()) - u.mean();
+    mass_.solve_lower(u);
+  }
+
+  void push(double weight, const Matrix& u, Effects& effects) override {
+    levels_ = weight * u;
+    mass_.solve_upper(levels_);
+    const double mean = levels_.mean();
+    effects.coefficients[d_][0] += mean;
+    effects.arrays[c_].col(d_).array() += levels_.col(0).array() - mean;
+  }
+
+ private:
+  int c_, d_;
+  BlockTridiagonal mass_;
+  Matrix levels_;
+};
+
 // Where neighbours are linked, a unit's value reaches their factors too.
 Vector lagged_sums(State& state, int c, int factor, const std::vector<int>& classes, int count) {
   const Component& component = state.model.components[c];
@@ -215,10 +252,15 @@ void OwnDirections::push(double weight, const Matrix& u, Effects& effects) {
 std::vector<std::unique_ptr<Directions>> all_directions(const Model& model) {
   std::vector<std::unique_ptr<Directions>> all;
   for (int c = 0; c < model.size(); ++c) {
-    const int columns = model.components[c].columns();
-    const int count = model.components[c].coupled ? columns : 1;
-    for (int first = 0; first < columns; first += count) {
-      all.push_back(std::make_unique<OwnDirections>(model, c, first, count));
+    const Component& component = model.components[c];
+    const bool trend = component.role == Component::Role::kLevels && component.time.intrinsic();
+    const int count = component.coupled ? component.columns() : 1;
+    for (int first = 0; first < component.columns(); first += count) {
+      if (trend && model.data.regressions[first].intercept) {
+        all.push_back(std::make_unique<PeriodDirections>(model, c, first));
+      } else {
+        all.push_back(std::make_unique<OwnDirections>(model, c, first, count));
+      }
     }
   }
   for (int d = 0; d < model.data.outcomes; ++d) {
