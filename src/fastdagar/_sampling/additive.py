@@ -132,5 +132,5 @@ def _slope_priors(phi: Spec, outcomes: Ints, slopes: Sequence[int], priors: Prio
         entries, name = (phi, "spatial_precision") if number == _PHI else (slope, "slope")
         rows += [(*law, entries[f"{name}.power"]) for law in np.asarray(entries[name])[outcomes]]
     if len(outcomes) * len(slopes) == 1:
-        return {"spatial_precision": rows[0][:2], "spatial_precision.power": rows[0][2]}
+        return {"spatial_precision": np.array(rows[0][:2]), "spatial_precision.power": rows[0][2]}
     return spec | {"sd_prior": np.array(rows)}
