@@ -1,5 +1,7 @@
 """The figures of periods, varying coefficients and factors show their tables."""
 
+from dataclasses import replace
+
 import matplotlib
 import numpy as np
 import pytest
@@ -17,7 +19,7 @@ from support.pictured import (
 )
 
 import fastdagar as fd
-from fastdagar._plots import layers
+from fastdagar._plots import heatmaps, layers, matrices
 
 matplotlib.use("agg")
 
@@ -126,6 +128,17 @@ def test_factors_and_loadings():
     cells = 2 * layer(figure.axes[0], "cells").get_array() - 1
     np.testing.assert_allclose(cells, means / means.abs().max(axis=None))
     assert {"Factor 1", "Factor 2"} <= texts(figure)
+
+
+@pytest.mark.parametrize("outcomes", [3, 18])
+def test_long_names_stay_on_the_page_of_a_matrix(outcomes):
+    matrix = matrices.correlations(factor_fit(outcomes)._posterior, None)
+    names = [f"malignant neoplasm of {name}" for name in matrix.rows]
+    figure = heatmaps.draw(replace(matrix, rows=names, columns=names), "", None, None)
+    figure.draw_without_rendering()
+    box = figure.axes[0].get_tightbbox()
+    assert figure.bbox.contains(*box.min)
+    assert figure.bbox.contains(*box.max)
 
 
 @pytest.mark.parametrize(

@@ -105,8 +105,7 @@ def trace(series: Mapping[str, Floats], ax: Target) -> Figure:
             for number, (draws, colour) in enumerate(zip(chains, cycle(CATEGORIES)))
         }
         own.margins(x=0)
-        label(own, name, "Draw")
-        own.title.set_fontsize(SMALL + 0.5)
+        label(own, name, "Draw", size=SMALL)
     align_titles(axes)
     if 1 < len(entries) <= len(CATEGORIES) and ax is None:
         made = legend(figure, entries, loc="outside lower center", ncols=len(entries))

@@ -32,8 +32,9 @@ def draw(matrix: matrices.Matrix, title: str, cmap: object, ax: Target) -> Figur
     wide = tall if rows == columns else min(0.9, 5 / columns)
     size = float(np.clip(0.9 * 72 * tall, 3, SMALL + 0.5))
     margin = 0.58 * size / 72 * max(map(len, matrix.rows + matrix.columns))
-    upright = 0.58 * size / 72 * max(map(len, matrix.columns)) > wide
-    width = float(np.clip(columns * wide + margin + 1.1, 4.6, PAGE_WIDTH))
+    wide = min(wide, max(PAGE_WIDTH - margin - 1.1, 2.5) / columns)  # long names take room
+    upright = 0.52 * size / 72 * max(map(len, matrix.columns)) > wide
+    width = float(np.clip(columns * wide + margin + 1.1, 4, PAGE_WIDTH))
     height = max(rows * tall, 1.3) + (margin if upright else 0.2) + 0.7
     figure, (own,) = panels(ax, 1, 1, (width, height))
     if ax is not None:
@@ -45,8 +46,6 @@ def draw(matrix: matrices.Matrix, title: str, cmap: object, ax: Target) -> Figur
         edgecolors="white", linewidth=min(3 * tall, 1.5) if tall > 0.1 else 0,
     )  # fmt: skip
     own.set(xlim=(0, columns), ylim=(rows, 0), frame_on=False)
-    if rows == columns:
-        own.set_aspect("equal")
     own.set_yticks(np.arange(rows) + 0.5, matrix.rows, fontsize=size, **LITERAL)
     own.set_xticks(
         np.arange(columns) + 0.5, matrix.columns, fontsize=size, rotation=90 * upright, **LITERAL

@@ -65,7 +65,7 @@ def draw(
     region = 72 * (width if ax is None else inches) * canvas.grain  # a typical width, in points
     heaviest = float(np.clip(0.22 * region, min(1.2, 0.4 * region), 3.2))
     hairline = float(np.clip(0.02 * region, 0.06, 0.4))
-    density = int(np.clip(45 / region, 5, 12))
+    density = int(np.clip(45 / region, 5, 9))
     outlines = [
         Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
         for rings in strokes(canvas.shapes)
@@ -202,7 +202,7 @@ def _hatch(ax: Axes, outlines: list[Path], panel: Panel, density: int) -> dict[s
             path = Path.make_compound_path(*(outlines[i] for i in np.flatnonzero(doubtful)))
             layer = PathCollection([path], linewidths=0, zorder=level + 0.1, gid=name, **style)
             ax.add_collection(layer, autolim=False)
-            entries[name] = Patch(linewidth=0.3, **style)
+            entries[name] = Patch(linewidth=0.3, **style | {"hatch": stroke * 6})
     return entries
 
 

@@ -80,8 +80,8 @@ def wrapped(text: str, ax: Axes, size: float) -> str:
     return textwrap.fill(text, max(int(points / (0.52 * size)), 16), break_long_words=False)
 
 
-def label(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
-    ax.set_title(wrapped(title, ax, NORMAL), fontsize=NORMAL, **LITERAL)
+def label(ax: Axes, title: str = "", x: str = "", y: str = "", size: float = NORMAL) -> None:
+    ax.set_title(wrapped(title, ax, size), fontsize=size, **LITERAL)
     ax.set_xlabel(x, fontsize=SMALL + 0.5, **LITERAL)
     ax.set_ylabel(y, fontsize=SMALL + 0.5, **LITERAL)
 

@@ -47,7 +47,7 @@ def verdict(diagnostics: Diagnostics) -> Markup:
         lead = "The run has not converged: don't rely on these results yet."
         rest = (
             "The figures come from a simulation that failed its checks, so repeating it may give "
-            "other boundaries and risks. Ask for a longer run."
+            "other boundaries and risks. The checks say what to try."
         )
     return _box(diagnostics.converged, lead, rest, "checks", "verdict")
 
@@ -75,8 +75,8 @@ def findings(posterior: Posterior, views: Sequence[View], table: pd.DataFrame) -
             tag("h3", frame.surfaces[0].title),
             _boundaries(problem, names, frame.jumps, beyond.get(outcome)),
             _standouts(problem, names, frame.surfaces[0]),
-            _doubts(frame.surfaces[0]),
             [_changes(latest["widening"][outcome])] if "widening" in latest else [],
+            _doubts(frame.surfaces[0]),
         )
         for outcome, frame in latest["within"].items()
     ]

@@ -99,7 +99,7 @@ def gather(
     problem = posterior.problem
     risks = layers.risks(result.risks(), problem)
     found = [_boundaries(problem, risks, within)]
-    if len(problem.periods) > 1:
+    if problem.periods:
         found.append(_changes(result, problem, rule))
     if problem.periods and posterior.recipe.step_forward and not covariates(problem):
         frames = [
