@@ -2,6 +2,7 @@
 #include "bindings/convert.hpp"
 #include "gmrf/structure.hpp"
 #include "numerics/normal.hpp"
+#include "numerics/normal_tail.hpp"
 #include "numerics/sparse_cholesky.hpp"
 #include "samplers/mardp/variances.hpp"
 
@@ -73,6 +74,7 @@ Array probe_function(const std::string& name, const Array& values, std::uint64_t
       {"exp", [](double x, Random&) { return vector_exp(x); }},
       {"log", [](double x, Random&) { return vector_log(x); }},
       {"log_gamma", [](double x, Random&) { return x > 0 ? log_gamma(x) : kInfinity; }},
+      {"tail", [](double x, Random&) { return vector_normal_tail(x); }},
       {"quantile", [](double p, Random&) { return normal_quantile(p, 1 - p); }},
       {"narrow",
        [](double low, Random& random) { return truncated_normal(low, low + 0.5, random); }},

@@ -50,3 +50,9 @@ def test_no_two_chains_share_a_stream_even_across_seeds():
     ]
     assert len(np.unique(streams)) == np.size(streams)
     assert np.abs(np.corrcoef(streams) - np.eye(len(streams))).max() < 0.4
+
+
+def test_the_normal_tail_keeps_its_digits():
+    x = np.linspace(0, 37, 2001)
+    np.testing.assert_allclose(probe_function("tail", x, 0, 0), stats.norm.sf(x), rtol=1e-10)
+    assert probe_function("tail", [np.inf], 0, 0) == 0

@@ -91,6 +91,11 @@ CASES = {
     "poisson": ("poisson", fd.MARDP(monotone=True), {}),
     "poisson-published": ("poisson", fd.MARDP(atoms=6, alpha=2), {"outcomes": 3}),
     "reordering": ("poisson", fd.MARDP(atoms=4, alpha=2), {"outcomes": 1, "moves.reorder": 20}),
+    "aligning": (
+        "poisson",
+        fd.MARDP(atoms=5, monotone=True),
+        {"moves.alignment": 1, "censor": (1, 2)},
+    ),
     "binomial": ("binomial", fd.MARDP("car", atoms=5, alpha=0.7, monotone=True), {"outcomes": 3}),
     "binomial-censored": ("binomial", fd.MARDP(independent=True), {"censor": (1, 2)}),
     "gaussian": ("gaussian", fd.MARDP(atoms=4, alpha=3, monotone=True), {}),
@@ -113,6 +118,7 @@ def test_moves_leave_the_posterior_invariant(case):
     [
         ("poisson", "mardp_warp"),
         ("poisson", "mardp_split"),
+        ("aligning", "mardp_alignment"),
         ("reordering", "mardp_reorder"),
         ("poisson-published", "mardp_recombination"),
         ("binomial", "mardp_rho"),

@@ -24,8 +24,8 @@ Mardp::Mardp(const Spec& spec, const Monitor& monitor)
         static_cast<int>(std::find(rows + start[0], rows + start[1], i) - rows));
   }
   for (const std::string name :
-       {"residual", "shear", "flip", "interweaving", "factor", "leap", "split_merge", "dispersion",
-        "shift", "stretch", "funnel", "reorder", "rho", "loadings"}) {
+       {"alignment", "residual", "shear", "flip", "interweaving", "factor", "leap", "split_merge",
+        "dispersion", "shift", "stretch", "funnel", "reorder", "rho", "loadings"}) {
     const double value = rates_[name] = spec.number("moves." + name);
     require(value >= 0 && value <= 1000, "a move's rate is out of range");
   }

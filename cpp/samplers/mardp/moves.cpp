@@ -23,6 +23,7 @@ Sweep<State> make_sweep(const Mardp& model) {
   if (correlated && on("shear")) sweep.add("shear", shear(model));
   if (correlated && on("flip")) sweep.add("flip", flip(model));
   if (on("interweaving")) sweep.add("interweaving", interweaving(model), {}, "transport");
+  if (data.outcomes > 1 && on("alignment")) sweep.add("alignment", alignment(model));
 
   // These leave the labels stale, and atoms() renews them.
   sweep.add("sites", sites(model));

@@ -48,6 +48,9 @@ AnyMove residual(const Mardp& model);
 AnyMove shear(const Mardp& model);
 AnyMove flip(const Mardp& model);
 
+// alignment.cpp
+AnyMove alignment(const Mardp& model);
+
 // A move without tuning or scratch space.
 inline AnyMove stateless(Transition (*update)(State&)) {
   struct Stateless final : Move<State> {

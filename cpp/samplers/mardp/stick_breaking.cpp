@@ -56,6 +56,12 @@ void StickBreaking::label(const double* z, int count, std::uint8_t* labels) cons
   count_cuts_below(cuts.data(), size(), z, count, labels);
 }
 
+double StickBreaking::mean_slope() const {
+  double slope = 0;
+  for (int k = 1; k < size(); ++k) slope += (atoms[k] - atoms[k - 1]) * normal_density(cuts[k]);
+  return slope;
+}
+
 void StickBreaking::update_cut(int k) {
   const auto split = weights.begin() + k;
   cuts[k] = normal_quantile(std::accumulate(weights.begin(), split, 0.0),

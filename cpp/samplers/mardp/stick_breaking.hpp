@@ -23,6 +23,9 @@ struct StickBreaking {
 
   void label(const double* z, int count, std::uint8_t* labels) const;
 
+  // Of the step function, over a standard normal z.
+  double mean_slope() const;
+
   void normalise();  // the weights, whose sum drifts by rounding
 
   // Derives one inner cut from the weights, or all.

@@ -36,6 +36,7 @@ MOVES = {
     "shear": (0.3, 0.3),
     "flip": (0.05, 0),
     "interweaving": (0, 0.6),
+    "alignment": (0, 0.2),
     "dispersion": (1, 1),
 }
 

@@ -3,7 +3,6 @@
 // Given z, the outcome's correlations and coefficients are pinned. These moves hold something
 // else instead: its residual given the other outcomes, or its risks. A rare disease, whose labels
 // are cheap to change, can then go far in one step.
-#include "numerics/normal.hpp"
 #include "samplers/mardp/moves.hpp"
 
 namespace fastdagar::mardp {
@@ -87,11 +86,7 @@ class Interweaving final : public OutcomeMove {
  private:
   Transition update(State& state, int d, Warmup warmup) {
     const Regression& regression = state.data.regressions[d];
-    const StickBreaking& process = state.process;
-    double slope = 0;  // the mean slope of the step function
-    for (int k = 1; k < process.size(); ++k) {
-      slope += (process.atoms[k] - process.atoms[k - 1]) * normal_density(process.cuts[k]);
-    }
+    const double slope = state.process.mean_slope();
     const int term = state.random.index(regression.terms());
     StepSize& size = steps_[2 * d + (term > 0)];
     const double step = size.propose(state.random);
