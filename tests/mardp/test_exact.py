@@ -8,6 +8,7 @@ import pytest
 from support.maps import COLUMNS
 
 import fastdagar as fd
+from fastdagar._sampling.mardp import MOVES
 
 TOLERANCE = 0.015
 QUERIES = {
@@ -73,3 +74,21 @@ def test_replicas_that_swap_blindly_are_caught(reference, plant):
     plant("exchange")
     case = reference["posteriors"][0]
     assert largest_error(fit_case(reference, case, draws=250), reference, case) > 2 * TOLERANCE
+
+
+@pytest.fixture
+def error_when_aligning(reference, monkeypatch):
+    """The Geweke test's data are too weak to check this move's sums over the labels."""
+    monkeypatch.setitem(MOVES, "alignment", (0, 4))
+    case = next(each for each in reference["posteriors"] if each["monotone"])
+    return lambda: largest_error(fit_case(reference, case, draws=500), reference, case)
+
+
+def test_alignment_is_exact(error_when_aligning):
+    assert error_when_aligning() < TOLERANCE
+
+
+@pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
+def test_alignment_without_its_sums_is_caught(error_when_aligning, plant):
+    plant("mardp_alignment_sums")
+    assert error_when_aligning() > 2 * TOLERANCE
