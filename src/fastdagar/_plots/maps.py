@@ -202,7 +202,8 @@ def _hatch(ax: Axes, outlines: list[Path], panel: Panel, density: int) -> dict[s
             path = Path.make_compound_path(*(outlines[i] for i in np.flatnonzero(doubtful)))
             layer = PathCollection([path], linewidths=0, zorder=level + 0.1, gid=name, **style)
             ax.add_collection(layer, autolim=False)
-            entries[name] = Patch(linewidth=0.3, **style | {"hatch": stroke * 6})
+            style["hatch"] = stroke * 6  # open enough to show its direction in the legend
+            entries[name] = Patch(linewidth=0.3, **style)
     return entries
 
 
