@@ -31,7 +31,7 @@ MovePointer whitened_move(State& state);
 // Likewise, but one rho or one psi at a time, with A making up for it.
 MovePointer ridge_move(State& state);
 
-// An outcome's coefficients at a time. The fields give way to their change fully, not at all, or as
+// The coefficients. The fields give way to their change fully, not at all, or as
 // far as each cell's data demand.
 enum class Centring { kCentred, kNonCentred, kPartial };
 MovePointer coefficient_move(const State& state, Centring centring);

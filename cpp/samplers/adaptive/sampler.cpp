@@ -30,10 +30,10 @@ class AdaptiveSampler final : public Sampler {
     using enum Centring;
     using enum Transform::Holding;
     const int turn = every.coefficients;
-    add("coefficients", coefficient_move(state_, kNonCentred), turn, 3, 0);
+    add("coefficients", coefficient_move(state_, kNonCentred), turn, 4, 0);
     sweep_.add("regions", region_move());
-    add("centred_coefficients", coefficient_move(state_, kCentred), turn, 3, 1);
-    add("partly_centred_coefficients", coefficient_move(state_, kPartial), turn, 3, 2);
+    add("centred_coefficients", coefficient_move(state_, kCentred), turn, 2, 1);
+    add("partly_centred_coefficients", coefficient_move(state_, kPartial), turn, 4, 2);
     add("field", field_move(state_), every.field, 1, 0);
     // The parameters keep their dispersed start until the field has settled around it.
     add("link_prior", link_prior_move(state_), 1, 1, 0, kSettled);

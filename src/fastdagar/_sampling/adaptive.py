@@ -77,7 +77,8 @@ def _edge_entries(problem: Problem) -> Spec:
 def _schedule(problem: Problem, fields: int, levels: int) -> Spec:
     """The sweeps from one use of a move to the next: the costlier the move, the more."""
     terms = max(np.shape(design)[1] for design in problem.designs)
-    factorising = (terms + levels + problem.period_count) ** 3 / (3000 * problem.response.shape[1])
+    coefficients = len(problem.outcomes) * (terms + levels + problem.period_count)
+    factorising = coefficients**3 / (3000 * problem.response.size)
     every = {
         "field": 3,
         "links": 4,
