@@ -3,11 +3,14 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cmath>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "numerics/elementary.hpp"
+#include "numerics/types.hpp"
 
 namespace fastdagar {
 
@@ -38,6 +41,20 @@ constexpr Fixed<A * B> times(Fixed<A>, Fixed<B>) {
   return {};
 }
 
+// Calls body(0), ..., body(count - 1). A Fixed count is always unrolled, which compilers don't do
+// by themselves for a triangular nest of loops.
+template <class Body>
+FASTDAGAR_INLINE void repeat(int count, Body body) {
+  for (int index = 0; index < count; ++index) body(index);
+}
+template <int N, class Body>
+FASTDAGAR_INLINE void repeat(Fixed<N>, Body body) {
+  if constexpr (N > 0) {
+    repeat(Fixed<N - 1>(), body);
+    body(Fixed<N - 1>());
+  }
+}
+
 // Numbers that start at zero. A matrix of size k is a Small(times(k, k)), row by row.
 template <class Size>
 struct Small : std::vector<double> {
@@ -64,34 +81,43 @@ FASTDAGAR_INLINE void add_outer_product(Size k, double weight, const double* a, 
   }
 }
 
-// The log of a product of many positive numbers, for the price of few logarithms.
+// The log of a product of many positive numbers, for the price of one logarithm. The binary
+// exponents are summed apart, so it cannot overflow.
 class LogProduct {
  public:
   FASTDAGAR_INLINE void multiply(double factor) {
-    product_ *= factor;
-    if (product_ > 1e-100 && product_ < 1e100) return;
-    log_ += std::log(product_);  // a factor that is not positive gives a NaN
-    product_ = 1;
+    const auto bits = std::bit_cast<std::uint64_t>(mantissa_ * factor);
+    exponent_ += static_cast<long>(bits >> 52) - 1023;
+    mantissa_ = std::bit_cast<double>((bits & 0x000fffffffffffff) | 0x3ff0000000000000);
+    valid_ &= factor > 0 && factor < kInfinity;
   }
-  FASTDAGAR_INLINE double log() const { return log_ + vector_log(product_); }
+
+  // NaN after a factor that was not positive and finite.
+  FASTDAGAR_INLINE double log() const {
+    return valid_ ? exponent_ * std::numbers::ln2 + vector_log(mantissa_) : std::nan("");
+  }
 
  private:
-  double product_ = 1, log_ = 0;
+  double mantissa_ = 1;
+  long exponent_ = 0;
+  bool valid_ = true;
 };
 
 // Writes the lower triangle of a positive definite matrix as L D L', in place: the diagonal becomes
 // 1 / D, and the rest the unit triangle L. The determinant joins `determinant`.
 template <class Size>
 FASTDAGAR_INLINE void factorise(Size k, double* matrix, LogProduct& determinant) {
-  for (int j = 0; j < k; ++j) {
-    determinant.multiply(matrix[j * k + j]);
+  double pivots = 1;
+  repeat(k, [&](auto j) {
+    pivots *= std::max(matrix[j * k + j], 0.0);
+    if (j % 4 == 3 || j == k - 1) determinant.multiply(std::exchange(pivots, 1));
     const double inverse = matrix[j * k + j] = 1 / matrix[j * k + j];
     for (int r = k - 1; r > j; --r) {
       const double ratio = matrix[r * k + j] * inverse;
       for (int c = j + 1; c <= r; ++c) matrix[r * k + c] -= ratio * matrix[c * k + j];
       matrix[r * k + j] = ratio;
     }
-  }
+  });
 }
 
 // x becomes L^-1 x.
@@ -121,15 +147,17 @@ FASTDAGAR_INLINE void solve(Size k, const double* factor, double* x) {
 // The lower triangle of the factorised matrix's inverse, by Takahashi's recursion.
 template <class Size>
 FASTDAGAR_INLINE void invert(Size k, const double* factor, double* inverse) {
-  for (int c = k - 1; c >= 0; --c) {
-    for (int r = k - 1; r >= c; --r) {
+  repeat(k, [&](auto columns_done) {
+    repeat(k, [&](auto rows_done) {
+      const int c = k - 1 - columns_done, r = k - 1 - rows_done;
+      if (r < c) return;
       double entry = r == c ? factor[c * k + c] : 0;
       for (int j = c + 1; j < k; ++j) {
         entry -= factor[j * k + c] * (j > r ? inverse[j * k + r] : inverse[r * k + j]);
       }
       inverse[r * k + c] = entry;
-    }
-  }
+    });
+  });
 }
 
 }  // namespace fastdagar

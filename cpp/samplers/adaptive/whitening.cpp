@@ -111,12 +111,12 @@ double Whitening::prepare(const Parameters& parameters, const Approximation& app
   LogProduct determinant;
   with_size(model_.factors, [&](auto k) {
     Small lambda(k), share(k), linear(k), linked(k);
-    Small block(times(k, k)), message(times(k, k));
+    Small message(times(k, k));
     for (int i = model_.data.regions - 1; i >= 0; --i) {
       const auto parents = dagar.graph().parents(i), edges = dagar.graph().incident(i);
       for (int mode = 0; mode < periods; ++mode) {
         const int at = i * periods + mode;
-        std::copy_n(&precisions_(0, at), block.size(), block.data());
+        double* block = &precisions_(0, at);
         for (int h = 0; h < k; ++h) {
           const DagarRows::Row& row = parameters.rows(h, dagar.parents(i)[h]);
           block[h * k + h] += lambda[h] = stiffness[mode] * row.lambda;
@@ -124,14 +124,13 @@ double Whitening::prepare(const Parameters& parameters, const Approximation& app
           share[h] = row.b * shares[dagar.parents(i)[h]];
           linear[h] = linear_(h, at);
         }
-        factorise(k, block.data(), determinant);
-        std::copy(block.begin(), block.end(), &precisions_(0, at));
+        factorise(k, block, determinant);
         for (int h = 0; h < k; ++h) roots_(h, at) = block[h * k + h];
 
         // With f integrated out, the conditional mean has the precision Lambda - Lambda P^-1
         // Lambda.
-        solve(k, block.data(), linear.data());
-        invert(k, block.data(), message.data());
+        solve(k, block, linear.data());
+        invert(k, block, message.data());
         for (int r = 0; r < k; ++r) {
           linear[r] *= gains_(r, at);
           for (int c = 0; c <= r; ++c) {

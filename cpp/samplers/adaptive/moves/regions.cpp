@@ -198,7 +198,7 @@ class RegionUpdate {
   Transition flip_links() {
     Transition result;
     double now = integrate(rows_);
-    const int steps = degree() * (1 + k / 4);
+    const int steps = degree() * (1 + k / 5);
     const bool backwards = random_.uniform() < 0.5;  // so that the whole is its own reverse
     for (int step = 0; step < steps; ++step) {
       const int position = (backwards ? steps - 1 - step : step) % degree();
