@@ -40,10 +40,13 @@ def plan_adaptive(
     spec = data_entries(problem, priors) | weight_entries(problem.graph, "dagar")
     spec |= level_entries(problem, priors) | _prior_entries(problem, priors, dynamics)
     spec |= _edge_entries(problem) | _schedule(problem, fields, levels) | {"sampler": "adaptive"}
-    draws = default_draws(problem)
-    if problem.response.size > 5000:
-        return Plan(spec, draws, warmup=800, thin=3000 // draws)
-    return Plan(spec, draws, warmup=800, thin=24, first_thin=3)
+    cells = problem.response.size
+    draws = 800 if 5_000 < cells <= 15_000 else default_draws(problem)
+    # With periods a sweep costs more, and the data pin the links down sooner.
+    warmup, first_thin = (500, 1000 // draws) if problem.periods else (800, 5)
+    # A run that has not converged doubles. This keeps the longest to minutes.
+    thin = min(20, 150_000_000 // (draws * cells * (2 + fields)))
+    return Plan(spec, draws, warmup, max(thin, 1), first_thin)
 
 
 def _prior_entries(problem: Problem, priors: Priors, dynamics: Dynamics | None) -> Spec:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
 from fastdagar._models import prior_draws
 from fastdagar._models.adaptive_draws import step_forward
@@ -12,6 +13,7 @@ from fastdagar._models.recipes.recipe import (
     PHI,
     BoundaryRule,
     Component,
+    Draws,
     Recipe,
     Setting,
     Variable,
@@ -24,6 +26,9 @@ EDGE_SLOPE_SD = 2.0  # of the normal prior on each edge covariate's slope
 _THRESHOLD = 1.2
 # Without a floor, many certain edges buy room for doubtful ones, where any prior is most wrong.
 _FLOOR = 0.8
+# ρ, the covariance, the intercepts and the share of links that are off lie on long ridges, along
+# which the risks hardly change. 100 holds their Monte Carlo error to a tenth of their sd.
+_LEAST_PARAMETER_ESS = 100
 _LINKS = {"links_off": Variable(), "edge_slope": Variable(("edge_term",))}
 
 
@@ -50,6 +55,8 @@ def adaptive(model: Adaptive, setting: Setting) -> Recipe:
         samplers=("adaptive",),
         takes=frozenset({"periods", "varying", "groups"}),
         boundary=rule if setting.family.counts else BoundaryRule(floor=_FLOOR),
+        least_parameter_ess=_LEAST_PARAMETER_ESS,
+        advice=_advice,
         no_evidence="bridge sampling cannot sum over its links",
         own_noise=True,
         correlations="draws",
@@ -71,3 +78,12 @@ def _check(setting: Setting) -> None:
         raise InputError(
             "Adaptive takes period= or varying=, but not both. Use model='joint-mdagar'."
         )
+
+
+def _advice(problem: Problem, draws: Draws) -> str:
+    if len(problem.outcomes) == 1 or not problem.periods:
+        return ""
+    return (
+        "With several outcomes over many periods, the links of an Adaptive model change slowly. "
+        "One outcome at a time converges much sooner, and so does model='joint-mdagar'."
+    )
