@@ -1,135 +1,131 @@
 """Is 5% really 5%? The realised false discovery rate and the power, where the truth is known.
 
-    python bench/error_rates.py [TRUTH ...] [--methods ...] [--diseases ...] [--maps 40]
+    python bench/error_rates.py [TRUTH ...] [--methods ...] [--places ...] [--diseases ...]
+    python bench/error_rates.py --figure
 
-Two diseases on North Carolina's counties. Each method tests for any difference, and for a risk
-ratio beyond each threshold, and is judged by that hypothesis. For a model without atoms or links,
-"any" is the standardised rule.
+truths.py makes the maps. Each method is asked for risk ratios beyond 1.1 and 1.2 at a nominal 5%,
+with its own floor on the probability. The MARDP is also asked for any difference.
 
 The realised rate is the mean share of false discoveries per disease and map, counting 0 where
-nothing is found. Figures are recorded for four rules, with standard errors between maps: the
-nominal rates 1%, 5% and 10%, and then every edge whose own probability is at least 0.95.
+nothing is found. The power is the mean share of true boundaries found. Their standard errors are
+between maps. `with_false` is the share of maps that have any false discovery.
 """
 
 import argparse
-from functools import partial
+import json
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from harness import add_executor, north_carolina, quiet_fit, record
+import truths
+from harness import RESULTS, add_executor, quiet_fit, record
 from real_data import COLUMNS
-from scipy.sparse.csgraph import shortest_path
 
-import fastdagar as fd
-
-RATES = (0.01, 0.05, 0.1)
-RULES = [*RATES, "certain"]
-THRESHOLDS = (None, 1.1, 1.2, 1.5)
-MEAN_EXPECTED = {"rare": 5, "common": 100}
-TRUTHS = ("clusters", "overdispersed", "model", "smooth", "flat", "terraces", "noise")
-LEVELS = np.linspace(-0.5, 0.5, 5)  # a risk ratio of 1.28 apart
-
-SHORT = {"chains": 2, "draws": 200, "warmup": 1500, "thin": 15}
-MODELS = {
-    "default": SHORT,
-    "published": SHORT | {"model": "mardp", "warmup": 1000, "thin": 8},
-    "joint-mdagar": SHORT | {"model": "joint-mdagar", "warmup": 500, "thin": 4},
-    "bym2": SHORT | {"model": "bym2", "warmup": 500, "thin": 4},
-    "semiar": SHORT | {"model": "semiar", "warmup": 300, "thin": 3},
-    "semiar-nu-0": SHORT | {"model": fd.SiteEdge("miar", nu=0), "warmup": 300, "thin": 3},
-}
-SETTINGS = {
-    "default-full-length": {"draws": 1000, "warmup": 3000, "thin": 60},
-    "semiar-full-length": {"model": "semiar"},
-    "5-atoms": SHORT | {"model": fd.MARDP(monotone=True, atoms=5)},
-    "alpha-0.2": SHORT | {"model": fd.MARDP(monotone=True, alpha=0.2)},
-    "alpha-5": SHORT | {"model": fd.MARDP(monotone=True, alpha=5)},
-    "car": SHORT | {"model": fd.MARDP("car", monotone=True)},
-    "rho-near-1": SHORT | {"priors": fd.Priors(rho=fd.Beta(200, 2))},
-    "wide-atoms": SHORT | {"priors": fd.Priors(atom_precision=fd.Gamma(2, 2))},
+SHORT = {"chains": 2, "draws": 300, "threads": 1}
+MARDP = SHORT | {"warmup": 1500, "thin": 10}
+ADAPTIVE = SHORT | {"model": "adaptive", "warmup": 500, "thin": 4}
+METHODS = {
+    "adaptive": ADAPTIVE,
+    "adaptive-negbin": ADAPTIVE | {"family": "negative-binomial"},
+    "mardp": MARDP,
+    "mardp-negbin": MARDP | {"family": "negative-binomial"},
+    "joint-mdagar": SHORT | {"model": "joint-mdagar", "warmup": 400, "thin": 2},
 }
 
 
-def truth(scenario, graph, rng):
-    """Outcomes x regions of true effects, and of noise that is no part of them."""
-    n, seed = len(graph), int(rng.integers(2**32))
-    phi = noise = np.zeros((2, n))
-    if scenario in ("model", "smooth"):
-        model = None if scenario == "model" else "joint-mdagar"
-        phi = fd.simulate(graph, model, seed=seed)["phi"].to_numpy().reshape(2, n)
-    elif scenario not in ("flat", "noise"):
-        steps = shortest_path(graph.to_sparse(), indices=rng.choice(n, 5, replace=False))
-        if scenario == "terraces":  # five bands around a county, so no step skips a level
-            phi = LEVELS[(5 * steps[:2] // (steps[:2].max(axis=1, keepdims=True) + 1)).astype(int)]
-        else:  # five territories, grown from random counties, with the levels in any order
-            phi = np.array([rng.permutation(LEVELS) for _ in range(2)])[:, steps.argmin(axis=0)]
-    if scenario in ("overdispersed", "noise"):
-        noise = rng.normal(0, 0.15, (2, n))
-    return phi, noise
+@cache
+def source(truth, place, disease):
+    return truths.real(disease) if truth == "real" else truths.simulated(truth, place, disease)
 
 
-def one_map(scenario, graph, expected, options, seed):
-    """A row per hypothesis, disease and edge: the truth, and the decision at each rate."""
-    rng = np.random.default_rng(seed)
-    phi, noise = truth(scenario, graph, rng)
+def one_map(truth, place, disease, method, seed):
+    """A row per hypothesis, disease and edge: the truth, and the decision."""
+    graph, expected, effects, extra = source(truth, place, disease)(seed)
     counts = pd.DataFrame({"region": graph.regions * 2, "outcome": np.repeat([*"ab"], len(graph))})
-    counts["expected"] = np.tile(expected, 2)
-    counts["cases"] = rng.poisson(expected * np.exp(phi + noise)).ravel()
-    result = quiet_fit("cases ~ 1", counts, graph, **COLUMNS, **options, seed=seed)
+    counts["expected"] = expected.ravel()
+    counts["cases"] = (
+        np.random.default_rng(seed).poisson(expected * np.exp(effects + extra)).ravel()
+    )
+    result = quiet_fit("cases ~ 1", counts, graph, **COLUMNS, **METHODS[method], seed=seed)
 
     here, there = np.array([[graph.regions.index(r) for r in edge] for edge in graph.edges]).T
-    targets = {"": phi} | ({", noise counted": phi + noise} if noise.any() else {})
-    parts = []
-    for threshold in THRESHOLDS:
-        table = result.boundaries(threshold=threshold).assign(map=seed)
-        table["certain"] = table["probability"] >= 0.95
-        for rate in RATES:
-            table[rate] = table.groupby("outcome")["probability"].transform(fd.select_fdr, rate)
-        for suffix, effects in targets.items():
-            real = np.abs(effects[:, here] - effects[:, there]) > np.log(threshold or 1)
-            parts.append(
-                table.assign(hypothesis=f"{threshold or 'any'}{suffix}", real=real.ravel())
-            )
-    return pd.concat(parts)
+    jumps = np.abs(effects[:, here] - effects[:, there]).ravel()
+    thresholds = [1.1, 1.2] + [None] * method.startswith("mardp")
+    return pd.concat(
+        result.boundaries(threshold=threshold).assign(
+            map=seed, hypothesis=str(threshold or "any"), real=jumps > np.log(threshold or 1)
+        )[["map", "hypothesis", "outcome", "boundary", "real"]]
+        for threshold in thresholds
+    )
 
 
 def rates(edges):
-    found, real = edges[RULES].astype(bool), edges["real"]
+    found, real = edges["boundary"], edges["real"]
     by = [edges["map"], edges["outcome"]]
-    shares = found.mul(~real, axis=0).groupby(by).sum() / found.groupby(by).sum().clip(lower=1)
+    shares = (found & ~real).groupby(by).sum() / found.groupby(by).sum().clip(lower=1)
     shares, power = shares.groupby("map").mean(), found[real].groupby(edges["map"]).mean()
-    figures = {"fdr": shares.mean(), "fdr_se": shares.sem()}
-    figures |= {"power": power.mean(), "power_se": power.sem()} if real.any() else {}
-    return {name: values.round(3) for name, values in figures.items()}
+    figures = {"fdr": shares.mean(), "fdr_se": shares.sem(), "with_false": (shares > 0).mean()}
+    figures |= {"power": power.mean(), "power_se": power.sem()} if len(power) > 1 else {}
+    return {name: round(value, 3) for name, value in figures.items()}
 
 
-def calibration(edges):
-    """The mean probability beside the share that is real: of all edges, and of the doubtful."""
-    doubtful = edges[edges["probability"].between(0.5, 0.95, inclusive="left")]
-    return {
-        name: part[["probability", "real"]].mean()
-        for name, part in {"all": edges, "from 0.5 to 0.95": doubtful}.items()
-        if len(part)
+def figure(path):
+    """The recorded rates and powers for a ratio of 1.2 and a common disease."""
+    import matplotlib.pyplot as plt
+
+    recorded = json.loads((RESULTS / "error_rates.json").read_text())
+    names = [*truths.EFFECTS, "real"]
+    styles = {
+        ("adaptive", "north-carolina"): ("Adaptive, North Carolina", "o", "#0b6fa4", -0.22),
+        ("adaptive", "glasgow"): ("Adaptive, Glasgow", "s", "#62b0d9", 0),
+        ("mardp", "north-carolina"): ("MARDP, North Carolina", "o", "#d55e00", 0.22),
     }
+    chart, panels = plt.subplots(1, 2, figsize=(9, 4.8), sharey=True, layout="constrained")
+    for (method, place), (label, marker, colour, shift) in styles.items():
+        for row, truth in enumerate(names):
+            case = recorded.get(case_name(truth, place, "common", method), {}).get("1.2", {})
+            for panel, name in zip(panels, ("fdr", "power"), strict=True):
+                if name in case and (truth, place) != ("real", "glasgow"):
+                    point, error = 100 * case[name], 100 * case[f"{name}_se"]
+                    shown = label if (row, name) == (0, "fdr") else None
+                    panel.errorbar(
+                        point, row + shift, xerr=error, fmt=marker, ms=4, c=colour, label=shown
+                    )
+    panels[0].axvline(5, c="0.3", lw=0.8, ls="--")
+    panels[0].set(yticks=range(len(names)), yticklabels=names, ylim=(len(names) - 0.5, -0.5))
+    panels[0].set_xlabel("False discoveries at a nominal 5% (%)")
+    panels[1].set(xlabel="True boundaries found (%)", xlim=(-2, 102))
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.hlines(np.arange(len(names) - 1) + 0.5, *panel.get_xlim(), color="0.9", lw=0.6)
+    chart.legend(loc="outside upper center", ncols=3, frameon=False)
+    chart.savefig(path, dpi=110)
+
+
+def case_name(truth, place, disease, method):
+    return f"{truth}, {'US states' if truth == 'real' else place}, {disease}, {method}"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    methods = MODELS | SETTINGS
-    parser.add_argument("truths", nargs="*", default=TRUTHS, help=", ".join(TRUTHS))
-    parser.add_argument("--methods", nargs="+", default=list(MODELS), choices=methods)
-    parser.add_argument("--diseases", nargs="+", default=["common", "rare"], choices=MEAN_EXPECTED)
-    parser.add_argument("--maps", type=int, default=40)
+    parser.add_argument("truths", nargs="*", default=truths.TRUTHS, help=", ".join(truths.TRUTHS))
+    parser.add_argument("--methods", nargs="+", default=["adaptive"], choices=METHODS)
+    parser.add_argument("--places", nargs="+", default=list(truths.MAPS), choices=truths.MAPS)
+    parser.add_argument("--diseases", nargs="+", default=["common", "rare"])
+    parser.add_argument("--maps", type=int, default=24)
+    parser.add_argument("--figure", action="store_true", help="only draw the manual's figure")
     add_executor(parser)
     given = parser.parse_args()
-    if unknown := set(given.truths) - set(TRUTHS):
+    if unknown := set(given.truths) - set(truths.TRUTHS):
         parser.error(f"unknown truth: {', '.join(unknown)}")
-    for disease, scenario, method in product(given.diseases, given.truths, given.methods):
-        setting = (scenario, *north_carolina(MEAN_EXPECTED[disease]), methods[method])
-        maps = given.executor.map(partial(one_map, *setting), range(given.maps))
+    if given.figure:
+        figure(RESULTS.parents[1] / "docs" / "images" / "error-rates.png")
+        parser.exit()
+    grid = product(given.diseases, given.places, given.truths, given.methods)
+    cases = {case_name(t, p, d, m): (t, p, d, m) for d, p, t, m in grid}
+    for name, case in cases.items():
+        maps = given.executor.map(partial(one_map, *case), range(given.maps))
         table = pd.concat(maps, ignore_index=True)
-        parts = dict(list(table.groupby("hypothesis", sort=False)))
-        figures = {hypothesis: rates(edges) for hypothesis, edges in parts.items()}
-        figures["calibration"] = calibration(parts["any"])
-        record("error_rates", f"{scenario}, {disease}, {method}, {given.maps} maps", figures)
+        figures = {hypothesis: rates(edges) for hypothesis, edges in table.groupby("hypothesis")}
+        record("error_rates", name, figures | {"maps": given.maps})
