@@ -1,9 +1,10 @@
 """The adaptive DAGAR on real maps, and the calibration of its sampler and of slopes' intervals.
 
-    python bench/adaptive_dagar.py states|germany|us_despair|periods|glasgow_north|slopes|ranks [...]
+    python bench/adaptive_dagar.py STUDY [PART ...]
 
-states, germany, us_despair and periods are default fits. The two large maps take two seeds, and
-compare their boundaries. states takes state codes, and periods takes data sets, to run a part.
+The studies are states, germany, us_despair, periods, glasgow_north, slopes and ranks. The first
+four are default fits. The two large maps take two seeds, and compare their boundaries. states
+takes state codes, and periods takes data sets, to run a part.
 """
 
 import sys

@@ -54,8 +54,7 @@ def statistics(draws):
     return found
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_moves_leave_the_posterior_invariant(name):
+def z_scores(name, rounds=ROUNDS):
     options = dict(CASES[name])
     censor, dynamics = options.pop("censor", None), options.get("dynamics")
     problem = problem_of(**options)
@@ -64,7 +63,7 @@ def test_moves_leave_the_posterior_invariant(name):
         problem,
         fd.Adaptive(edges=options.get("edges")),
         adaptive.priors(problem.family, trend, bool(problem.groups)),
-        ROUNDS,
+        rounds,
         sweeps=3,
         censor=censor,
         dynamics=dynamics,
@@ -72,5 +71,25 @@ def test_moves_leave_the_posterior_invariant(name):
         **EVERY_SWEEP,
     )
     prior = adaptive.draw_prior(problem, dynamics, 20_000, np.random.default_rng(2))
-    scores = geweke.z_scores(statistics(chain), statistics(prior))
+    return geweke.z_scores(statistics(chain), statistics(prior))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_moves_leave_the_posterior_invariant(name):
+    scores = z_scores(name)
     assert scores.max() < geweke.LIMIT, scores.head()
+
+
+@pytest.mark.parametrize(
+    ("bug", "name"),
+    [
+        ("adaptive_row_normaliser", "poisson"),
+        ("adaptive_uncorrected", "poisson"),
+        ("adaptive_ridge_jacobian", "poisson"),
+        ("adaptive_slope_prior", "edge-covariates"),
+        ("adaptive_centred_jacobian", "poisson"),
+    ],
+)
+def test_a_planted_bug_is_caught(plant, bug, name):
+    plant(bug)
+    assert z_scores(name).max() > geweke.LIMIT

@@ -1,0 +1,87 @@
+"""The adaptive DAGAR as users meet it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import adaptive, maps
+
+import fastdagar as fd
+from fastdagar._models.adaptive_draws import switched_fields
+
+SHORT = {"chains": 2, "warmup": 300, "draws": 300, "thin": 2, "seed": 1}
+pytestmark = pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
+
+
+def two_halves(side=8, periods=1):
+    """A grid whose right half has 1.6 times the risk. Income jumps at the same border."""
+    graph, rng = maps.grid(side), np.random.default_rng(0)
+    index = pd.MultiIndex.from_product([range(periods), graph.regions], names=["year", "region"])
+    table = index.to_frame(index=False).assign(expected=150.0)
+    right = table["region"] % side >= side // 2
+    table["cases"] = rng.poisson(150 * 1.6**right)
+    table["income"] = right + rng.normal(0, 0.1, len(table))
+    table["idle"] = rng.normal(size=len(table))
+    return table, graph, [(j - i == 1) and j % side == side // 2 for i, j in graph.edges]
+
+
+def fit(table, graph, model="adaptive", **options):
+    options = {"region": "region", "expected": "expected"} | SHORT | options
+    return fd.fit("cases ~ 1", table, graph, model=model, **options)
+
+
+def test_a_sharp_border_is_found_and_the_flat_areas_are_left_alone():
+    table, graph, border = two_halves()
+    assert fit(table, graph).boundaries()["boundary"].tolist() == border
+
+
+def test_edge_covariates_explain_the_cuts():
+    table, graph, _ = two_halves()
+    result = fit(table, graph, fd.Adaptive(edges="income + idle"))
+    slopes = result.to_datatree()["posterior"]["edge_slope"]
+    assert (slopes.sel(edge_term="income") > 0).mean() > 0.99
+    assert 0.02 < (slopes.sel(edge_term="idle") > 0).mean() < 0.98
+
+
+def test_a_forecast_keeps_the_border():
+    table, graph, _ = two_halves(side=6, periods=4)
+    ahead = fit(table, graph, period="year").forecast(1)
+    by_half = ahead.groupby(ahead["region"].astype(int) % 6 >= 3)["mean"].mean()
+    assert by_half[True] / by_half[False] == pytest.approx(1.6, rel=0.1)
+
+
+@pytest.mark.parametrize("family", ["poisson", "negative-binomial"])
+def test_extending_gives_the_draws_of_one_longer_run(family):
+    table, graph, _ = two_halves(side=4, periods=3)
+    options = {"period": "year", "family": family, "warmup": 60, "thin": 1}
+    model = fd.Adaptive(edges="income")
+    whole = fit(table, graph, model, draws=40, **options)._posterior.run.draws
+    parts = fit(table, graph, model, draws=17, **options).extend(23)._posterior.run.draws
+    for name in ("phi", "edge_slope", "trend", "rho"):
+        np.testing.assert_array_equal(whole[name], parts[name])
+
+
+def test_a_map_of_islands_is_fitted():
+    table = two_halves(side=3)[0]
+    risks = fit(table, fd.Graph.from_edges([], regions=range(9))).risks()
+    np.testing.assert_allclose(risks["mean"], table["cases"] / 150, rtol=0.1)
+
+
+def test_prior_draws_follow_the_links():
+    graph, rng = maps.grid(3, islands=1), np.random.default_rng(3)
+    links, rho = rng.random((len(graph._pairs), 5)) < 0.6, rng.random(5)
+    normals = np.random.default_rng(4).normal(size=(len(graph), 5))
+    fields = switched_fields(graph, links, rho, np.random.default_rng(4))
+    np.testing.assert_allclose(fields.T, adaptive.dagar(graph, links.T, rho, normals.T))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"dynamics": "type-2"}, "model='miar'"),
+        ({"priors": fd.Priors(loading=fd.Normal(1, 1))}, "mean 0"),
+    ],
+)
+def test_what_it_cannot_do_is_refused_with_a_remedy(options, words):
+    table, graph, _ = two_halves(side=3, periods=3)
+    with pytest.raises(fd.InputError, match=words):
+        fit(table, graph, period="year", **options)
