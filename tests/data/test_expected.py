@@ -231,6 +231,58 @@ def test_totals_among_the_strata_are_left_out(label, strata):
     assert found["people"].equals(right["people"])
 
 
+def strata_table(regions, strata=8):
+    rng = np.random.default_rng(regions)
+    table = pd.DataFrame(np.ndindex(regions, strata), columns=["area", "age"]).astype({"age": str})
+    people = rng.integers(500, 9000, len(table))
+    return table.assign(cases=rng.poisson(people / 100), people=people)
+
+
+@pytest.mark.parametrize(
+    ("regions", "sums"),
+    [
+        (3, {"adults": "34567"}),
+        (40, {"minorities": "146"}),
+        (40, {"Razem": "01234567", "old": "67", "standardised": "01234567"}),
+    ],
+)
+def test_subtotals_among_the_strata_are_left_out(regions, sums):
+    plain = strata_table(regions)
+    added = [
+        with_total(plain[plain["age"].isin(list(parts))], "age", label)[-regions:]
+        for label, parts in sums.items()
+    ]
+    with pytest.warns(fd.InputWarning, match="they are totals of"):
+        found = fd.expected_counts(pd.concat([plain, *added]), **NAMES)
+    assert found.equals(fd.expected_counts(plain, **NAMES))
+
+
+def test_a_total_may_hold_cases_of_unknown_age():
+    plain = strata_table(10)
+    data = with_total(plain, "age", "Ogółem")
+    with pytest.warns(fd.InputWarning, match="'Ogółem' in 'age': they are totals"):
+        found = fd.expected_counts(data.assign(cases=data.cases + (data.age == "Ogółem")), **NAMES)
+    assert found.equals(fd.expected_counts(plain, **NAMES))
+
+
+@pytest.mark.filterwarnings("error")
+def test_sums_by_chance_or_by_fixed_shares_are_no_subtotals():
+    table = strata_table(30)
+    shares = (table["age"].astype(int) + 1) * (table["area"] + 10)
+    assert fd.expected_counts(table.assign(cases=shares, people=100 * shares), **NAMES) is not None
+    for regions in range(2, 12):
+        rare = strata_table(regions, 18)
+        deaths = rare.drop(columns="people").assign(cases=rare["cases"] // 20)
+        found = fd.expected_counts(deaths, **NAMES, populations=rare.drop(columns="cases"))
+        assert found["cases"].sum() == deaths["cases"].sum()
+
+
+def test_bands_overlap_whatever_their_column_is_called():
+    table = strata_table(2, 3).assign(wiek=["0-64", "65+", "85+"] * 2).drop(columns="age")
+    with pytest.raises(fd.InputError, match="would count twice"):
+        fd.expected_counts(table, **NAMES | {"strata": "wiek"})
+
+
 @pytest.mark.parametrize(
     "ages", [("Total", "old"), ("65+", "85 and over"), ("Y_LT15", "Y5-9"), ("15-64", "20 to 24")]
 )

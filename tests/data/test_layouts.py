@@ -169,6 +169,8 @@ def test_a_column_of_totals_proves_dashes_too(read):
         ("area,n\na,40\nb,60\nTotal,170\n", "adds up to 100, but the file's total is 170"),
         ("area\tAsukkaat\na\t388.271\nb\t84.202\n", "ambiguous.*decimal="),
         ("area,2020\na,1.403\nb,87\n", "ambiguous.*decimal="),
+        ("area,e\na,1,5\nb,2,25\n", "one cell more.*'1,5' in line 2"),
+        ("area people\na 15 000\nb 22 000\n", "one cell more.*'15 000' in line 2"),
     ],
 )
 def test_doubts_are_told(read, content, message):
@@ -196,6 +198,7 @@ def test_three_decimals_are_no_doubt_in_a_measurement_or_a_spreadsheet(read):
         ("/", np.nan, "missing"),
         ("[low]", np.nan, "missing"),
         ("45 ep", 45, "ep"),
+        ("45²", 45, "²"),
         ("45 [p]", 45, "[p]"),
         ("250,000+", 250000, "+"),
     ],
@@ -267,3 +270,10 @@ def test_the_census_bureau_s_estimates_serve_as_populations(read):
 )
 def test_exports_in_agencies_styles(read, content, right):
     assert read(content).filter(right).to_dict("list") == right
+
+
+@pytest.mark.filterwarnings("error")
+def test_lakhs_and_a_credit_in_another_language(read):
+    table = read('district,people\nAgra,"44,18,797"\nAligarh,"1,00,000"\nBron: CBS\n')
+    assert table["people"].tolist() == [4_418_797, 100_000]
+    assert table.attrs["notes"] == "Bron: CBS"

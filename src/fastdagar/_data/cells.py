@@ -44,11 +44,11 @@ _PLAIN = _FULL_WIDTH | {ord("−"): ord("-")}
 _GAPS = " '’"
 _NUMBER = {
     decimal: re.compile(
-        rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{group}{_GAPS}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}|\d+)"
+        rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{group}{_GAPS}]\d{{3}})+{lakhs}|\d+)"
         rf"(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[-+]?\d+)?",
         re.ASCII,
     )
-    for decimal, group in (".,", ",.")
+    for decimal, group, lakhs in [(".", ",", r"|[1-9]\d?(?:,\d\d)+,\d{3}"), (",", ".", "")]
 }
 
 
@@ -69,7 +69,7 @@ def read_cell(text: str, decimal: str = ".") -> tuple[float, str]:
         return np.nan, UNREADABLE
     signed = f"-{text[1:-1]}" if text.startswith("($") and text.endswith(")") else text
     number, mark = _CURRENCY.sub(r"\1", signed), ""
-    if not text[-1].isdigit() and (marked := _MARKED.fullmatch(number)):
+    if not text[-1].isdecimal() and (marked := _MARKED.fullmatch(number)):
         number, mark = marked.groups()
     if _NUMBER[decimal].fullmatch(number):
         digits = re.sub(rf"[^-+e\d{decimal}]", "", number).replace(",", ".")

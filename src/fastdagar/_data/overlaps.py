@@ -13,10 +13,11 @@ import pandas as pd
 from fastdagar._arrays import Bools, Floats, Ints
 from fastdagar._data.cells import FLAG_SUFFIX, column_cells
 from fastdagar._data.periods import is_period_name
+from fastdagar._data.subtotals import subtotals
 from fastdagar._errors import InputError
 from fastdagar._files.headings import spelling
 from fastdagar._graph.ids import id_text
-from fastdagar._messages import counted, warn
+from fastdagar._messages import counted, listing, warn
 
 _TOTAL = re.compile(
     r"(grand |sub)?tota(l|ls|le|al|ux)\b.*|.*\btotal|all|(all )?persons|both( sexes| genders)?"
@@ -65,6 +66,15 @@ def without_totals(
                 )
                 frame, labels, groups = frame[~dropped], labels[~dropped], groups[~dropped]
                 values = [numbers[~dropped] for numbers in values]
+        for label, parts in _subtotals(labels, groups, values).items():
+            if spelling(label) not in genuine:
+                covered = np.bincount(groups, np.isin(labels, parts)) == len(parts)
+                dropped = (labels == label) & covered[groups]
+                warn(
+                    f"Left out {counted(int(dropped.sum()), 'row')} of {where} with {label!r} in "
+                    f"{column!r}: they are totals of {listing(map(repr, parts))}."
+                )
+                frame, labels, groups = frame[~dropped], labels[~dropped], groups[~dropped]
     for column in dividers:
         _refuse_overlaps(frame, column, cells, where)
     return frame.reset_index(drop=True)
@@ -147,14 +157,26 @@ def _is_sum(own: Bools, groups: Ints, amounts: Sequence[Floats], *, named: bool)
     return True
 
 
+def _subtotals(labels: Any, groups: Ints, amounts: Sequence[Floats]) -> dict[str, list[str]]:
+    """The labels whose rows add up those of some other labels, with those."""
+    codes, levels = pd.factorize(labels)
+    if not 2 < len(levels) <= _MOST_LEVELS or (groups.max() + 1) * len(levels) > 10 * len(codes):
+        return {}
+    tables = np.full((len(amounts), groups.max() + 1, len(levels)), np.nan)
+    tables[:, groups, codes] = amounts
+    tables[~np.isfinite(tables)] = np.nan
+    return {levels[k]: list(levels[parts]) for k, parts in subtotals(list(tables)).items()}
+
+
 def _refuse_overlaps(frame: pd.DataFrame, column: Any, cells: Sequence[Any], where: str) -> None:
     """Refuse two labels in one cell of which one includes people of the other."""
     labels, groups = _labels(frame[column]), _groups(frame, cells)
     levels = sorted(set(labels))
     totals = _called_totals(levels)
     pairs = [(total, level) for total in totals for level in levels if level != total]
-    if _AGE_COLUMN.fullmatch(spelling(column)):
-        bands = sorted((band, level) for level in levels if (band := _ages(level)))
+    bands = sorted((band, level) for level in levels if (band := _ages(level)))
+    open_ended = len(bands) > 2 and any(end == np.inf for (_, end), _ in bands)
+    if open_ended or _AGE_COLUMN.fullmatch(spelling(column)):
         pairs += [(a, b) for ((_, end), a), ((start, _), b) in pairwise(bands) if start < end]
     for first, second in pairs:
         if np.intersect1d(groups[labels == first], groups[labels == second]).size:

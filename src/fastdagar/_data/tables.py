@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import re
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -27,6 +28,9 @@ from fastdagar._files.headings import find_column, spelling
 from fastdagar._files.reading import open_table, read_grid
 from fastdagar._files.text import decode, existing_file, unpacked_name
 from fastdagar._graph import wkt
+from fastdagar._messages import warn
+
+_SAMPLE = 300
 
 # SaTScan's files have no header. The suffix says what their first columns are.
 _IMPLIED_NAMES = {
@@ -152,7 +156,25 @@ def _block(
             "row of column names, or give their line with header=. A SEER*Stat export needs its "
             ".dic file beside it, under the same name."
         )
+    if not block.header[0] and block.header[1:] in grid.rows[:_SAMPLE]:
+        _question_row_names(block, grid.delimiter or "")
     return block, grid.delimiter
+
+
+def _question_row_names(block: Block, mark: str) -> None:
+    """Rows with one cell more than the header may have R's row names, or a number cut in two."""
+    tail = {",": r"\d+", " ": r"\d{3}"}.get(mark)
+    rows = block.rows[:_SAMPLE]
+    if tail is None or all(row[0] == str(number) for number, row in enumerate(rows, 1)):
+        return
+    for k in range(2, len(block.header)):
+        if all(re.fullmatch(rf"-?\d+ {tail}", f"{row[k - 1]} {row[k]}") for row in rows):
+            warn(
+                f"The rows of {block.name} have one cell more than its header, so the first was "
+                f"taken for R's row names. If {mark.join(rows[0][k - 1 : k + 1])!r} in line "
+                f"{block.lines[0]} is one number, put quotes round such numbers."
+            )
+            return
 
 
 def _with_names(grid: Grid, names: list[str]) -> Grid:

@@ -25,6 +25,7 @@ _NOTE = re.compile(
     r"|[*#†‡§¶^©~]|--|//|```|\[[\w ]+\]|\(\d+\) ",
     re.IGNORECASE,
 )
+_CREDIT = re.compile(r"[^\W\d]{3,12} ?: ")  # "Source: ..." in any language
 _RULE_OR_UNIT = re.compile(r"[-=_]*|[(\[].*[)\]]|[%$€£]|(\w+ )?per 1[0,. ]*")
 _SAMPLE = 300
 
@@ -166,6 +167,7 @@ def _is_note(
     return (
         _NOTE.match(first) is not None
         or first.endswith(":")
+        or (len(row) == 1 and _CREDIT.match(first) is not None and ":" not in min(firsts.seen))
         or (apart and (noted or " " in first or len(row) == 1))
         or sentence
     )
