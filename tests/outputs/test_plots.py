@@ -130,8 +130,10 @@ def test_shading_is_the_log_risk_centred_on_one():
 
 
 def test_rates_are_centred_on_the_overall_rate_and_not_on_one():
-    data = counts().assign(expected=lambda table: 1000 * table["expected"])
-    result = short_fit("cases ~ 1", data, square_fit().graph, **COLUMNS)
+    data = counts().assign(population=lambda table: 1000 * table["expected"])
+    result = short_fit(
+        "cases ~ 1", data, square_fit().graph, **COLUMNS | {"expected": "population"}
+    )
     shades = layer(result.plot.risks().axes[0], "regions").get_array()
     assert shades.min() < 0.5 < shades.max()
 

@@ -16,6 +16,7 @@ from support.pictured import (
     marks,
     texts,
     timed_fit,
+    varying_fit,
 )
 
 import fastdagar as fd
@@ -108,15 +109,16 @@ def test_the_whole_maps_trend_is_its_aggregate():
 
 
 def test_slopes_and_their_boundaries():
-    result = timed_fit(covariate=True)
+    result = varying_fit()
     table = result.slopes().query("outcome == 'b'")
     figure = result.plot.slopes(outcomes="b")
     assert_shaded_by(figure, table["mean"])
     unsure = set(table.query("lower <= 0 <= upper")["region"])
     assert hatched(figure.axes[0], result, "95% interval includes 0") == unsure != set()
-    figure = result.plot.boundaries(term="x", outcomes="b")
+    options = {"term": "x", "outcomes": "b", "threshold": 1.2}
+    figure = result.plot.boundaries(**options)
     assert_shaded_by(figure, table["mean"])
-    assert marks(figure.axes[0]) == result.boundaries(term="x", outcomes="b")["boundary"].sum() > 0
+    assert marks(figure.axes[0]) == result.boundaries(**options)["boundary"].sum() > 0
 
 
 def test_factors_and_loadings():

@@ -13,7 +13,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import made_up
 from support.fits import AWKWARD, IDS, OUTCOMES, plain_fit, square_fit
-from support.pictured import HIDDEN, YEARS, factor_fit, forecasting_fit, suppressed_fit, timed_fit
+from support.pictured import (
+    HIDDEN,
+    YEARS,
+    factor_fit,
+    forecasting_fit,
+    suppressed_fit,
+    timed_fit,
+    varying_fit,
+)
 
 import fastdagar as fd
 from fastdagar._report.payload import SLIDER, slider_counts
@@ -222,11 +230,11 @@ def test_the_sliders_keep_to_the_floor_in_each_period(browser, tmp_path):
 
 
 def test_slopes_groups_and_edge_covariates(browser, tmp_path):
-    result = timed_fit(covariate=True)
-    with opened(browser, result.report(tmp_path / "r.html", min_probability=0.99)) as page:
+    result = varying_fit()
+    with opened(browser, result.report(tmp_path / "r.html", fdr=0.5, min_probability=0.4)) as page:
         page.select_option("#kind", "slope x")
-        table = result.boundaries(term="x", outcomes="a", min_probability=0.99)
-        assert int(page.inner_text("#count")) == table["boundary"].sum()
+        table = result.boundaries(0.5, term="x", outcomes="a", min_probability=0.4)
+        assert int(page.inner_text("#count")) == table["boundary"].sum() > 0
         text = page.inner_text("#tables")
     odds = np.exp(made_up.posterior(result)["edge_slope"]).mean().item()
     assert re.search(rf"Odds ratio of a cut.*\n+x\s+{odds:.3f}", text)
@@ -255,7 +263,7 @@ def test_a_forecast_is_offered_unless_it_needs_covariates(tmp_path):
     assert shown["period"] == "2023"
     expected = forecasting_fit().forecast(2).query("period == 2023")["mean"]
     np.testing.assert_allclose(shown["mean"], expected, rtol=1e-4)
-    periods = {each["period"] for each in surfaces(timed_fit(True).report(tmp_path / "b.html"))}
+    periods = {each["period"] for each in surfaces(timed_fit().report(tmp_path / "b.html"))}
     assert "2023" not in periods
 
 
@@ -269,9 +277,9 @@ def test_counts_are_shown_only_if_asked_for_and_never_if_suppressed(tmp_path):
 
 @pytest.mark.parametrize("family", ["poisson", "negative-binomial"])
 def test_a_rate_is_compared_with_the_overall_rate(family, tmp_path):
-    data = made_up.table(["a"]).assign(expected=10_000)
+    data = made_up.table(["a"]).assign(population=10_000)
     draws = {"beta": np.full((made_up.CHAINS, made_up.DRAWS, 1), -5.5)}
-    result = made_up.made_up("cases ~ 1", data, draws=draws, family=family)
+    result = made_up.made_up("cases ~ 1", data, draws=draws, family=family, expected="population")
     text = result.report(tmp_path / "r.html").read_text(encoding="utf-8")
     assert f"higher than the overall rate of {data['cases'].mean() / 10_000:.4g}," in text
     assert "the population as exposure" in text

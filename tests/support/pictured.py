@@ -25,20 +25,27 @@ def suppressed_fit():
 YEARS = (2018, 2019, 2021)
 
 
+_SHAPE = (made_up.CHAINS, made_up.DRAWS)
+_CORRELATED = {"correlation": np.broadcast_to([[1, 0.5], [0.5, 1]], (*_SHAPE, 2, 2))}
+
+
 @cache
-def timed_fit(covariate=False):
-    """Made-up draws over three years with a gap. With `covariate`, its slope varies."""
+def timed_fit():
+    """Made-up draws of the adaptive model, over three years with a gap."""
     data = made_up.table(periods=YEARS, graph=square_graph())
     hidden = (data["region"] == "07") & (data["year"] == 2019)
     data["cases"] = data["cases"].astype(object).mask(hidden, "Suppressed")
-    rng, shape = np.random.default_rng(3), (made_up.CHAINS, made_up.DRAWS)
-    draws = {"correlation": np.broadcast_to([[1, 0.5], [0.5, 1]], (*shape, 2, 2))}
-    draws |= {"edge_slope": rng.normal(0.7, 0.1, (*shape, 1))} if covariate else {}
     options = {"period": "year", "censored": (0, 9)}
-    options |= {"varying": "x", "edges": "x"} if covariate else {}
-    formula = "cases ~ x + (1 | state)" if covariate else "cases ~ 1"
-    model = fd.Adaptive(options.get("edges"))
-    return made_up.made_up(formula, data, model, square_graph(), draws, **options)
+    return made_up.made_up("cases ~ x", data, "adaptive", square_graph(), _CORRELATED, **options)
+
+
+@cache
+def varying_fit():
+    """Made-up draws of the adaptive model, with a varying slope, groups and an edge covariate."""
+    draws = _CORRELATED | {"edge_slope": np.random.default_rng(3).normal(0.7, 0.1, (*_SHAPE, 1))}
+    data, model = made_up.table(graph=square_graph()), fd.Adaptive(edges="x")
+    options = {"varying": "x", "edges": "x"}
+    return made_up.made_up("cases ~ x + (1 | state)", data, model, square_graph(), draws, **options)
 
 
 @cache
@@ -50,9 +57,9 @@ def forecasting_fit():
 @cache
 def factor_fit(outcomes=8, count=2):
     """Made-up draws of a factor model."""
-    rng, shape = np.random.default_rng(3), (made_up.CHAINS, made_up.DRAWS)
+    rng = np.random.default_rng(3)
     draws = {
-        name: rng.normal(0, 0.4, size) + rng.normal(0, 0.1, (*shape, *size))
+        name: rng.normal(0, 0.4, size) + rng.normal(0, 0.1, (*_SHAPE, *size))
         for name, size in (("loadings", (outcomes, count)), ("factors", (count, len(IDS))))
     }
     covariance = draws["loadings"] @ draws["loadings"].mT + 0.05 * np.eye(outcomes)
