@@ -115,6 +115,15 @@ def test_tables_with_shapes(read, head, row):
     assert (graph._geometry.crs is not None) == ("SRID" in row)
 
 
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("WKT", "to do"), ("outline", "NA"), ("outline", "POLYGON EMPTY"), ("outline", "")],
+)
+def test_a_first_row_without_a_shape_is_no_header(read, heading, cell):
+    with pytest.raises(fd.InputError, match=r"Row 1 of the column|no shape for A"):
+        read("map.csv", f'code,{heading}\nA,{cell}\nB,"{SHAPES[1]}"\nC,"{SHAPES[2]}"\n')
+
+
 def test_wkt_in_a_workbook_a_frame_and_with_a_prj(tmp_path):
     table = pd.DataFrame(ROW.to_wkt())
     table.to_excel(tmp_path / "map.xlsx", index=False)

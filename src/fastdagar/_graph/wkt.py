@@ -25,6 +25,8 @@ _START = re.compile(
     r'|GEOMETRYCOLLECTION\s*\(|\{.*"coordinates"',
     re.IGNORECASE,
 )
+_HEADING = re.compile(r"[\w .]{0,20}(wk[tb]|geom|shape|json)[\w .]{0,20}", re.IGNORECASE)
+_NO_SHAPE = re.compile(r"|\W*(n/?a|nan|null|none|n)?\W*|\w+ empty|.*\(\(.*", re.IGNORECASE)
 _SAMPLE = 100
 
 
@@ -59,9 +61,14 @@ def as_frame(grid: Grid) -> pd.DataFrame | None:
         raise InputError(
             f"{grid.name} has shapes as WKT, but no header. Add a row of column names."
         )
-    # Rows without a shape may come first: the header is the last row with no gap where shapes are.
+    # Rows without a shape may come first: the header is the last to name the column of shapes.
     place = next(k for k, cell in enumerate(grid.rows[first]) if _START.match(cell))
-    above = [k for k in headings if any(grid.rows[k][place : place + 1])] or headings
+    names = {k: "".join(grid.rows[k][place : place + 1]) for k in headings}
+    above = (
+        [k for k in headings if _HEADING.fullmatch(names[k])]
+        or [k for k in headings if not _NO_SHAPE.fullmatch(names[k])]
+        or headings
+    )
     block = find_block(grid, grid.lines[above[-1]], ragged=True)
     frame = pd.DataFrame([list(map(plain_id, row)) for row in block.rows], columns=block.header)
     return frame.loc[:, frame.columns != ""]
