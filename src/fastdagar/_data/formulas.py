@@ -93,6 +93,7 @@ def translate(expression: str, columns: Iterable[Any]) -> Translation:
 
     spelled = set(map(spelling, columns))
     text, aliases = _with_aliases(expression, spelled)
+    _check_precedence(expression, text)
     text = _replace(text, _R_SYNTAX)
     _check_operators(expression, text)
 
@@ -159,6 +160,18 @@ def _with_aliases(expression: str, spelled: set[str]) -> tuple[str, dict[str, st
     return text, {plain: name for name, plain in aliases.items()}
 
 
+def _check_precedence(expression: str, text: str) -> None:
+    """In R, ``a * b %% c`` is ``a * (b %% c)``. Python would multiply first."""
+    outer = re.sub(_STRING, "x", text).replace("**", "^")
+    while not re.search(r"[*/](?!%)\s*-?[\w.\s^]+%/?%", outer):
+        outer, cut = re.subn(r"\([^()]*\)", "x", outer, count=1)
+        if not cut:
+            return
+    raise InputError(
+        f"In {expression!r}, put brackets round what %% or %/% applies to, as in a * (b %% c)."
+    )
+
+
 def _check_operators(expression: str, text: str) -> None:
     """Refuse what the operators between terms don't mean, or would take too long to expand."""
     outer, depth = "", 0  # with each call cut down to a name
@@ -168,6 +181,12 @@ def _check_operators(expression: str, text: str) -> None:
             depth += (call or token == "(") - (token in ")}")
         else:
             outer, depth = outer + ("x" if call else token.strip()), int(call)
+    if dotted := re.search(r"(?<![\w.])((?:as|is)\.\w+)\(", text):
+        raise InputError(
+            f"A formula has no function {dotted[1]}(). Compute it first, as a column of the data."
+        )
+    if re.search(r"(?<![\w.])\.(?![\w.])", outer):
+        raise InputError(f"In {expression!r}, list the covariates by name in place of the dot.")
     if "&" in outer:
         raise InputError(f"In {expression!r}, write a condition inside I(), as in I(a & b).")
     if "|" in outer:
