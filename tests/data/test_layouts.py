@@ -223,7 +223,7 @@ def test_a_stated_bound_checks_the_given_range(read):
 def test_a_pivot_table_s_labels_are_filled_down(read):
     table = read(
         "area,sex,age,n\nA,f,0-64,1\n,,65+,2\n,m,0-64,3\n,,65+,4\n" * 1
-        + "B,f,0-64,5\n,,65+,6\n,m,0-64,7\n,,65+,8\n"
+        + "B,f,0-64,5\n,,65+,6\n,m,0-64,7\n,,65+,8\nGrand Total,,,36\n"
     )
     assert ("".join(table["area"]), "".join(table["sex"])) == ("AAAABBBB", "ffmmffmm")
 

@@ -26,12 +26,12 @@ def tidy(block: Block, dash: str | None = None) -> Block:
         "averageannualcount" in names or re.search("statecancerprofiles|rate report", notes)
     ):
         block = _state_cancer_profiles(block, names.index("fips"))
-    block = _filled_down(_with_marks_joined(_with_keys_apart(block)))
+    block = _with_marks_joined(_with_keys_apart(block))
     totals = [is_total(next(filter(None, row), "")) for row in block.rows]
     total = None
     if sum(totals) == 1 and (totals[0] or totals[-1]):
         total, block = block.rows[totals.index(True)], _without(block, totals)
-    block = with_dashes_read(block, total, dash)
+    block = with_dashes_read(_filled_down(block), total, dash)
     if total is not None:
         check_total(block, total)
     return _with_joined_codes(_with_county_codes(block))
