@@ -122,6 +122,10 @@ def test_time_groups_and_edges_reach_the_model(run, no_report):
     data[data["year"] == 2021].assign(year=2022).to_csv("next.csv", index=False)
     read = pd.read_csv(io.StringIO(run("table forecast out --data next.csv")[1]))
     np.testing.assert_allclose(read["cases_upper"], result.forecast(1, "next.csv")["cases_upper"])
+    trend = "plot trend out --steps 2 --out trend.svg"
+    assert "with --regions" in run(trend)[2]
+    assert run(f"{trend} --regions {result.graph.regions[0]}")[0] == 0
+    assert "2023" in Path("trend.svg").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -80,3 +80,8 @@ def test_regions_that_cannot_be_judged_are_named():
 def test_refusals(conditions, message):
     with pytest.raises(fd.InputError, match=message):
         kept(*conditions)
+
+
+def test_an_empty_table_is_not_blamed_on_a_filter():
+    with pytest.raises(fd.InputError, match="There are no rows in the map"):
+        rows_to_keep([], [Table("the map", pd.DataFrame({"id": []}), "id")])

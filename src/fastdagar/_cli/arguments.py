@@ -396,7 +396,7 @@ def _plot(command: argparse.ArgumentParser) -> None:
     add("fit", metavar="FIT", help="a fit.nc, or its folder")
     add("--outcomes", metavar="OUTCOME", nargs="+", help="the outcomes to show; default: all")
     add("--regions", metavar="ID", nargs="+", help="the regions whose trends to show")
-    add("--steps", metavar="N", type=int, help="the periods ahead, for a forecast; default: 1")
+    add("--steps", metavar="N", type=int, help="the periods ahead, for a forecast or a trend")
     add("--names", action="store_true", default=None, help="label the regions")
     add("--cmap", metavar="NAME", help="one of Matplotlib's colour maps, such as viridis")
     add("--center", metavar="X", type=float, help="the value at the middle of the colours")

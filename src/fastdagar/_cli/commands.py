@@ -153,8 +153,9 @@ def plot(arguments: Namespace) -> Exit:
     takes = inspect.signature(draw).parameters
     if "start" in takes and len(options.get("periods", ())) == 2:
         options["start"], options["end"] = options.pop("periods")
-    if "terms" in takes and "term" in options:
-        options["terms"] = options.pop("term")
+    for flag, argument in ("term", "terms"), ("steps", "forecast"):
+        if argument in takes and flag in options:
+            options[argument] = options.pop(flag)
     if idle := [name for name in options if name not in takes]:
         raise InputError(f"The figure {arguments.figure!r} has no use for {idle[0]}= as given.")
     with replacing(path, arguments.overwrite) as draft:

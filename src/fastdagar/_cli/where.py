@@ -121,6 +121,8 @@ def rows_to_keep(texts: Sequence[str], tables: Sequence[Table]) -> tuple[list[Bo
         masks, regional = _apply(condition, tables)
         kept, picked = [old & new for old, new in zip(kept, masks, strict=True)], picked or regional
     for table, mask in zip(tables, kept, strict=True):
+        if not len(mask):
+            raise InputError(f"There are no rows in {table.name}.")
         if not mask.any():
             raise InputError(f"No row of {table.name} meets --where {' and '.join(texts)}.")
     return kept, picked

@@ -41,6 +41,7 @@ _PHRASES = (
     (r"the regions of the study with regions=", "the regions of the study with --where"),
     (r"(yourself, give|of) regions=", r"\1 --where"),
     (r"regions=range\(1, n \+ 1\) when you build it", "--graph-regions 1:N"),
+    (r"one or more in regions=", "one or more with --regions"),
     (r"\bregions=", "--graph-regions"),
     (r"id=\(column, column\)", "--graph-id COLUMN,COLUMN"),
     (r"\bid=", "--graph-id"),
