@@ -75,6 +75,21 @@ def test_suppressed_regions_are_hatched_in_their_own_outcome_alone():
     assert layers.SUPPRESSED not in texts(result.plot.risks(hatch=False))
 
 
+@pytest.mark.parametrize(("fill", "ink"), [("navy", "#ffffff"), ("pink", "#333333")])
+def test_hatching_shows_on_any_colour(fill, ink):
+    ax = suppressed_fit().plot.risks(cmap=matplotlib.colors.ListedColormap([fill])).axes[1]
+    assert matplotlib.colors.to_hex(layer(ax, layers.SUPPRESSED).get_edgecolor()[0]) == ink
+
+
+def test_a_name_at_the_edge_stays_on_the_page():
+    figure = pyplot.figure()
+    ax = figure.add_axes((0, 0, 1, 1))
+    ax.add_artist(Labels(ax, ["Santa Barbara"], np.array([[0.01, 0.5]]), 7, False))
+    figure.draw_without_rendering()
+    assert ax.texts[0].get_visible()
+    assert ax.texts[0].get_window_extent().x0 >= 0
+
+
 def test_unreliable_regions_are_hatched():
     result = square_fit()
     unreliable = set(result.risks().query("outcome == @OUTCOMES[1] and not reliable")["region"])

@@ -89,7 +89,6 @@ def texts(figure):
 
 def hatched(ax, result, doubt):
     """The regions under a hatching."""
-    if (found := layer(ax, doubt)) is None:
-        return set()
-    inside = found.get_paths()[0].contains_points(Canvas(result.graph).centres)
-    return set(np.array(result.graph.regions)[inside])
+    regions, centres = np.array(result.graph.regions), Canvas(result.graph).centres
+    paths = [each.get_paths()[0] for each in ax.collections if each.get_gid() == doubt]
+    return {region for path in paths for region in regions[path.contains_points(centres)]}

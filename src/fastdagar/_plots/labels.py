@@ -58,7 +58,8 @@ class Labels(Artist):
         ]
         halves = np.column_stack([widths, np.full(len(widths), unit)]) / 2 + 0.12 * unit
         reaches = unit * np.arange(0.5, 14 if self._every else 5 if len(points) <= 100 else 2, 0.8)
-        places = _places(points, halves, reaches, self._ax.bbox.get_points())
+        page = self._ax.figure.bbox.get_points()
+        places = _places(points, halves, reaches, self._ax.bbox.get_points(), page)
         placed = np.isfinite(places[:, 0])
         places[~placed] = points[~placed]
         to_data = self._ax.transData.inverted().transform
@@ -71,10 +72,11 @@ class Labels(Artist):
         self._note.set_text(f"{placed.sum():,} of {len(points):,} names fit" if crowded else "")
 
 
-def _places(points: Floats, halves: Floats, reaches: Floats, frame: Floats) -> Floats:
+def _places(points: Floats, halves: Floats, reaches: Floats, frame: Floats, page: Floats) -> Floats:
     """The centres of boxes that don't overlap, and NaN for a box that finds no room.
 
-    First each box tries to cover its own point. Those left then try ever further out, in `frame`.
+    First each box tries to cover its own point, on the `page`. Those left then try ever further
+    out, in `frame`.
     """
     places = np.full(points.shape, np.nan)
     for covering in True, False:
@@ -86,8 +88,8 @@ def _places(points: Floats, halves: Floats, reaches: Floats, frame: Floats) -> F
             tried = points[k] + away
             near = (np.abs(places - points[k]) < halves + half + np.abs(away).max(axis=0)).all(1)
             free = (np.abs(tried[:, None] - places[near]) >= half + halves[near]).any(2).all(1)
-            if not covering:
-                free &= ((tried - half >= frame[0]) & (tried + half <= frame[1])).all(axis=1)
+            low, high = page if covering else frame
+            free &= ((tried - half >= low) & (tried + half <= high)).all(axis=1)
             if free.any():
                 places[k] = tried[free.argmax()]
     return places

@@ -41,6 +41,7 @@ from fastdagar._plots.scales import Weights
 
 _INK, _HATCH_INK = "#111111", "#333333"
 _DOTS = (0, (0.1, 1.8))
+_LUMA = np.array([0.299, 0.587, 0.114])
 _HATCHES = ("/", "\\")  # a region with both doubts is cross-hatched
 
 
@@ -76,7 +77,7 @@ def draw(
         own.set(xlim=(west, east), ylim=(south, north), aspect="equal")
         own.set_axis_off()
         shadings.append(_shade(own, canvas, outlines, each, palette, hairline))
-        hatches |= _hatch(own, outlines, each, density)
+        hatches |= _hatch(own, outlines, each, palette, density)
         if each.jumps is not None:
             _mark(own, canvas, outlines, each.jumps, weights, heaviest)
         if labelled:
@@ -190,20 +191,25 @@ def _shade(
     return regions
 
 
-def _hatch(ax: Axes, outlines: list[Path], panel: Panel, density: int) -> dict[str, Artist]:
-    """Hatch the regions of each doubt. Returns the legend's entries."""
+def _hatch(
+    ax: Axes, outlines: list[Path], panel: Panel, palette: Colormap, density: int
+) -> dict[str, Artist]:
+    """Hatch the regions of each doubt, in white if they are dark. Returns the legend's entries."""
+    fills = palette(panel.surface.scale.position(panel.surface.values))
+    dark = (fills[:, :3] @ _LUMA < 0.45) & (fills[:, 3] > 0)
     entries: dict[str, Artist] = {}
     level = max(each.get_zorder() for each in ax.collections if each.get_gid() == "regions")
     for (name, doubtful), stroke in zip(panel.surface.doubts.items(), _HATCHES, strict=False):
-        if doubtful.any():
-            style: dict[str, Any] = {"hatch": stroke * density, "hatch_linewidth": 0.3}
-            style |= {"facecolor": "none", "edgecolor": _HATCH_INK}
-            # As one path, since a renderer lays the pattern out afresh for each.
-            path = Path.make_compound_path(*(outlines[i] for i in np.flatnonzero(doubtful)))
-            layer = PathCollection([path], linewidths=0, zorder=level + 0.1, gid=name, **style)
-            ax.add_collection(layer, autolim=False)
-            style["hatch"] = stroke * 6  # open enough to show its direction in the legend
-            entries[name] = Patch(linewidth=0.3, **style)
+        style: dict[str, Any] = {"facecolor": "none", "hatch_linewidth": 0.3}
+        for ink, chosen in (_HATCH_INK, doubtful & ~dark), ("white", doubtful & dark):
+            if chosen.any():
+                # As one path, since a renderer lays the pattern out afresh for each.
+                path = Path.make_compound_path(*(outlines[i] for i in np.flatnonzero(chosen)))
+                layer = PathCollection([path], edgecolor=ink, hatch=stroke * density, **style)
+                layer.set(linewidth=0, zorder=level + 0.1, gid=name)
+                ax.add_collection(layer, autolim=False)
+        if doubtful.any():  # open enough to show its direction in the legend
+            entries[name] = Patch(linewidth=0.3, edgecolor=_HATCH_INK, hatch=stroke * 6, **style)
     return entries
 
 

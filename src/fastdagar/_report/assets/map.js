@@ -176,18 +176,22 @@ class MapView {
       pen.stroke(path);
     });
     this.hatches.forEach((regions, k) => {
-      pen.fillStyle = this.stripes(pen, k);
-      for (const region of regions) pen.fill(this.regions[region]);
+      const [plain, light] = ["#333", "#fff"].map((colour) => this.stripes(pen, k, colour));
+      for (const region of regions) {
+        const [red, green, blue] = this.fills[region].match(/\d+/g);
+        pen.fillStyle = 0.299 * red + 0.587 * green + 0.114 * blue < 0.45 * 255 ? light : plain;
+        pen.fill(this.regions[region]);
+      }
     });
   }
 
   // A pattern of diagonal lines that keeps its spacing on the screen at any zoom.
-  stripes(pen, falling) {
+  stripes(pen, falling, colour) {
     const tile = document.createElement("canvas");
     const gap = Math.min(Math.max(0.3 * this.drawing.grain * this.scale, 4), 7);
     const side = (tile.width = tile.height = Math.round((gap * pen.getTransform().a) / this.scale));
     const ink = tile.getContext("2d");
-    ink.strokeStyle = "#333";
+    ink.strokeStyle = colour;
     ink.lineWidth = (0.45 * side) / gap;
     for (const shift of [-side, 0, side]) {
       ink.moveTo(shift, falling ? 0 : side);
