@@ -110,6 +110,17 @@ def test_matrix_values_are_weights_unless_row_standardised():
     assert fd.Graph.from_matrix(MATRIX / MATRIX.sum(axis=1, keepdims=True))._weights is None
 
 
+def test_a_matrix_of_distances_is_questioned(tmp_path):
+    distances = np.abs(np.subtract.outer(range(6), range(6))) * 12.5
+    np.savetxt(tmp_path / "km.csv", distances, delimiter=",")
+    for read, source in (
+        (fd.Graph.from_matrix, distances),
+        (fd.Graph.from_file, tmp_path / "km.csv"),
+    ):
+        with pytest.warns(fd.InputWarning, match="If it holds distances"):
+            read(source)
+
+
 def test_libpysal_islands_and_networkx_weights():
     import libpysal
 

@@ -17,7 +17,7 @@ from fastdagar._graph.ids import Id, as_ids, as_list, id_text, locate
 from fastdagar._graph.parts import Parts, check_edges, check_links, check_size, link, one_way
 from fastdagar._graph.tables import matrix_labels
 from fastdagar._limits import MAX_EDGES
-from fastdagar._messages import listing
+from fastdagar._messages import listing, warn
 
 
 def endpoints(pairs: Any) -> list[Any]:
@@ -178,6 +178,12 @@ def from_entries(ids: Sequence[Id], links: Ints, values: Floats, mutual: bool) -
         raise InputError(
             f"The entry for {ids[i]} and {ids[j]} is {values[bad[0]]}. Write 0 where "
             "regions are not neighbours, and 1 or a positive weight where they are."
+        )
+    apart = values[links[:, 0] != links[:, 1]]
+    if len(ids) > 4 and len(apart) == len(ids) * (len(ids) - 1) and np.ptp(apart) > 0:
+        warn(
+            "Every region is a neighbour of every other, since the matrix has no 0 off its "
+            "diagonal. If it holds distances, write 1 for neighbours and 0 for all other pairs."
         )
     degree = np.bincount(links[:, 0], minlength=len(ids))
     standardised = len(one_way(links, len(ids))) < len(links) and np.allclose(
