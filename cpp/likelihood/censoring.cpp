@@ -35,7 +35,7 @@ FASTDAGAR_VECTORISED void sum_series(std::span<const double> series, double lowe
         const double mean = NegativeBinomial::mean(1, values[i]);
         q[i] = size / (mean + size);
         variable[i] = mean * q[i];
-        values[i] = lower * values[i] - (lower + size) * vector_log1p(mean / size);
+        values[i] = NegativeBinomial::value(lower, 1, values[i], size);
       }
     }
     for (int i = 0; i < length; ++i) {

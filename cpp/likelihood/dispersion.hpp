@@ -23,8 +23,6 @@ class Dispersion {
   double log_prior(int outcome, double u) const;
   double log_prior_gradient(int outcome, double u) const;
 
-  const std::vector<GammaPrior>& priors() const { return priors_; }
-
   // A dispersed start. `spread` is about the sd of the residuals on the predictor's scale.
   double start(double spread, Random& random) const;
 

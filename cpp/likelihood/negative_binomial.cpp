@@ -28,7 +28,7 @@ class Counts {
   Counts(const Range& range, double predictor, double size)
       : size_(size),
         mean_(NegativeBinomial::mean(range.exposure, predictor)),
-        log_mean_(std::min(predictor + range.log_exposure, 670.0)),
+        log_mean_(NegativeBinomial::capped(predictor) + range.log_exposure),
         p_(mean_ / (mean_ + size)),
         q_(size / (mean_ + size)),
         log_q_(-std::log1p(mean_ / size)) {}

@@ -13,7 +13,7 @@ struct NegativeBinomial {
   static Guess guess(double y, double exposure) { return Poisson::guess(y, exposure); }
 
   static FASTDAGAR_INLINE double value(double y, double exposure, double predictor, double size) {
-    return y * predictor - (y + size) * vector_log1p(mean(exposure, predictor) / size);
+    return y * capped(predictor) - (y + size) * vector_log1p(mean(exposure, predictor) / size);
   }
   static FASTDAGAR_INLINE double gradient(double y, double exposure, double predictor,
                                           double size) {
@@ -22,7 +22,7 @@ struct NegativeBinomial {
   }
   static Expansion expand(double y, double exposure, double predictor, double size) {
     const double mu = mean(exposure, predictor), unit = 1 / (mu + size);
-    return {y * predictor - (y + size) * vector_log1p(mu / size), (y - mu) * (size * unit),
+    return {y * capped(predictor) - (y + size) * vector_log1p(mu / size), (y - mu) * (size * unit),
             (y + size) * (mu * unit) * (size * unit)};
   }
 
@@ -34,10 +34,13 @@ struct NegativeBinomial {
 
   static Expansion expand_censored(const Range& range, double predictor, double size);
 
-  // It is capped, so that its ratio to a size stays finite.
+  // The cap keeps the mean's ratio to a size finite. Every term must use it: if y * predictor went
+  // on growing where the mean stops, the likelihood would have no bound.
+  static FASTDAGAR_INLINE double capped(double predictor) {
+    return predictor > 600 ? 600 : predictor;
+  }
   static FASTDAGAR_INLINE double mean(double exposure, double predictor) {
-    const double mu = exposure * vector_exp(predictor);
-    return mu > 1e290 ? 1e290 : mu;
+    return exposure * vector_exp(capped(predictor));
   }
 };
 

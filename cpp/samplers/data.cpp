@@ -38,16 +38,6 @@ std::vector<std::vector<int>> read_varying(const Spec& spec,
   return varying;
 }
 
-std::vector<Grouping> read_groups(const Spec& spec, int sites) {
-  std::vector<Grouping> groups(spec.has("groups") ? spec.integer("groups", 0, 1000) : 0);
-  for (int g = 0; g < std::ssize(groups); ++g) {
-    const std::string name = "group." + std::to_string(g);
-    groups[g].levels = spec.integer(name + ".levels", 1, kMostCells);
-    groups[g].index = spec.integers(name + ".index", sites, 0, groups[g].levels - 1);
-  }
-  return groups;
-}
-
 }  // namespace
 
 Data::Data(const Spec& spec)
@@ -59,11 +49,10 @@ Data::Data(const Spec& spec)
       observations(spec, sites, outcomes),
       dispersion(spec, observations, outcomes),
       steps(read_steps(spec, periods)),
-      groups(read_groups(spec, sites)),
+      grouped(spec.has("groups") && spec.flag("groups")),
       scale(spec.vector("scale", outcomes)) {
   for (int d = 0; d < outcomes; ++d) regressions.emplace_back(spec, d, sites);
   varying = read_varying(spec, regressions);
-  if (gaussian()) noise_priors = dispersion.priors();
 }
 
 std::vector<double> Data::user_coefficients(const std::vector<Vector>& coefficients) const {

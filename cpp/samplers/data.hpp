@@ -13,12 +13,6 @@ namespace fastdagar {
 
 inline constexpr int kMostOutcomes = 100;
 
-// A partition of the sites.
-struct Grouping {
-  int levels;
-  std::vector<int> index;  // per site
-};
-
 // A site is a region in a period: site = period * regions + region.
 struct Data {
   // "periods", "steps", "varying" and "groups" are optional.
@@ -29,17 +23,16 @@ struct Data {
   Observations observations;
   Dispersion dispersion;
   std::vector<Regression> regressions;    // per outcome
-  std::vector<GammaPrior> noise_priors;   // per outcome; Gaussian responses only
   std::vector<int> steps;                 // each period's place in time, rising from 0
   std::vector<std::vector<int>> varying;  // per outcome: the design's columns whose slopes vary
-  std::vector<Grouping> groups;
+  bool grouped;                           // whether there are group effects
   Vector scale;  // per outcome: the predictor's unit (1 for counts), for starts and step sizes
 
   int cells() const { return sites * outcomes; }
   bool gaussian() const { return observations.is<Gaussian>(); }
 
   // Whether the predictor is x'b and one effect per cell of a single map.
-  bool cross_sectional() const { return periods == 1 && varying[0].empty() && groups.empty(); }
+  bool cross_sectional() const { return periods == 1 && varying[0].empty() && !grouped; }
 
   // All outcomes' coefficients on the user's scale, one outcome after another.
   std::vector<double> user_coefficients(const std::vector<Vector>& coefficients) const;

@@ -89,6 +89,15 @@ def test_a_huge_size_gives_the_poisson(y, lower, upper):
         )
 
 
+@pytest.mark.parametrize("family", ["poisson", "binomial", "negative-binomial"])
+@pytest.mark.parametrize(("y", "lower", "upper"), [(7, NAN, NAN), (NAN, 1, 9), (NAN, 5, 200)])
+def test_an_absurd_predictor_is_never_likely(family, y, lower, upper):
+    """A trajectory that diverges can end there, and must be rejected."""
+    for predictor in (650, 760, 1e4, 1e12, -760, -1e12):
+        values = probe(family, predictor, y, 300, lower, upper, 0.1)[[0, 3]]
+        assert not (values > -30).any(), predictor
+
+
 def test_a_gaussian_response():
     check(probe("gaussian", 0.3, 2, 1), lambda at: stats.norm.logpdf(2, at, 0.5), 0.3)
 
