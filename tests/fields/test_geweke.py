@@ -96,6 +96,8 @@ CASES = {
     "apart": ("poisson", fd.Coregional("dagar"), {"whitened": False}),
     "mdagar": ("poisson", fd.Conditional("dagar"), {"outcomes": 3, "censor": (1, 4)}),
     "mdagar-gaussian": ("gaussian", fd.Conditional("dagar"), {}),
+    "mdagar-whitened": (NEGBIN, fd.Conditional("dagar"), {"outcomes": 3, "whitened": True}),
+    "jumps-linked": ("gaussian", fd.Conditional("dagar"), JUMPS | {"whitened": True}),
     "gmcar": ("binomial", fd.Conditional("car"), {}),
     "mcar": ("gaussian", fd.Coregional("car", shared_rho=True), {}),
     "miar": ("poisson", fd.Coregional("icar"), {}),
@@ -143,6 +145,7 @@ def test_moves_leave_the_posterior_invariant(case):
         ("jumps", "field_jump_stretch"),
         ("indcar", "field_noise_jacobian"),
         ("bands", "field_band_jacobian"),
+        ("shared-g", "field_flip_prior"),
         ("semiar", "site_edge_determinant"),
     ],
 )

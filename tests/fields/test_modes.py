@@ -40,3 +40,4 @@ def test_each_chain_weighs_two_separate_modes():
     high = result._posterior.run.draws["rho"].reshape(4, -1) > 0.7
     assert high.mean(axis=1) == pytest.approx(share, abs=0.12)
     assert high.mean() == pytest.approx(share, abs=0.05)
+    assert result._posterior.run.moves["mode_jump"][..., 1].sum() > 0  # accepted

@@ -33,8 +33,9 @@ def scotland(shared, edges, model, **priors):
     if model == "indcar":  # GeoBUGS gives an island no effect, where ours has an independent one
         counts.loc[counts["region"].isin([6, 8, 11]), "cases"] = np.nan
     columns = {"region": "region", "expected": "expected"}
+    run = SHORT | {"draws": 5000}  # our own error is then a small part of the tolerance
     result = fd.fit(
-        "cases ~ x", counts, graph, model=model, priors=fd.Priors(**priors), **columns, **SHORT
+        "cases ~ x", counts, graph, model=model, priors=fd.Priors(**priors), **columns, **run
     )
     return posterior(result).isel(outcome=0)
 

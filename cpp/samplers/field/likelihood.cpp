@@ -157,8 +157,8 @@ void FieldLikelihood::learn(const Rows& predictor, double fraction) {
 }
 
 void FieldLikelihood::visit(Archive archive) {
+  if (!exact() || !archive.lacks("centre")) archive("centre", centre_);
   if (exact()) return;
-  archive("centre", centre_);
   archive("weights", curvatures_);
   archive("pull", offsets_);
   disperse();

@@ -5,6 +5,7 @@ namespace {
 
 constexpr double kLeastDepth = 1.5;   // of a valley that counts, in log density
 constexpr double kLeastShare = 1e-4;  // of a mode that counts
+constexpr double kFaintest = 25;      // log density under the top, of a mode worth a second scan
 
 }  // namespace
 
@@ -19,7 +20,7 @@ ModeJump::ModeJump(const FieldModel& model, WhitenedHmc& whitened, Shift& shift,
 Transition ModeJump::apply(State& state, Warmup warmup) {
   state_ = &state;
   for (const long percent : {20, 35}) {
-    if (!warmup.active() || warmup.sweep != warmup.length * percent / 100) continue;
+    if (!warmup.active() || one_peak_ || warmup.sweep != warmup.length * percent / 100) continue;
     const double spacing = std::max(spacing_, 3 * (largest_ - least_) / warmup.length);
     find_modes(scan(spacing), spacing);
   }
@@ -87,8 +88,10 @@ void ModeJump::find_modes(const std::vector<Point>& profile, double spacing) {
   const double top = peak(profile.begin(), profile.end());
   auto valley = profile.end();
   double depth = kLeastDepth;
+  one_peak_ = profile.size() > 2;
   for (auto at = profile.begin(); at != profile.end(); ++at) {
     const double rim = std::min(peak(profile.begin(), at + 1), peak(at, profile.end()));
+    if (rim - at->log_weight > kLeastDepth && rim > top - kFaintest) one_peak_ = false;
     if (rim - at->log_weight < depth || rim < top + std::log(kLeastShare)) continue;
     depth = rim - at->log_weight;
     valley = at;

@@ -49,6 +49,7 @@ class ModeJump {
   // All are in the transform's y. With one mode, the rate of jumps is 0.
   std::array<double, 2> means_{}, sds_{};
   double valley_ = 0, rate_ = 0, owed_ = 0;
+  bool one_peak_ = false;  // warm-up only: a scan found no trace of a second
 };
 
 // For all of them.

@@ -1,5 +1,7 @@
 #include "samplers/field/parameter_hmc.hpp"
 
+#include "samplers/field/kick.hpp"
+
 namespace fastdagar::field {
 namespace {
 
@@ -117,11 +119,7 @@ void ParameterHmc::find_gradient() {
   }
 }
 
-void ParameterHmc::kick(double time) {
-  step_ = gradient_;
-  solve_lower(mass_, step_.data());
-  momentum_ += time * step_;
-}
+void ParameterHmc::kick(double time) { kick_parameters(mass_, gradient_, time, momentum_, step_); }
 
 bool ParameterHmc::drift(double time) {
   step_ = momentum_;

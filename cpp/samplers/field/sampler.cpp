@@ -7,6 +7,7 @@
 #include "samplers/field/non_centred_rho.hpp"
 #include "samplers/field/parameter_hmc.hpp"
 #include "samplers/field/shift.hpp"
+#include "samplers/field/sign_flip.hpp"
 #include "samplers/field/target.hpp"
 #include "samplers/field/whitened_hmc.hpp"
 
@@ -68,8 +69,8 @@ FieldSampler::FieldSampler(const FieldModel& model, std::unique_ptr<LatentDensit
   if (state_.prior->independent_factors()) {
     using enum Interweaving::Kind;
     add_walk("non_centred_walk", make_unique<Interweaving>(state_, kNonCentred));
-    if (model.field.auxiliary() >
-        0) {  // no likelihood holds such a field, so it needs more of these
+    // No likelihood holds an auxiliary field, so it needs more centred walks.
+    if (model.field.auxiliary() > 0) {
       add_walk("centred_walk", make_unique<CentredWalk>(state_));
     } else {
       add_walk("interweaving", make_unique<Interweaving>(state_, kModelOrder));
@@ -81,6 +82,11 @@ FieldSampler::FieldSampler(const FieldModel& model, std::unique_ptr<LatentDensit
       return settled(warmup) && !together(state, warmup);
     };
     moves_.add("non_centred_rho", make_unique<NonCentredRho>(model), rate, "regrowths");
+  }
+
+  if (model.field.auxiliary() == 1 && model.data.outcomes > 1) {
+    const auto rate = [this](State&, Warmup warmup) { return settled(warmup) && turn_ % 2 == 0; };
+    moves_.add("sign_flip", make_unique<SignFlip>(), rate);
   }
 
   const auto once_settled = [](State&, Warmup warmup) { return settled(warmup); };

@@ -20,8 +20,8 @@ FieldModel::FieldModel(const Spec& spec, const Data& given, const Monitor& watch
   }
   if (field.structure(0).dag()) schedule.emplace(data.graph);
   if (spec.has("bands.sizes")) bands.emplace(spec, field);
-  require(!whitened || (schedule && spec.word("coregionalisation") == "coregional" &&
-                        data.outcomes <= Whitening::kMostOutcomes),
+  require(!whitened ||
+              (schedule && field.auxiliary() == 0 && data.outcomes <= Whitening::kMostOutcomes),
           "whitened HMC cannot take this model");
 }
 

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "samplers/field/kick.hpp"
+
 namespace fastdagar::field {
 
 // Calls visit(place in the point, outcome, term).
@@ -32,18 +34,32 @@ WhitenedHmc::WhitenedHmc(const State& state)
   });
   prior_ = {Matrix::Zero(q, q), Vector::Zero(q)};
   by_prior_ = {prior_, Vector::Zero(q)};
-  by_inverse_ = half_ = prior_.loadings;
+  by_inverse_ = by_neighbours_ = half_ = prior_.loadings;
+  if (model_.field.coregionalisation().links_neighbours()) links_.emplace(model_);
+  padded_.setZero(model_.transform.size());
+}
+
+// Reads theta_. The model's transform also has dispersions, which stay at 1 and add a constant.
+bool WhitenedHmc::read(laplace::Parameters& at) {
+  if (links_) {
+    padded_.head(theta_.size()) = theta_;
+    return model_.transform.read(padded_, at);
+  }
+  if (!model_.field.coregionalisation().evaluate(at.theta = theta_, at.loadings)) return false;
+  at.log_prior = at.loadings.log_prior;
+  return true;
 }
 
 // Sets the whitening for the point, and leaves the covariates' effects in the proposal's predictor.
 bool WhitenedHmc::place() {
   log_jacobian_ = transform_.to_theta(point_, theta_);
-  if (!std::isfinite(log_jacobian_) ||
-      !model_.field.coregionalisation().evaluate(theta_, loadings_))
-    return false;
-  prior_.rho = loadings_.rho;
+  if (!std::isfinite(log_jacobian_) || !read(at_)) return false;
+  prior_.rho = at_.loadings.rho;
+  blend_ = at_.loadings.inverse;
+  if (links_) blend_ += model_.lag * at_.loadings.neighbours;
   prior_.loadings.setIdentity();
-  for (auto column : prior_.loadings.colwise()) solve_lower(loadings_.inverse, column.data());
+  for (auto column : prior_.loadings.colwise()) solve_lower(blend_, column.data());
+  if (links_) links_->set(prior_.loadings, at_.loadings);
 
   log_size_prior_ = 0;
   if (sizes_ > 0) {
@@ -58,7 +74,9 @@ bool WhitenedHmc::place() {
       [&](int place, int d, int k) { proposal_.coefficients(d, k) = point_[place]; });
   proposal_.predictor.setZero();
   state_->add_covariates(proposal_.coefficients, proposal_.predictor);
-  state_->likelihood.approximate_score(proposal_.predictor, score_);
+  const Rows& offset = links_ ? links_->offset(proposal_.predictor, state_->likelihood.centre())
+                              : proposal_.predictor;
+  state_->likelihood.approximate_score(offset, score_);
   whitening_.prepare(prior_, state_->likelihood.weights(), score_);
   return true;
 }
@@ -66,12 +84,17 @@ bool WhitenedHmc::place() {
 // Completes the proposal.
 void WhitenedHmc::grow() {
   whitening_.grow(u_, proposal_.x);
+  if (links_) links_->complete(proposal_.x);
   add(1, proposal_.x, proposal_.predictor);
 }
 
 void WhitenedHmc::find_gradients() {
   state_->likelihood.score(proposal_.predictor, score_);
+  if (links_) links_->back_propagate(score_);
+  by_prior_.loadings.setZero();
   whitening_.differentiate(u_, score_, u_gradient_, by_prior_);
+  by_neighbours_.setZero();
+  if (links_) links_->finish(score_, by_prior_.loadings, by_neighbours_);
   state_->coefficient_gradient(proposal_.coefficients, score_, coefficient_gradient_);
   for_each_coefficient(
       [&](int place, int d, int k) { gradient_[place] = coefficient_gradient_(d, k); });
@@ -88,15 +111,18 @@ void WhitenedHmc::find_gradients() {
   constexpr double kNudge = 1e-7;
   half_.noalias() = prior_.loadings.transpose().lazyProduct(by_prior_.loadings);
   by_inverse_.noalias() = -half_.lazyProduct(prior_.loadings.transpose());
+  by_neighbours_ += model_.lag * by_inverse_;
   for (int j = 0; j < theta_.size(); ++j) {
     const double kept = theta_[j];
     theta_[j] += kNudge;
     gradient_[j] = 0;
-    if (model_.field.coregionalisation().evaluate(theta_, nudged_)) {
-      gradient_[j] = (nudged_.log_prior - loadings_.log_prior +
-                      by_inverse_.cwiseProduct(nudged_.inverse - loadings_.inverse).sum() +
-                      by_prior_.rho.dot(nudged_.rho - loadings_.rho)) /
-                     kNudge;
+    if (read(nudged_)) {
+      const Loadings &here = at_.loadings, &there = nudged_.loadings;
+      double change = nudged_.log_prior - at_.log_prior +
+                      by_inverse_.cwiseProduct(there.inverse - here.inverse).sum() +
+                      by_prior_.rho.dot(there.rho - here.rho);
+      if (links_) change += by_neighbours_.cwiseProduct(there.neighbours - here.neighbours).sum();
+      gradient_[j] = change / kNudge;
     }
     theta_[j] = kept;
   }
@@ -104,9 +130,7 @@ void WhitenedHmc::find_gradients() {
 }
 
 void WhitenedHmc::kick(double time) {
-  step_ = gradient_;
-  solve_lower(mass_, step_.data());
-  momentum_ += time * step_;
+  kick_parameters(mass_, gradient_, time, momentum_, step_);
   u_momentum_ += time * u_gradient_;
 }
 
@@ -124,7 +148,7 @@ bool WhitenedHmc::drift(double time) {
 double WhitenedHmc::potential() {
   log_likelihood_ = state_->likelihood.log_likelihood(proposal_.predictor);
   const double sizes = sizes_ > 0 ? log_size_prior_ + state_->likelihood.log_normaliser() : 0;
-  return -log_likelihood_ - whitening_.log_density() - loadings_.log_prior - log_jacobian_ - sizes -
+  return -log_likelihood_ - whitening_.log_density() - at_.log_prior - log_jacobian_ - sizes -
          state_->log_coefficient_prior(proposal_.coefficients);
 }
 
@@ -135,7 +159,9 @@ double WhitenedHmc::energy() {
 // Takes the point and u from the state.
 bool WhitenedHmc::load(State& state) {
   state_ = &state;
-  transform_.from_theta(state_->theta, point_);
+  theta_ = state.theta;
+  if (links_) theta_ = model_.transform.locate(state.theta, state.dispersion).head(theta_.size());
+  transform_.from_theta(theta_, point_);
   point_.segment(state.theta.size(), sizes_) = state.dispersion.head(sizes_).array().log();
   for_each_coefficient(
       [&](int place, int d, int k) { point_[place] = state_->now.coefficients(d, k); });
@@ -158,7 +184,7 @@ bool WhitenedHmc::launch(State& state, const Matrix& mass) {
 void WhitenedHmc::finish(bool accepted) {
   if (accepted) {
     state_->accept(proposal_, log_likelihood_);
-    state_->theta = theta_;
+    state_->theta = at_.theta;
     state_->set_loadings();
     if (sizes_ > 0) state_->dispersion = dispersion_;
   }

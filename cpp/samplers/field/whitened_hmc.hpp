@@ -1,11 +1,11 @@
 // Moves the field, the coefficients, theta and any negative binomial sizes together, by Hamiltonian
-// Monte Carlo in the coordinates of whitening.hpp and rho_transform.hpp. It needs DAGAR factors
-// that are mixed within regions. The mass of the parameters is their mean curvature, which warm-up
-// learns.
+// Monte Carlo in the coordinates of whitening.hpp and rho_transform.hpp. It needs DAGAR factors.
+// The mass of the parameters is their mean curvature, which warm-up learns.
 #pragma once
 
 #include "mcmc/trajectory.hpp"
 #include "mcmc/windows.hpp"
+#include "samplers/field/neighbour_links.hpp"
 #include "samplers/field/renewal.hpp"
 #include "samplers/field/rho_transform.hpp"
 #include "samplers/field/state.hpp"
@@ -41,6 +41,7 @@ class WhitenedHmc final : public Move<State>, Trajectory::System {
   void for_each_coefficient(Visit visit) const;
   bool load(State& state);
   bool launch(State& state, const Matrix& mass);
+  bool read(laplace::Parameters& at);
   bool place();
   void grow();
   void find_gradients();
@@ -52,6 +53,7 @@ class WhitenedHmc final : public Move<State>, Trajectory::System {
   int sizes_;  // one per outcome, or none
   RhoTransform transform_;
   Whitening whitening_;
+  std::optional<NeighbourLinks> links_;
 
   bool tuned_ = true;
   Trajectory trajectory_{0.8};
@@ -63,13 +65,13 @@ class WhitenedHmc final : public Move<State>, Trajectory::System {
   Vector u_, u_momentum_, u_gradient_;
 
   // Derived from the point.
-  Vector theta_, dispersion_;
+  Vector theta_, padded_, dispersion_;  // theta_ has any links as the model's transform has them
   Effects proposal_;
   Rows score_;
-  Loadings loadings_, nudged_;
+  laplace::Parameters at_, nudged_;
   Whitening::Prior prior_;
   Whitening::Derivatives by_prior_;
-  Matrix by_inverse_, half_, coefficient_gradient_;
+  Matrix blend_, by_inverse_, by_neighbours_, half_, coefficient_gradient_;
   double log_jacobian_ = 0, log_size_prior_ = 0, log_likelihood_ = 0;
 
   // Warm-up only.

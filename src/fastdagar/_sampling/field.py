@@ -16,10 +16,13 @@ _TINY, _SMALL = 30, 150  # regions
 def plan_field(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
     outcomes, regions = problem.response.shape
     spec = latent_entries(problem, model, priors) | {"sampler": "field"}
-    dagar = isinstance(model, Coregional) and model.spatial == "dagar"
+    linked = isinstance(model, Conditional) and outcomes > 1
+    # On a small map, links are so uncertain that they make the posterior too curved for HMC.
+    dagar = spec["spatial"] == "dagar" and not (linked and regions <= _SMALL)
     if dagar and outcomes <= _MOST_WHITENED_OUTCOMES:
         spec["whitened"] = True
-        warmup, first, sweeps = (500, 1000, 3000) if regions <= _SMALL else (900, 1000, 5000)
+        sweeps = 3000 if regions <= _SMALL else 5000
+        warmup, first = 400, 2000 if linked else 1000
     else:
         sweeps = _sweeps(model, outcomes, regions)
         warmup, first = max(1000, sweeps // 15), max(2000, sweeps // 6)
