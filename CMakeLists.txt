@@ -4,6 +4,8 @@ project(fastdagar LANGUAGES CXX)
 option(FASTDAGAR_WERROR "Treat compiler warnings as errors" OFF)
 set(FASTDAGAR_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON) # for tests/planted
+
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 find_package(Threads REQUIRED)
@@ -23,6 +25,16 @@ target_link_libraries(_core PRIVATE Eigen3::Eigen Threads::Threads)
 target_compile_definitions(_core PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
 target_precompile_headers(_core PRIVATE cpp/numerics/types.hpp)
 set_target_properties(_core PROPERTIES CXX_SCAN_FOR_MODULES OFF)
+
+# Most of a file's compile time goes into Eigen's templates, so each folder is compiled as one unit.
+# A file's private names must therefore differ from those of the other files in its folder.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS sources)
+  file(RELATIVE_PATH path "${PROJECT_SOURCE_DIR}/cpp" "${source}")
+  string(REGEX MATCH "^(samplers/[a-z_]+/|[a-z]+/)" folder "${path}")
+  string(MAKE_C_IDENTIFIER "${folder}" group)
+  set_source_files_properties("${source}" PROPERTIES UNITY_GROUP "${group}")
+endforeach()
 
 if(MSVC)
   target_compile_options(_core PRIVATE /W3 /bigobj /utf-8 $<$<BOOL:${FASTDAGAR_WERROR}>:/WX>)

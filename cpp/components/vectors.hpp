@@ -3,6 +3,8 @@
 
 #include <cstddef>
 
+#include "numerics/types.hpp"
+
 namespace fastdagar::vectors {
 
 using Size = std::ptrdiff_t;
@@ -17,5 +19,6 @@ void transpose(Size rows, Size columns, const double* in, Size in_stride, double
 
 double sum(Size size, const double* a);
 double dot(Size size, const double* a, const double* b);
+inline double dot(const Matrix& a, const Matrix& b) { return dot(a.size(), a.data(), b.data()); }
 
 }  // namespace fastdagar::vectors

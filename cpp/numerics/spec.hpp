@@ -65,9 +65,6 @@ struct Spec {
     return names;
   }
 
-  // The bug that the tests plant, to show that they can detect it. Otherwise empty.
-  std::string fault() const { return has("fault") ? word("fault") : ""; }
-
  private:
   template <class T>
   const T& entry(const std::map<std::string, T>& entries, const std::string& name) const {

@@ -10,7 +10,6 @@ namespace fastdagar {
 namespace {
 
 using SparseMatrix = Eigen::SparseMatrix<double>;
-constexpr int kSide = TilePattern::kSide;
 
 // Liu, "The role of elimination trees in sparse factorization". A root's parent is the size.
 std::vector<int> elimination_tree(const SparseMatrix& symmetric, const Eigen::VectorXi& order) {

@@ -1,6 +1,6 @@
 // The list of samplers.
-#include "samplers/additive/target.hpp"
 #include "samplers/adaptive/target.hpp"
+#include "samplers/additive/target.hpp"
 #include "samplers/field/target.hpp"
 #include "samplers/mardp/target.hpp"
 #include "samplers/marginal/sampler.hpp"

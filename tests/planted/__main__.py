@@ -1,7 +1,7 @@
 """Builds a core that holds the planted bugs, and runs the tests that must catch them.
 
-It compiles the patched files alone, and links them with the other objects of an ordinary build by
-GCC or Clang. To keep those, install pyproject.toml's build requirements, and then:
+It compiles the folders that have a patched file, and links them with the rest of an ordinary build
+by GCC or Clang. To keep that, install pyproject.toml's build requirements, and then:
 
     pip install --no-build-isolation --config-settings=build-dir=build .
     python tests/planted
@@ -28,20 +28,22 @@ def build_core(build, scratch):
     listing = build / "compile_commands.json"
     if not listing.is_file():
         sys.exit(f"{build} holds no build.\n\n{__doc__}")
-    entries = [e for e in json.loads(listing.read_text()) if e["file"].endswith(".cpp")]
+    entries = [e for e in json.loads(listing.read_text()) if "unity_" in e["file"]]
 
     def compile_object(entry):
-        command, source = shlex.split(entry["command"]), Path(entry["file"]).resolve()
+        command, unit = shlex.split(entry["command"]), Path(entry["file"])
         output = command.index("-o") + 1
         built = Path(entry["directory"], command[output])
-        if source.stat().st_mtime > built.stat().st_mtime:
-            sys.exit(f"{source} has changed since the build in {build}.")
-        if source not in sources:
+        members = [Path(name) for name in re.findall(r'#include "(.*)"', unit.read_text("utf-8"))]
+        if stale := [each for each in members if each.stat().st_mtime > built.stat().st_mtime]:
+            sys.exit(f"{stale[0]} has changed since the build in {build}.")
+        patched = [sources.pop(each.resolve(), f'#include "{each}"') for each in members]
+        if all(text.startswith("#include") for text in patched):
             return built
-        copy = scratch / "_".join(source.relative_to(ROOT).parts)
-        copy.write_text(sources.pop(source), encoding="utf-8")
+        copy = scratch / unit.name
+        copy.write_text("\n".join(patched), encoding="utf-8")
         command[command.index(entry["file"])], command[output] = copy, copy.with_suffix(".o")
-        subprocess.run([*command, "-w"], cwd=entry["directory"], check=True)
+        subprocess.run([*command, "-w", "-O1"], cwd=entry["directory"], check=True)
         return command[output]
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -12,7 +12,7 @@
 namespace fastdagar::additive {
 namespace {
 
-double dot(const Matrix& a, const Matrix& b) { return vectors::dot(a.size(), a.data(), b.data()); }
+using vectors::dot;
 
 // One minus the correlation that an array kept.
 double renewal(const Matrix& from, const Matrix& to, const Matrix& centre) {

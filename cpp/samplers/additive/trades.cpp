@@ -10,7 +10,7 @@ using Role = Component::Role;
 constexpr int kMostBarred = 100;      // beyond that, a trade costs more than it gives
 constexpr double kLeastShare = 0.05;  // of a covariate's sum of squares, to be worth a direction
 
-double dot(const Matrix& a, const Matrix& b) { return vectors::dot(a.size(), a.data(), b.data()); }
+using vectors::dot;
 
 void remove_span(const std::vector<Matrix>& basis, Matrix& x) {
   for (const Matrix& each : basis) vectors::add(x.size(), -dot(each, x), each.data(), x.data());
