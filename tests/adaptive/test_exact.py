@@ -17,7 +17,7 @@ CASES = {
     "poisson": (TAILED, [[2, 3, 9, 8]]),
     "binomial": (TAILED, [[0, 1, 4, np.nan]]),
     "negative-binomial": (TAILED, [[1, 2, 12, 9]]),
-    "gaussian": (TAILED, [[-1, -0.8, 1.5, 1.2]]),
+    "gaussian": (TAILED, [[-2, -1.8, 2.5, 2.2]]),
     "censored": (TAILED, [[np.nan, 3, 9, np.nan]]),
     "two outcomes": (PATH, [[1, 2, 7], [2, 1, 6]]),
 }
