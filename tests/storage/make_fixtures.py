@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 import fastdagar as fd
-from fastdagar._models.defaults import complete
 from fastdagar._models.models import ALIASES, resolve
 from fastdagar._storage.container import FORMAT
 
@@ -39,6 +38,7 @@ FAMILIES = {
     "poisson": {"expected": "size", "censored": ("low", "high")},
     "binomial": {"trials": "size", "censored": ("low", "high")},
     "gaussian": {},
+    "negative-binomial": {"expected": "size", "censored": ("low", "high")},
 }
 
 
@@ -53,31 +53,50 @@ def table(family):
     return data
 
 
-def cases():
-    """By name: the model, the family, the formula and the data."""
-    for family in FAMILIES:
+def case(model, family, **options):
+    """The arguments of `fit`."""
+    return {"model": model, "family": family, "formula": "y ~ x", "data": table(family)} | options
+
+
+def format_1():
+    for family in ("poisson", "binomial", "gaussian"):
         for alias in ALIASES:
             if alias != "bdagar":  # another name for "mdagar"
-                yield f"{alias}_{family}", alias, family, "y ~ x", table(family)
+                yield f"{alias}_{family}", case(alias, family)
     # With one design, Gaussian data get the collapsed sampler, and with two the field sampler.
     for alias in ("mdagar", "joint-mdagar", "bym2"):
-        yield (
-            f"{alias}_two-designs",
-            alias,
-            "gaussian",
-            {"a": "y ~ x", "b": "y ~ 1"},
-            table("gaussian"),
-        )
+        yield f"{alias}_two-designs", case(alias, "gaussian", formula={"a": "y ~ x", "b": "y ~ 1"})
     for alias in ("monotone-mardp", "dagar", "bym2"):
-        yield f"{alias}_one-outcome", alias, "poisson", "y ~ x", table("poisson")[6:]
+        yield f"{alias}_one-outcome", case(alias, "poisson", data=table("poisson")[6:])
 
 
-def pin(name, alias, family, formula, data, folder):
-    defaults = complete(None, resolve(alias), family, data["outcome"].nunique())
+def format_2():
+    """What format 1 could not hold."""
+    for family in FAMILIES:
+        yield f"adaptive_{family}", case("adaptive", family)
+    for alias in ("monotone-mardp", "joint-mdagar", "semiar"):
+        yield f"{alias}_negative-binomial", case(alias, "negative-binomial")
+    for alias in ("twofold", "mcar-cholesky", "mcar-spectral"):
+        yield f"{alias}_poisson", case(alias, "poisson")
+    yield "factors_binomial", case(fd.Factors(1), "binomial")
+    yield "adaptive_edges", case(fd.Adaptive(edges="x"), "poisson")
+    counts = table("poisson").eval("half = region // 3")
+    years = pd.concat(counts.assign(year=2016 + k, y=counts["y"] + k) for k in (0, 1, 3))
+    for alias in ("adaptive", "leroux"):
+        yield f"{alias}_ar1", case(alias, "poisson", data=years, period="year")
+        added = {"formula": "y ~ scale(x) + (1 | half)", "varying": "scale(x)"}
+        yield f"{alias}_slopes-and-groups", case(alias, "poisson", data=counts, **added)
+    yield "miar_type-4", case("miar", "poisson", data=years, period="year", dynamics="type-4")
+
+
+def pin(name, options, folder):
+    options = options | FAMILIES[options["family"]] | {"region": "region", "outcome": "outcome"}
+    options |= {"graph": GRAPH, "chains": 2, "thin": 2, "seed": 1, "threads": 1}
+    defaults = fd.fit(**options, draws=4, warmup=0).priors
     given = {key: prior for key, prior in PRIORS.items() if getattr(defaults, key) is not None}
-    options = FAMILIES[family] | {"region": "region", "outcome": "outcome", "family": family}
-    options |= {"chains": 2, "draws": DRAWS, "warmup": 500, "thin": 2, "seed": 1, "threads": 1}
-    result = fd.fit(formula, data, GRAPH, model=alias, priors=fd.Priors(**given), **options)
+    if isinstance(resolve(options["model"]), fd.Adaptive):  # whose factors have no sign
+        given["loading"] = fd.Normal(0, 0.6)
+    result = fd.fit(**options, priors=fd.Priors(**given), draws=DRAWS, warmup=500)
     result.save(folder / f"{name}.nc")
     long_run = quantities(result.extend(3000, threads=1), DRAWS)
     quartiles = np.quantile(long_run, [0.25, 0.5, 0.75], axis=(0, 1)).tolist()
@@ -90,9 +109,10 @@ def main():
     if archive.exists():
         sys.exit(f"{archive} is there already.")
     archive.parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        found = {case[0]: pin(*case, folder) for case in cases()}
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        cases = {1: format_1, 2: format_2}[FORMAT]()
+        found = {name: pin(name, options, folder) for name, options in cases}
         rounded = json.loads(json.dumps(found), parse_float=lambda x: float(f"{float(x):.7g}"))
         (folder / "answers.json").write_text(json.dumps(rounded))
         with tarfile.open(archive, "w:xz") as files:

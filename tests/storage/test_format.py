@@ -1,4 +1,4 @@
-"""Files of format 1 are read for ever."""
+"""Files of every format are read for ever."""
 
 import json
 from dataclasses import replace
@@ -10,7 +10,6 @@ from support.fits import IDS, OUTCOMES
 from support.pinned import answers, quantities, unpack
 
 import fastdagar as fd
-from fastdagar._models.defaults import complete
 from fastdagar._models.models import ALIASES
 from fastdagar._results.mixing import ess_of_mean
 from fastdagar._storage import container
@@ -55,6 +54,13 @@ ALIASED = (
 NAMES = [f"{alias}_{family}" for alias in ALIASED for family in ("poisson", "binomial", "gaussian")]
 NAMES += [f"{alias}_two-designs" for alias in ("mdagar", "joint-mdagar", "bym2")]
 NAMES += [f"{alias}_one-outcome" for alias in ("monotone-mardp", "dagar", "bym2")]
+FORMAT_2 = (
+    *(f"adaptive_{name}" for name in ("poisson", "binomial", "gaussian", "negative-binomial")),
+    *(f"{alias}_negative-binomial" for alias in ("monotone-mardp", "joint-mdagar", "semiar")),
+    *(f"{alias}_poisson" for alias in ("twofold", "mcar-cholesky", "mcar-spectral")),
+    *("factors_binomial", "adaptive_edges", "adaptive_ar1", "leroux_ar1", "miar_type-4"),
+    *("adaptive_slopes-and-groups", "leroux_slopes-and-groups"),
+)
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +68,8 @@ def pinned(tmp_path_factory):
     """Gives a saved fit by its name, with the answers of the release that wrote it."""
     folder = tmp_path_factory.mktemp("pinned")
     found = unpack(FOLDER / "every-model.tar.xz", folder)
-    assert sorted(found) == sorted(NAMES)
+    found |= unpack(FOLDER.with_name("format2") / "every-model.tar.xz", folder)
+    assert sorted(found) == sorted([*NAMES, *FORMAT_2])
     return lambda name: (fd.load(folder / f"{name}.nc"), found[name])
 
 
@@ -90,13 +97,12 @@ def assert_same_posterior(longer, expected):
         assert np.median(sizes) > 0.05 * draws[..., 0].size, "the chains are stuck"
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [*NAMES, *FORMAT_2])
 def test_every_released_model_keeps_its_answers_and_its_posterior(name, pinned):
     result, expected = pinned(name)
-    assert result.model == ALIASES[name.split("_")[0]]
-    problem = result._posterior.problem
-    defaults = complete(None, result.model, problem.family, len(problem.outcomes))
-    assert repr(defaults) == expected["defaults"]
+    if name in NAMES:
+        assert result.model == ALIASES[name.split("_")[0]]
+    assert repr(result._posterior.recipe.priors) == expected["defaults"]
     assert_same_answers(result, expected)
     assert_same_posterior(result.extend(300, threads=1), expected)
 
