@@ -231,7 +231,8 @@ def _most_informative_epsilon(
     """The ε whose probabilities have the largest entropy, after Wu and Banerjee."""
     ends = comparison.ends(posterior.problem)
     entropy, bins = np.zeros(len(_EPSILONS)), len(_EPSILONS) + 1
-    shares = np.linspace(0, 1, posterior.run.chains * posterior.run.length + 1)
+    draws = posterior.run.chains * posterior.run.length
+    shares = np.arange(draws + 1) / draws
     by_count = special.entr(shares) + special.entr(1 - shares)  # of the draws below an ε
     step = np.log(_EPSILONS[1] / _EPSILONS[0])
     for block in posterior.blocks(len(ends)):
