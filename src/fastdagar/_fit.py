@@ -55,9 +55,11 @@ def fit(
 ) -> Fit:
     """Fit a spatial model to one or more outcomes by region.
 
-    The default priors are the papers', stated for standardised covariates and standardised
-    Gaussian responses. For the default model: coefficients Normal(0, variance 1000), atom and noise
-    precisions Gamma(2, rate 0.1), ρ uniform, and the covariance InverseWishart(q + 1, 0.1 I).
+    The default priors are stated for standardised covariates and standardised Gaussian responses,
+    and ``result.priors`` lists those of a fit. Coefficients are Normal(0, variance 1000). The
+    adaptive DAGAR has ρ Beta(1, ½) and loadings Normal(0, 1). The MARDP has the papers' priors:
+    atom and noise precisions Gamma(2, rate 0.1), ρ uniform, and the covariance
+    InverseWishart(q + 1, 0.1 I).
 
     Args:
         formula: Such as ``"cases ~ smoking"``, for all outcomes (each gets its own coefficients),

@@ -9,6 +9,7 @@ import numpy as np
 from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
 from fastdagar._limits import check_limit
+from fastdagar._models import families
 from fastdagar._models.models import Adaptive, Dynamics
 from fastdagar._models.priors import Priors
 from fastdagar._models.recipes.adaptive import EDGE_SLOPE_SD, PSI_MEAN
@@ -25,6 +26,7 @@ from fastdagar._sampling.spec import (
 # A region's update costs the cube of the number of fields.
 MAX_FIELDS = 24
 MAX_LEVELS = 2_000
+_MOST_BLOCK_ENTRIES = 190_000_000  # each site has a block of fields × fields
 
 
 def plan_adaptive(
@@ -33,6 +35,9 @@ def plan_adaptive(
     fields = len(problem.outcomes) * (1 + len(problem.varying))
     remedy = "Fit fewer at a time. For many outcomes, use model='factors'."
     check_limit(fields, MAX_FIELDS, "outcomes and varying slopes in an Adaptive model", remedy)
+    remedy = "Fit fewer outcomes at a time, or a part of the map."
+    what = f"regions × periods in an Adaptive model with {fields} outcomes and varying slopes"
+    check_limit(problem.sites, _MOST_BLOCK_ENTRIES // fields**2, what, remedy)
     levels = sum(len(grouping.labels) for grouping in problem.groups)
     remedy = "Use larger groups, or model='joint-mdagar'."
     check_limit(levels, MAX_LEVELS, "groups in an Adaptive model", remedy)
@@ -59,7 +64,7 @@ def _prior_entries(problem: Problem, priors: Priors, dynamics: Dynamics | None) 
         )
     _, units = response_units(problem)
     spec: Spec = {"loading.sd": loading.sd * units**loading.autoscale}
-    if problem.family in ("poisson", "binomial"):
+    if families.named(problem.family).dispersion is None:
         spec["psi.mean"] = PSI_MEAN
     if priors.rho_time is not None:
         spec["rho_time"] = (priors.rho_time.a, priors.rho_time.b)

@@ -33,7 +33,7 @@ def with_additions(recipe: Recipe) -> Recipe:
     if setting.dynamics is not None:
         added["periods"] = _time(setting, setting.dynamics)
     if setting.varying:
-        added["varying"] = _varying(setting)
+        added["varying"] = _varying(setting, own_scale=recipe.gaussian_field is not None)
     if setting.groups:
         added["groups"] = _groups(setting)
     if not added:
@@ -70,7 +70,8 @@ def _time(setting: Setting, dynamics: Dynamics) -> Component:
     return Component("time", _IN_TIME[dynamics.kind] + trend, priors, variables)
 
 
-def _varying(setting: Setting) -> Component:
+def _varying(setting: Setting, own_scale: bool) -> Component:
+    """Without a scale of their own, the slopes are further rows of the model's loadings."""
     words = (
         f"The coefficients of {listing(setting.varying)} varied over the map, as further fields "
         "of the same kind as the spatial effects."
@@ -81,8 +82,8 @@ def _varying(setting: Setting) -> Component:
         "slope_rho": Variable(("outcome", "varying")),
         "field_correlation": Variable(("field", "other_field"), symmetric=True),
     }
-    priors = Priors(slope_precision=HalfNormal(0.5, autoscale=setting.scaled))
-    return Component("slope", words, priors, variables)
+    scale = HalfNormal(0.5, autoscale=setting.scaled) if own_scale else None
+    return Component("slope", words, Priors(slope_precision=scale), variables)
 
 
 def _groups(setting: Setting) -> Component:
