@@ -4,12 +4,14 @@ Poisson counts, an intercept per outcome, joint DAGAR, and fastdagar's default p
 rho and A include the likelihood, because they change the labels, and use the right determinant.
 
 To be fair to the algorithm, each step costs what it must and no more, and all step sizes adapt in
-burn-in. mardp_python.pxd gives Cython the types of the loop over cells.
+burn-in. The precision is rebuilt only when rho or A has moved. It is dense, which on a state's
+counties is faster than scipy.sparse. mardp_python.pxd types the loop over cells for Cython.
 """
 
 from math import exp
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 from scipy.special import expit, ndtri
 
 ATOMS, ALPHA, BETA_VARIANCE, ATOM_SHAPE, ATOM_RATE, WISHART_SCALE = 15, 1.0, 1000.0, 2.0, 0.1, 0.1
@@ -66,7 +68,7 @@ class Chain:
         self.cuts = self.cuts_of(self.sticks)
         self.logit_rho, self.loadings = rng.normal(size=q), np.zeros(q * (q + 1) // 2)
         self.factors = self.factors_of(self.logit_rho)
-        self.gamma = rng.normal(size=q * n)
+        self.gamma, self.precision = rng.normal(size=q * n), None
         self.scales = self.dependence(self.logit_rho, self.loadings, self.factors)[1]
         self.labels = self.labels_of(self.cuts, self.scales)
         shapes = {"beta": q, "atoms": ATOMS, "cells": q * n, "sticks": ATOMS - 1, "rho": 1, "a": 1}
@@ -84,7 +86,7 @@ class Chain:
         spread = 1 + (self.parents.sum(axis=1) - 1) * rho**2
         root = np.sqrt(spread / (1 - rho**2))
         whiten = root[..., None] * (np.eye(self.n) - (rho / spread)[..., None] * self.parents)
-        variances = (np.linalg.inv(whiten) ** 2).sum(axis=2)
+        variances = np.array([(dtrtri(each, lower=True)[0] ** 2).sum(axis=1) for each in whiten])
         return whiten.transpose(0, 2, 1) @ whiten, variances, 2 * np.log(root).sum()
 
     def matrix(self, loadings):
@@ -104,6 +106,13 @@ class Chain:
         total -= 0.5 * WISHART_SCALE * (inverse**2).sum()
         total += (logit_rho - 2 * np.logaddexp(0, logit_rho)).sum()
         return total, np.sqrt(a**2 @ variances).ravel()
+
+    def joint_precision(self):
+        q, n = self.q, self.n
+        inverse = np.linalg.inv(self.matrix(self.loadings))
+        mixing = (inverse[:, :, None] * inverse[:, None, :]).reshape(q, -1).T
+        blocks = (mixing @ self.factors[0].reshape(q, -1)).reshape(q, q, n, n)
+        return blocks.transpose(0, 2, 1, 3).reshape(q * n, q * n)
 
     def sweep(self, gain):
         rng, q, n, y = self.rng, self.q, self.n, self.y
@@ -131,12 +140,10 @@ class Chain:
         rate = self.atom_rate + self.atoms @ self.atoms / 2
         self.atom_precision = rng.gamma(ATOM_SHAPE + ATOMS / 2, 1 / rate)
 
-        inverse = np.linalg.inv(self.matrix(self.loadings))
-        mixing = (inverse[:, :, None] * inverse[:, None, :]).reshape(q, -1).T
-        blocks = (mixing @ self.factors[0].reshape(q, -1)).reshape(q, q, n, n)
-        precision = blocks.transpose(0, 2, 1, 3).reshape(q * n, q * n)
+        if self.precision is None:
+            self.precision = self.joint_precision()
         (step, limit), accepted = propose("cells"), np.zeros(q * n)
-        state = self.gamma, self.labels, precision, self.scales, self.cuts, self.atoms
+        state = self.gamma, self.labels, self.precision, self.scales, self.cuts, self.atoms
         sweep_cells(*state, y, means, step * self.scales, limit, accepted)
         learn("cells", accepted)
 
@@ -174,6 +181,7 @@ class Chain:
             if accepted := trial - current > -rng.exponential():
                 self.logit_rho, self.loadings, self.factors = logit_rho, loadings, factors
                 self.scales, self.labels, current = scales, labels, trial
+                self.precision = None
             learn(name, accepted, 0.25)
 
 

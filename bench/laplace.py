@@ -1,0 +1,89 @@
+"""The Poisson joint MDAGAR beside TMB's Laplace approximation of the same posterior.
+
+    python bench/laplace.py [MAP ...] [--rscript ENV/bin/Rscript] [--build FOLDER]
+
+It needs R with TMB, such as conda-forge's r-tmb with its bin/ on the path. TMB's time is that of
+MakeADFun, nlminb and sdreport; compiling takes minutes more, and is kept in --build. Ours is a
+whole default `fit`. `interval_error` is how far the ends of TMB's 95% intervals for the log risks
+lie from ours, in posterior sds: the median, the 99th percentile and the worst. `noise` is the same
+between two halves of our chains, halved, which is about what our own Monte Carlo error adds.
+"""
+
+import argparse
+import shutil
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import real_data
+from harness import california, quiet_fit, record
+
+import fastdagar as fd
+
+PEERS = Path(__file__).resolve().parent / "peers"
+MAPS = ["california", "germany", "us_despair"]
+
+
+def run_tmb(problem, rscript, build):
+    """Its wall and CPU seconds, nlminb's code and each ρ; and each log risk's mode and sd."""
+    arrays = {
+        "cases": np.nan_to_num(problem.response, nan=-1).T,
+        "expected": problem.exposure.T,
+        "edges": problem.graph._pairs,
+    }
+    shutil.copy(PEERS / "joint_tmb.cpp", build)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, values in arrays.items():
+            np.savetxt(Path(folder, f"{name}.csv"), values, "%.12g", ",")
+        subprocess.run([rscript, PEERS / "joint_tmb.R", build.resolve(), folder], check=True)
+        return np.loadtxt(Path(folder, "figures.txt")), np.loadtxt(Path(folder, "log_risks.txt")).T
+
+
+def compare(name, options):
+    counts, graph = california() if name == "california" else real_data.read(name)
+    given = real_data.columns(name) | {"priors": fd.Priors(beta=fd.Flat()), "seed": options.seed}
+    wall, cpu = time.perf_counter(), time.process_time()
+    result = quiet_fit("cases ~ 1", counts, graph, model="joint-mdagar", **given)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    posterior = result._posterior
+    (seconds, cpu_seconds, code, *rho), (modes, sds) = run_tmb(
+        posterior.problem, options.rscript, options.build
+    )
+
+    draws = np.concatenate([posterior.predictor(d) for d in range(len(rho))], axis=2)
+
+    def ends(chains):
+        return np.quantile(draws[chains], [0.025, 0.975], axis=(0, 1))
+
+    def gaps(first, second):
+        return np.quantile(np.abs(first - second) / draws.std(axis=(0, 1)), [0.5, 0.99, 1])
+
+    return {
+        "wall_ratio": wall / seconds,
+        "seconds": wall,
+        "cpu_seconds": cpu,
+        "least_ess": result.diagnostics.ess,
+        "converged": result.diagnostics.converged,
+        "rho": posterior.run.draws["rho"].mean(axis=(0, 1)),
+        "tmb_seconds": seconds,
+        "tmb_cpu_seconds": cpu_seconds,
+        "tmb_converged": code == 0,
+        "tmb_rho": rho,
+        "interval_error": gaps(modes + np.outer([-1.96, 1.96], sds), ends(slice(None))),
+        "noise": gaps(ends(slice(0, 2)), ends(slice(2, 4))) / 2,
+    }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("maps", nargs="*", default=MAPS, help=", ".join(MAPS))
+    parser.add_argument("--rscript", default="Rscript")
+    parser.add_argument("--build", type=Path, default=PEERS.parents[1] / "build" / "tmb")
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    arguments.build.mkdir(parents=True, exist_ok=True)
+    quiet_fit("cases ~ 1", *california(), model="iid", draws=4, warmup=0, **real_data.COLUMNS)
+    for each in arguments.maps:  # that fit has loaded the libraries
+        record("laplace", each, compare(each, arguments), digits=3)

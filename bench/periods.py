@@ -1,0 +1,165 @@
+"""Models over time, on real data. Run `python bench/periods.py STUDY [SET ...]`.
+
+glasgow: against CARBayesST. knorr-held: against INLA, on dowry deaths in Uttar Pradesh.
+defaults: whether default fits converge. forecasts: the last two periods, held out.
+scaling: the cost of a sweep by periods. national: 3,142 counties, 2 outcomes and 10 years.
+"""
+
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+from fit_costs import convergence, seconds_per_sweep
+from harness import peak_megabytes, posterior, quiet_fit, record
+from real_data import DEFAULT_FOLDER, read
+from scipy import special, stats
+
+import fastdagar as fd
+from fastdagar._data import new_data
+from fastdagar._results.predictions import future_risks
+
+COVARIATES = {"glasgow": "jsa + price + pm10"}
+SHORT = {"chains": 2, "warmup": 400, "draws": 1000, "thin": 1}
+
+
+def fit(data, graph, terms="1", **options):
+    columns = {name: name for name in ("region", "outcome", "period", "expected") if name in data}
+    return quiet_fit(f"cases ~ {terms}", data, graph, seed=1, **columns | options)
+
+
+def published(name):
+    table = pd.read_csv(DEFAULT_FOLDER / name / "published.csv")
+    return table.set_index(["model", "parameter"])["mean"]
+
+
+def glasgow():
+    result = fit(
+        *read("glasgow"),
+        COVARIATES["glasgow"],
+        model="leroux",
+        dynamics=fd.Dynamics("ar1", trend=False),
+        priors=fd.Priors(spatial_precision=fd.Gamma(1, 0.01)),
+        thin=3,
+    )
+    draws, theirs = posterior(result), published("glasgow")["st_car_ar1"]
+    ours = {term.lower(): draws["beta"].sel(term=term) for term in draws["term"].to_numpy()}
+    ours |= {"tau2": draws["covariance"], "rho.S": draws["rho"], "rho.T": draws["rho_time"]}
+    level = draws["phi"].mean(["outcome", "period", "region"]).to_numpy().ravel()
+    for name, values in ours.items():
+        values = values.to_numpy().ravel()
+        figures = {"published": theirs[name], "mean": values.mean(), "sd": values.std()}
+        figures["given_zero_mean"] = np.polyfit(level, values, 1)[1]
+        record("periods", f"glasgow {name}", figures)
+    criteria = result.criteria()
+    record("periods", "glasgow dic", {"published": theirs["DIC"], "dic": criteria["dic"]}, 6)
+
+
+def knorr_held():
+    data, graph = read("uttar_pradesh")
+    theirs, flat = published("uttar_pradesh"), fd.HalfNormal(100)
+    for kind, suffix in {
+        "additive": "additive",
+        "type-1": "type_i",
+        "type-2": "type_ii",
+        "type-3": "type_iii",
+        "type-4": "type_iv",
+    }.items():
+        interaction = None if kind == "additive" else flat
+        result = fit(
+            data[data["outcome"] == "dowry_death"],
+            graph,
+            "sex_ratio + murder + burglary",
+            model="miar",
+            dynamics=kind,
+            priors=fd.Priors(
+                spatial_precision=flat, trend_precision=flat, interaction_precision=interaction
+            ),
+            **SHORT | {"thin": 2},
+        )
+        criteria, their = result.criteria(), theirs[f"icar_rw1_{suffix}"]
+        figures = {
+            "dic": [criteria["dic"], their["DIC"]],
+            "p_dic": [criteria["p_dic"], their["pD"]],
+        }
+        figures["waic"] = [criteria["waic"], their["WAIC"]]
+        record("periods", f"uttar_pradesh {kind}", figures, 5)
+
+
+def defaults(*names):
+    """A name may end in a model, as in michigan_heart:leroux."""
+    for each in names or ("glasgow", "ohio", "spain_provinces", "michigan_heart"):
+        name, _, model = each.partition(":")
+        data, graph = read(name)
+        started = time.process_time()
+        result = fit(data, graph, COVARIATES.get(name, "1"), model=model or "joint-mdagar")
+        record("periods", f"default {each}", convergence(result, started))
+
+
+def forecasts(*models):
+    for name in ("ohio", "spain_provinces"):
+        data, graph = read(name)
+        if "outcome" not in data:
+            data["outcome"] = "cases"
+        *_, last, after, _ = sorted(set(data["period"]))
+        past, future = data[data["period"] <= last], data[data["period"] >= after]
+        keys = ["outcome", "region"]
+        held = future.merge(past[past["period"] == last], on=keys, suffixes=("", "_last"))
+        scale = held["expected"] / held["expected_last"]
+        carried = held["cases_last"] + 0.5
+        baselines = {
+            "last_ratio": stats.poisson.logpmf(held["cases"], carried * scale).mean(),
+            "last_ratio_uncertain": stats.nbinom.logpmf(
+                held["cases"], carried, 1 / (1 + scale)
+            ).mean(),
+        }
+        record("periods", f"forecast {name} carried forward", baselines)
+        for model in models or ("joint-mdagar", "adaptive"):
+            result = fit(past, graph, model=model, **SHORT)
+            table = result.forecast(2, future.drop(columns="cases"), interval=0.9)
+            table = table.drop(columns="cases").merge(future, on=[*keys, "period"])
+            inside = table["cases"].between(table["cases_lower"], table["cases_upper"])
+            figures = {"cells": len(table), "coverage": inside.mean()}
+            figures["log_score"] = log_score(result, future, graph)
+            record("periods", f"forecast {name} {model}", figures)
+
+
+def log_score(result, future, graph):
+    """The mean log probability that the forecast gave each count."""
+    fitted = result._posterior
+    ahead = new_data.ahead(fitted.problem, 2, future.drop(columns="cases"))
+    cells = pd.MultiIndex.from_product([ahead.outcomes, ahead.periods, list(graph.regions)])
+    counts = future.set_index(["outcome", "period", "region"])["cases"][cells].to_numpy()
+    counts, scores = counts.reshape(ahead.exposure.shape), []
+    for d, sites, risks in future_risks(fitted, ahead):
+        logs = stats.poisson.logpmf(counts[d, sites], risks * ahead.exposure[d, sites])
+        scores.extend(special.logsumexp(logs, axis=(0, 1), b=1 / logs[..., 0].size))
+    return np.mean(scores)
+
+
+def scaling():
+    _, graph = read("ohio")
+    for model, kind in (("joint-mdagar", "ar1"), ("miar", "type-4")):
+        costs = []
+        for periods in (10, 100):
+            data = fd.simulate(graph, model, periods=periods, dynamics=kind, seed=1)
+            result = fit(
+                data, graph, model=model, dynamics=kind, chains=1, warmup=200, draws=4, thin=1
+            )
+            costs.append(1e3 * seconds_per_sweep(result, 20_000 // periods))
+        record("periods", f"scaling {kind}", {"milliseconds": costs, "ratio": costs[1] / costs[0]})
+
+
+def national():
+    counts, graph = read("us_despair")
+    expected = counts.groupby("region")["expected"].mean()[list(graph.regions)].to_numpy() / 7
+    truth = {"sd": 0.15, "rho": 0.6, "exposure": expected, "periods": 10}
+    data = fd.simulate(graph, "joint-mdagar", seed=1, **truth)
+    started = time.process_time()
+    figures = convergence(fit(data, graph, model="joint-mdagar"), started)
+    record("periods", "national", figures | {"megabytes": peak_megabytes()})
+
+
+if __name__ == "__main__":
+    studies = (glasgow, knorr_held, defaults, forecasts, scaling, national)
+    {each.__name__: each for each in studies}[sys.argv[1].replace("-", "_")](*sys.argv[2:])
