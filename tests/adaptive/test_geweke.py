@@ -85,6 +85,7 @@ def test_moves_leave_the_posterior_invariant(name):
     [
         ("adaptive_row_normaliser", "poisson"),
         ("adaptive_uncorrected", "poisson"),
+        ("adaptive_prior_twice", "edge-covariates"),
         ("adaptive_ridge_jacobian", "poisson"),
         ("adaptive_slope_prior", "edge-covariates"),
         ("adaptive_centred_jacobian", "poisson"),

@@ -42,11 +42,13 @@ def test_edge_covariates_explain_the_cuts():
     assert 0.02 < (slopes.sel(edge_term="idle") > 0).mean() < 0.98
 
 
-def test_a_forecast_keeps_the_border():
+def test_a_forecast_keeps_the_share_of_a_border_that_rho_time_says():
     table, graph, _ = two_halves(side=6, periods=4)
-    ahead = fit(table, graph, period="year").forecast(1)
+    result = fit(table, graph, period="year")
+    ahead, kept = result.forecast(1), result._posterior.run.draws["rho_time"].mean()
+    assert kept > 0.6
     by_half = ahead.groupby(ahead["region"].astype(int) % 6 >= 3)["mean"].mean()
-    assert by_half[True] / by_half[False] == pytest.approx(1.6, rel=0.1)
+    assert by_half[True] / by_half[False] == pytest.approx(1.6**kept, rel=0.06)
 
 
 @pytest.mark.parametrize("family", ["poisson", "negative-binomial"])

@@ -194,34 +194,58 @@ class RegionUpdate {
     }
   }
 
-  // Half of the steps flip one factor's link at an edge, and half flip all of them.
+  // Each edge gets two kinds of proposal. A flip is made as often whatever the prior says, so it
+  // finds a sharp border where cuts are rare. A draw from the prior renews the links that the data
+  // leave free, which would otherwise hold their prior's probabilities still.
   Transition flip_links() {
     Transition result;
     double now = integrate(rows_);
-    const int steps = degree() * (1 + k / 5);
+    const int steps = 2 * degree() * (1 + k / 5);
     const bool backwards = random_.uniform() < 0.5;  // so that the whole is its own reverse
     for (int step = 0; step < steps; ++step) {
-      const int position = (backwards ? steps - 1 - step : step) % degree();
-      const int choice = k > 1 ? random_.index(2 * k) : 0;
-      const int first = choice < k ? choice : 0, last = choice < k ? choice + 1 : k;
-      const int linked = dagar_.linked(edge(position));
+      const int turn = backwards ? steps - 1 - step : step, position = turn / 2 % degree();
+      const bool from_prior = turn % 2;
+      const int count = from_prior ? choose_from_prior(position) : choose_flip();
+      if (count == 0) continue;
       int change = 0;
       trial_ = rows_;
-      for (int h = first; h < last; ++h) change += try_flip(position, h);
+      for (int j = 0; j < count; ++j) change += try_flip(position, chosen_[j]);
       const double proposed = integrate(trial_);
+      const int linked = dagar_.linked(edge(position));
       const double prior = state_.link_prior.log_weight(edge(position), linked + change) -
                            state_.link_prior.log_weight(edge(position), linked);
-      const bool accepted = passes(proposed - now + prior);
+      const bool accepted = passes(proposed - now + (from_prior ? 0 : prior));
       result += Transition(accepted);
       if (!accepted) continue;
       std::swap(rows_, trial_);
       now = proposed;
-      for (int h = first; h < last; ++h) {
-        flip(position, h);
-        flips_.push_back({position, h});
+      for (int j = 0; j < count; ++j) {
+        flip(position, chosen_[j]);
+        flips_.push_back({position, chosen_[j]});
       }
     }
     return result;
+  }
+
+  // These two put the factors whose links are to flip in chosen_, and return their number. Half of
+  // the flips are of one factor, and half of all.
+  int choose_flip() {
+    const int choice = k > 1 ? random_.index(2 * k) : 0;
+    for (int h = 0; h < k; ++h) chosen_[h] = choice < k ? choice : h;
+    return choice < k ? 1 : k;
+  }
+
+  int choose_from_prior(int position) {
+    state_.link_prior.distribution(edge(position), room_.data());
+    const double uniform = random_.uniform();
+    int left = 0, count = 0;  // links that are still to be placed
+    for (int j = 0; j < k; ++j) left += uniform > room_[j];
+    for (int h = 0; h < k; ++h) {
+      const bool on = left == k - h || (left > 0 && random_.index(k - h) < left);
+      left -= on;
+      if (on != (dagar_.links(edge(position))[h] > 0)) chosen_[count++] = h;
+    }
+    return count;
   }
 
   bool passes(double log_ratio) { return vector_log(random_.uniform()) < log_ratio; }
@@ -296,6 +320,7 @@ class RegionUpdate {
 
   int region_ = 0;
   std::vector<std::array<int, 2>> flips_;  // (the neighbour's position, factor)
+  std::vector<int> chosen_ = std::vector<int>(k);
   Values data_linear_{times(k, periods_)}, filtered_ = data_linear_, residuals_ = data_linear_;
   Blocks data_precisions_{times(times(k, k), periods_)}, blocks_ = data_precisions_;
   Small<Size> room_{k};
