@@ -1,50 +1,26 @@
 """The adaptive DAGAR on real maps, and the calibration of its sampler and of slopes' intervals.
 
-    python bench/adaptive_dagar.py STUDY [PART ...]
+    python bench/adaptive_dagar.py STUDY [REPLICATES]
 
-The studies are states, germany, us_despair, periods, glasgow_north, slopes and ranks. The first
-four are default fits. The two large maps take two seeds, and compare their boundaries. states
-takes state codes, and periods takes data sets, to run a part.
+The studies are germany, us_despair, glasgow_north, slopes and ranks. The two large maps take
+default fits with two seeds, and compare their boundaries.
 """
 
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import real_data
-from harness import peak_megabytes, posterior, quiet_fit, record
+from harness import peak_megabytes, posterior, quiet_fit, record, timed_fit
 from scipy import stats
 from truths import steps_from
 
 import fastdagar as fd
 
-NOT_CONTIGUOUS = ("02", "11", "15")  # Alaska, the District of Columbia and Hawaii
-
 
 def timed(formula, counts, graph, **options):
-    wall, cpu = time.perf_counter(), time.process_time()
-    result = quiet_fit(formula, counts, graph, **{"model": "adaptive", "seed": 1} | options)
-    found, run = result.diagnostics, result._posterior.run
-    return result, {
-        "converged": found.converged,
-        "seconds": time.perf_counter() - wall,
-        "cpu_seconds": time.process_time() - cpu,
-        "sweeps": run.length * run.thin,
-        "r_hat": found.r_hat,
-        "ess": found.ess,
-        "parameter_ess": found.parameter_ess,
-    }
-
-
-def states(*codes):
-    counts, graph = real_data.read("us_despair")
-    for code, part in counts.groupby(counts["region"].str[:2]):
-        if code in codes or not (codes or code in NOT_CONTIGUOUS):
-            state = graph.subset(sorted(set(part["region"])))
-            _, figures = timed("cases ~ 1", part, state, **real_data.columns("us_despair"))
-            record("adaptive", f"state {code}", {"regions": len(state)} | figures)
+    return timed_fit(formula, counts, graph, **{"model": "adaptive", "seed": 1} | options)
 
 
 def large_map(name):
@@ -61,13 +37,6 @@ def large_map(name):
         jaccard = (first & second).sum() / max((first | second).sum(), 1)
         figures = {"boundaries": [first.sum(), second.sum()], "jaccard": jaccard}
         record("adaptive", f"{name}, {outcome}", figures)
-
-
-def periods(*names):
-    for name in names or ("glasgow", "ohio", "spain_provinces", "michigan_heart"):
-        counts, graph = real_data.read(name)
-        columns = {key: key for key in ("region", "outcome", "expected", "period") if key in counts}
-        record("adaptive", name, timed("cases ~ 1", counts, graph, **columns)[1])
 
 
 def glasgow_north():
@@ -176,7 +145,7 @@ def ranks(truths="300"):
 
 if __name__ == "__main__":
     study, *parts = sys.argv[1:] or [None]
-    studies = {each.__name__: each for each in (states, periods, glasgow_north, slopes, ranks)}
+    studies = {each.__name__: each for each in (glasgow_north, slopes, ranks)}
     if study in ("germany", "us_despair"):
         large_map(study)
     elif study in studies:

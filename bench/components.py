@@ -6,12 +6,19 @@ scaling: the cost of a sweep by outcomes.
 """
 
 import sys
-import time
 
 import numpy as np
 import pandas as pd
-from fit_costs import convergence, seconds_per_sweep
-from harness import means, north_carolina, peak_megabytes, posterior, quiet_fit, record
+from harness import (
+    means,
+    north_carolina,
+    peak_megabytes,
+    posterior,
+    quiet_fit,
+    record,
+    seconds_per_sweep,
+    timed_fit,
+)
 from real_data import COLUMNS, DEFAULT_FOLDER, read
 from scipy import special, stats
 
@@ -61,10 +68,10 @@ def correlations(replicates=40):
 def houston():
     data, graph = read("houston")
     limits = pd.read_csv(DEFAULT_FOLDER / "houston" / "published.csv").set_index("parameter")
-    terms, started = "alcohol + drugs", time.process_time()
+    terms = "alcohol + drugs"
     options = {"region": "region", "expected": "expected", "varying": terms, "seed": 1}
-    result = quiet_fit(f"cases ~ {terms}", data, graph, model="dagar", **options)
-    record("components", "houston", convergence(result, started))
+    result, figures = timed_fit(f"cases ~ {terms}", data, graph, model="dagar", **options)
+    record("components", "houston", figures)
     for term, table in result.slopes().groupby("term"):
         theirs = [limits["median"][f"{term}[limit {k}]"] for k in range(6)]
         ours = table["mean"].quantile(np.linspace(0, 1, 6)).to_numpy()
@@ -72,9 +79,8 @@ def houston():
 
 
 def seer():
-    started = time.process_time()
-    result = quiet_fit("cases ~ 1", *read("seer_sites"), model="factors", seed=1, **COLUMNS)
-    record("components", "seer", convergence(result, started) | {"megabytes": peak_megabytes()})
+    _, figures = timed_fit("cases ~ 1", *read("seer_sites"), model="factors", seed=1, **COLUMNS)
+    record("components", "seer", figures | {"megabytes": peak_megabytes()})
 
 
 def held_out():

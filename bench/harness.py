@@ -3,6 +3,7 @@
 import json
 import resource
 import sys
+import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
@@ -13,6 +14,8 @@ import pandas as pd
 from real_data import DEFAULT_FOLDER
 
 import fastdagar as fd
+from fastdagar import _core
+from fastdagar._sampling.plans import plan
 
 RESULTS = Path(__file__).resolve().parent / "results"
 CALIFORNIA = DEFAULT_FOLDER / "california"
@@ -54,6 +57,34 @@ def quiet_fit(*arguments, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fd.ConvergenceWarning)
         return fd.fit(*arguments, progress=False, **options)
+
+
+def timed_fit(*arguments, **options):
+    """A fit, and its time and diagnostics."""
+    wall, cpu = time.perf_counter(), time.process_time()
+    result = quiet_fit(*arguments, **options)
+    found, run = result.diagnostics, result._posterior.run
+    figures = {
+        "converged": found.converged,
+        "seconds": time.perf_counter() - wall,
+        "cpu_seconds": time.process_time() - cpu,
+        "sweeps": run.length * run.thin,
+        "r_hat": found.r_hat,
+        "ess": found.ess,
+        "parameter_ess": found.parameter_ess,
+        "problems": found.problems,
+    }
+    return result, {name: value for name, value in figures.items() if value not in (None, ())}
+
+
+def seconds_per_sweep(result, sweeps):
+    """Of the fit's first chain, as it goes on."""
+    fitted, monitor = result._posterior, _core.Monitor()
+    spec = plan(fitted.problem, fitted.model, fitted.priors, fitted.dynamics).spec
+    target = _core.Target(spec, monitor)
+    started = time.process_time()
+    target.sample(fitted.run.states[0], 1, sweeps, monitor)
+    return (time.process_time() - started) / sweeps
 
 
 def add_executor(parser):

@@ -6,12 +6,10 @@ scaling: the cost of a sweep by periods. national: 3,142 counties, 2 outcomes an
 """
 
 import sys
-import time
 
 import numpy as np
 import pandas as pd
-from fit_costs import convergence, seconds_per_sweep
-from harness import peak_megabytes, posterior, quiet_fit, record
+from harness import peak_megabytes, posterior, record, seconds_per_sweep, timed_fit
 from real_data import DEFAULT_FOLDER, read
 from scipy import special, stats
 
@@ -23,9 +21,13 @@ COVARIATES = {"glasgow": "jsa + price + pm10"}
 SHORT = {"chains": 2, "warmup": 400, "draws": 1000, "thin": 1}
 
 
-def fit(data, graph, terms="1", **options):
+def timed(data, graph, terms="1", **options):
     columns = {name: name for name in ("region", "outcome", "period", "expected") if name in data}
-    return quiet_fit(f"cases ~ {terms}", data, graph, seed=1, **columns | options)
+    return timed_fit(f"cases ~ {terms}", data, graph, seed=1, **columns | options)
+
+
+def fit(*arguments, **options):
+    return timed(*arguments, **options)[0]
 
 
 def published(name):
@@ -87,13 +89,11 @@ def knorr_held():
 
 
 def defaults(*names):
-    """A name may end in a model, as in michigan_heart:leroux."""
+    """A name may end in a model, as in michigan_heart:leroux. Otherwise it gets the default."""
     for each in names or ("glasgow", "ohio", "spain_provinces", "michigan_heart"):
         name, _, model = each.partition(":")
-        data, graph = read(name)
-        started = time.process_time()
-        result = fit(data, graph, COVARIATES.get(name, "1"), model=model or "joint-mdagar")
-        record("periods", f"default {each}", convergence(result, started))
+        _, figures = timed(*read(name), COVARIATES.get(name, "1"), model=model or None)
+        record("periods", f"default {each}", figures)
 
 
 def forecasts(*models):
@@ -139,15 +139,19 @@ def log_score(result, future, graph):
 
 def scaling():
     _, graph = read("ohio")
-    for model, kind in (("joint-mdagar", "ar1"), ("miar", "type-4")):
+    for model, kind in (("adaptive", "ar1"), ("joint-mdagar", "ar1"), ("miar", "type-4")):
         costs = []
         for periods in (10, 100):
             data = fd.simulate(graph, model, periods=periods, dynamics=kind, seed=1)
             result = fit(
-                data, graph, model=model, dynamics=kind, chains=1, warmup=200, draws=4, thin=1
+                data, graph, model=model, dynamics=kind, chains=1, warmup=100, draws=4, thin=1
             )
-            costs.append(1e3 * seconds_per_sweep(result, 20_000 // periods))
-        record("periods", f"scaling {kind}", {"milliseconds": costs, "ratio": costs[1] / costs[0]})
+            costs.append(1e3 * seconds_per_sweep(result, 6_000 // periods))
+        record(
+            "periods",
+            f"scaling {model} {kind}",
+            {"milliseconds": costs, "ratio": costs[1] / costs[0]},
+        )
 
 
 def national():
@@ -155,8 +159,7 @@ def national():
     expected = counts.groupby("region")["expected"].mean()[list(graph.regions)].to_numpy() / 7
     truth = {"sd": 0.15, "rho": 0.6, "exposure": expected, "periods": 10}
     data = fd.simulate(graph, "joint-mdagar", seed=1, **truth)
-    started = time.process_time()
-    figures = convergence(fit(data, graph, model="joint-mdagar"), started)
+    _, figures = timed(data, graph, model="joint-mdagar")
     record("periods", "national", figures | {"megabytes": peak_megabytes()})
 
 
