@@ -29,6 +29,7 @@ CASES = {
     "groups-mdagar": (Case(fd.Conditional("dagar"), "binomial", groups=True), CENSORED),
     "groups-shared": (Case(fd.SharedComponent(), groups=True), {}),
     "factors": (Case(fd.Factors(2), outcomes=3, groups=True), CENSORED),
+    "factors-learnt": (Case(fd.Factors(2), "binomial", outcomes=3, learnt_scale=True), {}),
     "factors-negbin": (Case(fd.Factors(1, "icar"), "negative-binomial"), {}),
     "factors-gaussian": (Case(fd.Factors(1, "leroux"), "gaussian"), {}),
 }
@@ -102,6 +103,7 @@ def test_moves_leave_the_posterior_invariant(name):
         ("ar1-leroux", "additive_noise_prior"),
         ("factors-gaussian", "additive_residual_jacobian"),
         ("factors-negbin", "additive_loading_jacobian"),
+        ("factors-learnt", "additive_loading_scale"),
     ],
 )
 def test_a_planted_bug_is_caught(plant, name, bug):

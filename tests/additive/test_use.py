@@ -9,6 +9,7 @@ from support.maps import grid
 
 import fastdagar as fd
 from fastdagar import _core
+from fastdagar._models.defaults import complete
 from fastdagar._models.recipes import recipe_for
 from fastdagar._sampling.plans import plan
 
@@ -155,3 +156,8 @@ def test_glasgow_agrees_with_carbayesst(shared):
     for name, values in ours.items():
         _, at_zero = np.polyfit(level, values.ravel(), 1)
         assert abs(at_zero - published[name]) < 0.25 * values.std(), name
+
+
+def test_only_factors_learn_the_scale_of_their_loadings():
+    with pytest.raises(fd.InputError, match="Only Factors"):
+        complete(fd.Priors(loading=fd.HalfNormal(1)), fd.Adaptive(), "poisson", 2)

@@ -96,6 +96,8 @@ def pin(name, options, folder):
     given = {key: prior for key, prior in PRIORS.items() if getattr(defaults, key) is not None}
     if isinstance(resolve(options["model"]), fd.Adaptive):  # whose factors have no sign
         given["loading"] = fd.Normal(0, 0.6)
+    if isinstance(options["model"], fd.Factors):
+        given["loading"] = fd.HalfNormal(0.6)
     result = fd.fit(**options, priors=fd.Priors(**given), draws=DRAWS, warmup=500)
     result.save(folder / f"{name}.nc")
     long_run = quantities(result.extend(3000, threads=1), DRAWS)

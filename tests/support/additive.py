@@ -45,6 +45,7 @@ class Case:
     groups: bool = False
     varying: bool = False
     outcomes: int = 2
+    learnt_scale: bool = False  # of a factor model's loadings
 
     @cached_property
     def adjacency(self):
@@ -85,6 +86,8 @@ class Case:
         wanted = with_defaults(None, recipe_for(self.problem, self.model, self.dynamics)).given()
         q = self.outcomes
         given = PRIORS | {"covariance": fd.InverseWishart(8, SCALE[:q, :q])}
+        if self.learnt_scale:
+            given["loading"] = fd.HalfNormal(0.5)
         return fd.Priors(**{name: given[name] for name in wanted})
 
     @property
@@ -205,7 +208,9 @@ def draw_parameters(case, size, rng):
     own = replace(priors, noise_precision=None, size=None)
     if isinstance(case.model, fd.Factors):
         shape = (size, q, case.model.count)
-        at = {"loadings": rng.normal(priors.loading.mean, priors.loading.sd, shape)}
+        scale = abs(rng.normal(size=(size, 1, 1))) if case.learnt_scale else 1
+        mean = 0 if case.learnt_scale else priors.loading.mean
+        at = {"loadings": rng.normal(mean, scale * priors.loading.sd, shape)}
         at["residual_sd"] = sd(priors.spatial_precision)
         if priors.rho:
             at["rho"] = rng.beta(priors.rho.a, priors.rho.b, size)

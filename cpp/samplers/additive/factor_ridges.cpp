@@ -31,6 +31,7 @@ class FactorRidges final : public Move<State> {
 
   Transition apply(State& state, Warmup warmup) override {
     const int count = component_.columns();
+    if (model_.learns_loading_scale) draw_loading_scale(state);
     const Transition steps = component_.has_rho(0) ? move_rho(state, warmup) : Transition(true);
     q_ = component_.structures[0]->matrix(state.priors[Model::kFactors].rho(0));
     for (int h = 0; h < count; ++h) {
@@ -59,21 +60,40 @@ class FactorRidges final : public Move<State> {
     double total = (component_.rank(h) - model_.data.outcomes) * log_s;
     for (int d = 0; d < model_.data.outcomes; ++d) {
       total -= 0.5 * square((shrink * state.loadings(d, h) - model_.loading_means[d]) /
-                            model_.loading_sds[d]);
+                            state.loading_sd(d));
     }
     return total;
   }
 
-  // The factors' roughness fixes rho and their scale together.
+  static double log_scale_prior(double log_scale) {
+    return log_scale - std::exp(2 * log_scale) / 2;
+  }
+
+  // Given the loadings.
+  void draw_loading_scale(State& state) const {
+    const double count = static_cast<double>(state.loadings.size());
+    const double squares =
+        state.loadings.rowwise().squaredNorm().dot(model_.loading_sds.cwiseAbs2().cwiseInverse());
+    const auto log_density = [&](double u) {
+      return log_scale_prior(u) - count * u - squares * std::exp(-2 * u) / 2;
+    };
+    state.loading_scale =
+        std::exp(slice_sample(std::log(state.loading_scale), 1, log_density, state.random));
+  }
+
+  // The factors' roughness fixes rho and their scale together. A learnt scale of the loadings
+  // shrinks with them, so that their own prior and Jacobian cancel.
   Transition move_rho(State& state, Warmup warmup) {
     ComponentPrior& prior = state.priors[Model::kFactors];
     ComponentPrior trial = prior;
     const auto log_density = [&](const Vector& point) {
       if (!trial.set(point.head(1))) return -kInfinity;
       double total = trial.log_density() + trial.log_normaliser();
+      const bool learnt = model_.learns_loading_scale;
+      if (learnt) total += log_scale_prior(std::log(state.loading_scale) - point[1]);
       for (int h = 0; h < component_.columns(); ++h) {
-        total += scaled_loadings(state, h, point[1]) -
-                 std::exp(2 * point[1]) * trial.energy(h, &factors(state)(0, h));
+        total += learnt ? component_.rank(h) * point[1] : scaled_loadings(state, h, point[1]);
+        total -= std::exp(2 * point[1]) * trial.energy(h, &factors(state)(0, h));
       }
       return total;
     };
@@ -82,6 +102,7 @@ class FactorRidges final : public Move<State> {
     prior.set(point.head(1));
     factors(state) *= std::exp(point[1]);
     state.loadings *= std::exp(-point[1]);
+    if (model_.learns_loading_scale) state.loading_scale *= std::exp(-point[1]);
     return steps;
   }
 
@@ -102,7 +123,7 @@ class FactorRidges final : public Move<State> {
     Matrix &f = factors(state), &loadings = state.loadings;
     double precision = product_.dot(f.col(h)), linear = -product_.dot(f.col(to));
     for (int d = 0; d < model_.data.outcomes; ++d) {
-      const double weight = loadings(d, to) / square(model_.loading_sds[d]);
+      const double weight = loadings(d, to) / square(state.loading_sd(d));
       precision += weight * loadings(d, to);
       linear += weight * (loadings(d, h) - model_.loading_means[d]);
     }

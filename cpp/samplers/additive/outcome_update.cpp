@@ -115,7 +115,7 @@ class OutcomeUpdate final : public Move<State> {
         step_[a] = regression.prior_precision.col(a).dot(regression.prior_mean -
                                                          state.now.coefficients[d_]);
       } else {
-        precision_(a, a) = 1 / square(state.model.loading_sds[d_]);
+        precision_(a, a) = 1 / square(state.loading_sd(d_));
         step_[a] = precision_(a, a) * (state.model.loading_means[d_] - state.loadings(d_, a - p));
       }
       step_[a] += vectors::dot(n, regressor(a), score_.data());

@@ -14,6 +14,8 @@ Model::Model(const Spec& spec, const Data& given, const Monitor& monitor)
   if (!has_factors()) return;
   loading_means = spec.vector("loading.mean", data.outcomes);
   loading_sds = spec.vector("loading.sd", data.outcomes);
+  learns_loading_scale = spec.flag("loading.learnt");
+  require(!learns_loading_scale || loading_means.isZero(0), "a learnt scale needs the mean 0");
   require(loading_means.allFinite() && (loading_sds.array() > 0).all(), "'loading' is improper");
 }
 
@@ -139,6 +141,7 @@ void State::visit(Archive archive) {
   archive("arrays", now.arrays);
   archive("coefficients", now.coefficients);
   archive("loadings", loadings);
+  archive("loading_scale", loading_scale);
   archive("dispersion", dispersion);
   archive("centres", centres);
   archive("typical_predictor", typical_predictor);
@@ -148,6 +151,7 @@ void State::visit(Archive archive) {
     require(priors[c].set(theta), "the saved state is damaged");
   }
   require((dispersion.array() > 0).all() && dispersion.allFinite(), "the saved state is damaged");
+  require(loading_scale > 0 && loading_scale < kInfinity, "the saved state is damaged");
   if (archive.restoring()) approximate();
 }
 

@@ -22,7 +22,11 @@ struct Model {
   std::vector<Component> components;
   std::vector<Trade> trades;
   std::vector<CoefficientTrade> coefficient_trades;
-  Vector loading_means, loading_sds;  // per outcome: the normal prior of its loadings
+
+  // Per outcome: the normal prior of its loadings. Its sd is multiplied by the state's
+  // `loading_scale`, which is 1 or, if it is learnt, has a standard half-normal prior.
+  Vector loading_means, loading_sds;
+  bool learns_loading_scale = false;
 };
 
 // All that is jointly Gaussian given the parameters: an array per component, and the coefficients.
@@ -57,6 +61,8 @@ class State {
     return c == Model::kFactors && loadings.size() > 0 ? loadings(outcome, column) : 1;
   }
 
+  double loading_sd(int outcome) const { return loading_scale * model.loading_sds[outcome]; }
+
   // out += X b, and gradient += X' values.
   void add_covariates(int outcome, const Vector& b, double* out) const;
   void collect_covariates(int outcome, const double* values, Vector& gradient) const;
@@ -78,6 +84,7 @@ class State {
   Effects now;
   std::vector<ComponentPrior> priors;
   Matrix loadings;  // outcomes x factors
+  double loading_scale = 1;
   Vector dispersion;
 
   // Posterior means that warm-up learns. Moves use them to shape proposals.

@@ -8,7 +8,7 @@ from fastdagar._errors import InputError
 from fastdagar._messages import warn
 from fastdagar._models import families
 from fastdagar._models.models import Model
-from fastdagar._models.priors import Flat, InverseWishart, Priors
+from fastdagar._models.priors import Flat, HalfNormal, InverseWishart, Normal, Priors
 from fastdagar._models.recipes import Recipe, Setting, lower
 
 
@@ -36,6 +36,11 @@ def with_defaults(priors: object, recipe: Recipe) -> Priors:
         raise InputError(
             f"The {type(model).__name__} needs a proper prior on beta. Use a wide one, such as "
             "fd.Normal(0, 100)."
+        )
+    if isinstance(priors.loading, HalfNormal) and isinstance(defaults.loading, Normal):
+        raise InputError(
+            f"The prior on loading must be fd.Normal(...) in {type(model).__name__}. Only Factors "
+            "learns the scale of its loadings."
         )
     given = priors.given()
     if unused := [name for name in given if getattr(defaults, name) is None]:

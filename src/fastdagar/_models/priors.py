@@ -61,7 +61,7 @@ class Flat:
 
 @dataclass(frozen=True)
 class HalfNormal:
-    """A half-normal prior on the standard deviation, 1 / √precision, of a spatial field.
+    """A half-normal prior on the standard deviation, 1 / √precision, of a field or of effects.
 
     Args:
         sd: The standard deviation of the normal law before it is folded.
@@ -152,7 +152,8 @@ class Priors:
     Args:
         beta: Each coefficient, intercepts too.
         eta: The conditional model's links between outcomes.
-        loading: The weights of shared fields or factors in each outcome.
+        loading: The weights of shared fields or factors in each outcome. For `Factors`, a
+            `HalfNormal` is a prior on the standard deviation that all loadings share.
         atom_precision: The precision of the MARDP's atoms.
         noise_precision: The precision of a Gaussian response around its mean.
         spatial_precision: The precision of a field that has a scale of its own. A `HalfNormal`
@@ -172,7 +173,7 @@ class Priors:
 
     beta: Normal | Flat | None = None
     eta: Normal | None = None
-    loading: Normal | None = None
+    loading: Normal | HalfNormal | None = None
     atom_precision: Gamma | None = None
     noise_precision: Gamma | None = None
     spatial_precision: Gamma | HalfNormal | None = None

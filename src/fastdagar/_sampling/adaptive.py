@@ -11,7 +11,7 @@ from fastdagar._errors import InputError
 from fastdagar._limits import check_limit
 from fastdagar._models import families
 from fastdagar._models.models import Adaptive, Dynamics
-from fastdagar._models.priors import Priors
+from fastdagar._models.priors import Normal, Priors
 from fastdagar._models.recipes.adaptive import EDGE_SLOPE_SD, PSI_MEAN
 from fastdagar._sampling.additive_levels import level_entries
 from fastdagar._sampling.spec import (
@@ -56,7 +56,7 @@ def plan_adaptive(
 
 def _prior_entries(problem: Problem, priors: Priors, dynamics: Dynamics | None) -> Spec:
     loading = priors.loading
-    assert loading is not None
+    assert isinstance(loading, Normal)
     if loading.mean != 0:
         raise InputError(
             "The prior on loading must have the mean 0 in an Adaptive model, whose factors have "

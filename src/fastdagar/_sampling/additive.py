@@ -10,7 +10,7 @@ from fastdagar._arrays import Ints
 from fastdagar._data.problem import Problem
 from fastdagar._limits import check_limit
 from fastdagar._models.models import Coregional, Dynamics, Factors
-from fastdagar._models.priors import Flat, Priors
+from fastdagar._models.priors import Flat, HalfNormal, Priors
 from fastdagar._sampling.additive_levels import level_entries
 from fastdagar._sampling.flat import require_proper
 from fastdagar._sampling.latent import FieldModel, latent_entries
@@ -55,7 +55,8 @@ def _factor_entries(problem: Problem, model: Factors, priors: Priors) -> Spec:
         **scale_entries("residual_precision", priors.spatial_precision, units),
         "factors": model.count,
         "spatial": "scaled-icar" if model.spatial == "icar" else model.spatial,
-        "loading.mean": priors.loading.mean * loading_units,
+        "loading.learnt": isinstance(priors.loading, HalfNormal),
+        "loading.mean": getattr(priors.loading, "mean", 0) * loading_units,
         "loading.sd": priors.loading.sd * loading_units,
     }
 

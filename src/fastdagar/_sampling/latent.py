@@ -56,7 +56,7 @@ def latent_entries(problem: Problem, model: FieldModel, priors: Priors) -> Spec:
         df, scale = (np.asarray(spec.pop(f"covariance.{name}")) for name in ("df", "scale"))
         spec |= scale_entries("spatial_precision", Gamma(df.item() / 2, scale.item() / 2), units)
     for name, prior in (("eta", priors.eta), ("loading", priors.loading)):
-        if prior is not None:
+        if isinstance(prior, Normal):
             spec |= _link_entries(name, prior, units)
     return spec
 

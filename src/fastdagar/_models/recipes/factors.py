@@ -7,7 +7,7 @@ from fastdagar._limits import MAX_OUTCOMES
 from fastdagar._messages import counted
 from fastdagar._models import prior_draws
 from fastdagar._models.models import Factors
-from fastdagar._models.priors import Beta, HalfNormal, Normal, Priors
+from fastdagar._models.priors import Beta, HalfNormal, Priors
 from fastdagar._models.recipes.recipe import (
     BETWEEN_OUTCOMES,
     PHI,
@@ -36,7 +36,9 @@ def factors(model: Factors, setting: Setting) -> Recipe:
         )
     priors = Priors(
         rho=None if model.spatial == "icar" else Beta(1, 1),
-        loading=Normal(0, 1, autoscale=setting.scaled),
+        # The data fix little more than loadings × √(1 − ρ). With a fixed and wide prior on many
+        # loadings, the volume of large ones would push ρ to 1, and the correlations with it.
+        loading=HalfNormal(1, autoscale=setting.scaled),
         spatial_precision=HalfNormal(0.5, autoscale=setting.scaled),
     )
     words = (
