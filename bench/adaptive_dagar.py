@@ -7,6 +7,7 @@ default fits with two seeds, and compare their boundaries.
 """
 
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -65,8 +66,8 @@ def glasgow_north():
         record("adaptive", f"glasgow_north, edges={edges}", figures)
 
 
-def slopes(maps="40"):
-    """How often 95% intervals cover a slope of smoking, beside an unmeasured spatial pattern."""
+def slopes(maps="60"):
+    """How often 95% intervals cover a covariate's slope, beside an unmeasured spatial pattern."""
     counts, graph = real_data.read("pennsylvania_lung")
     counts = counts.set_index("region").loc[list(graph.regions)].reset_index()
     short = {"chains": 2, "draws": 300, "threads": 1, "region": "region", "expected": "expected"}
@@ -83,7 +84,6 @@ def slopes(maps="40"):
 
     found = interval(counts, 1, model="adaptive", region="region", expected="expected")
     record("adaptive", "pennsylvania, slope of smoking", found)
-    fixed = counts["smoking"] - counts["smoking"].mean()  # the true slope is 1
 
     def smooth(rng):
         seed = int(rng.integers(2**32))
@@ -93,13 +93,22 @@ def slopes(maps="40"):
     def clusters(rng):
         return rng.permutation(np.linspace(-0.2, 0.2, 5))[steps_from(graph, 5, rng).argmin(axis=0)]
 
-    for pattern in (smooth, clusters):
+    def smooth_covariate(rng):
+        return counts["smoking"].std() * smooth(rng) / 0.12
+
+    def smoking(rng):
+        return counts["smoking"] - counts["smoking"].mean()
+
+    for covariate, pattern in product((smooth_covariate, smoking), (smooth, clusters)):
         rows = {name: [] for name in models}
         for seed in range(int(maps)):
             rng = np.random.default_rng(seed)
-            cases = rng.poisson(counts["expected"] * np.exp(fixed + pattern(rng)))
+            x = covariate(rng)  # whose true slope is 1
+            table = counts.assign(
+                smoking=x, cases=rng.poisson(counts["expected"] * np.exp(x + pattern(rng)))
+            )
             for name, options in models.items():
-                rows[name].append(interval(counts.assign(cases=cases), seed, **options))
+                rows[name].append(interval(table, seed, **options))
         for name, found in rows.items():
             _, lower, upper = np.transpose(found)
             covered = (lower < 1) & (upper > 1)
@@ -108,7 +117,7 @@ def slopes(maps="40"):
                 "width": (upper - lower).mean(),
                 "maps": len(found),
             }
-            record("adaptive", f"slopes, {pattern.__name__}, {name}", figures)
+            record("adaptive", f"slopes, {covariate.__name__}, {pattern.__name__}, {name}", figures)
 
 
 def ranks(truths="300"):

@@ -1,6 +1,6 @@
 """Two published simulation studies of the CAR models, beside their tables.
 
-    python bench/car_simulations.py slides|template [--replicates 50] [--executor 2]
+    python bench/car_simulations.py slides|slides-unknown-noise|template [--replicates 50]
 
 `slides` is from Banerjee's "Multivariate lattice models for areal data": Gaussian data on
 Minnesota's counties under three truths. `template` is Table 4 of Ma and Carlin, "Bayesian
@@ -10,6 +10,7 @@ whose own error is part of the standard errors. bench/studies/car.md discusses t
 
 import argparse
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ RUN = {"chains": 1, "warmup": 300, "draws": 500, "thin": 2, "threads": 1}
 LABELS = {"region": "region", "outcome": "outcome"}
 
 NOISE_SD = 0.1  # not in the slides, whose errors of 0.007 to 0.009 imply a variance near 0.01
+KNOWN_NOISE = fd.Priors(noise_precision=fd.Gamma(1e4, 1e4 * NOISE_SD**2))
 FITTED = {
     "MCAR(B, Σ)": fd.CrossCAR(),
     "MCAR(α, Σ)": fd.Coregional("car", shared_rho=True),
@@ -52,7 +54,7 @@ def true_covariance(truth, links):
     return loadings @ np.linalg.solve(np.kron(np.eye(2), degrees) - np.kron(b, links), loadings.T)
 
 
-def squared_errors(truth, graph, seed):
+def squared_errors(truth, graph, seed, known_noise):
     """Of each model's posterior means of β + φ, times 1,000, and their excess in percent."""
     rng = np.random.default_rng(seed)
     root = np.linalg.cholesky(true_covariance(truth, graph.to_sparse().toarray()))
@@ -62,16 +64,18 @@ def squared_errors(truth, graph, seed):
     errors = {}
     for name, model in FITTED.items():
         options = LABELS | RUN | {"family": "gaussian", "model": model, "seed": seed}
+        options["priors"] = KNOWN_NOISE if known_noise else None
         fitted = quiet_fit("y ~ 1", data, graph, **options).risks().set_index(cells.names)["mean"]
         errors[name] = 1000 * ((fitted - mean) ** 2).mean()
     return errors | {f"{name}, excess": errors[name] - errors[truth] for name in FITTED}
 
 
-def slides(replicates, executor):
+def slides(replicates, executor, known_noise=True):
     _, graph = real_data.read("minnesota")
     for truth in list(FITTED)[:3]:
-        tasks = [executor.submit(squared_errors, truth, graph, seed) for seed in range(replicates)]
-        yield f"slides, {truth}", means([task.result() for task in tasks])
+        errors = partial(squared_errors, truth, graph, known_noise=known_noise)
+        rows = list(executor.map(errors, range(replicates)))
+        yield f"slides, {truth}" + ", known noise" * known_noise, means(rows)
 
 
 def selections(seed):
@@ -81,7 +85,7 @@ def selections(seed):
     pairs = np.concatenate([np.c_[x[:-1].ravel(), x[1:].ravel()] for x in (grid, grid.T)])
     graph = fd.Graph.from_edges(pairs, regions=range(1, 17))
     lower = np.array([np.isin(grid.ravel(), regions) for regions in LOWER_REGIONS.values()])
-    cases = rng.poisson(np.where(lower, 2, 10))
+    cases = rng.poisson(np.where(lower, 10, 2))  # "lower" is their place on the page
     cells = pd.MultiIndex.from_product([LOWER_REGIONS, graph.regions], names=["outcome", "region"])
     data = cells.to_frame(index=False).assign(
         cases=cases.ravel(), expected=cases.mean(axis=1).repeat(16)
@@ -107,10 +111,11 @@ def template(replicates, executor):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("study", choices=["slides", "template"])
+    parser.add_argument("study", choices=["slides", "slides-unknown-noise", "template"])
     parser.add_argument("--replicates", type=int, default=50)
     add_executor(parser)
     given = parser.parse_args()
-    study = {"slides": slides, "template": template}[given.study]
+    studies = {"slides": slides, "template": template}
+    study = studies.get(given.study, partial(slides, known_noise=False))
     for case, figures in study(given.replicates, given.executor):
         record("car_simulations", case, {"replicates": given.replicates} | figures)

@@ -42,7 +42,7 @@ def slopes(replicates=40):
                 {
                     "coverage": table["slope_x"].between(table["lower"], table["upper"]).mean(),
                     "any_differs": (abs(table["above_average"] - 0.5) > 0.475).any(),
-                    "any_boundary": result.boundaries(term="x", threshold=0.1)["boundary"].any(),
+                    "any_boundary": result.boundaries(term="x", threshold=1.1)["boundary"].any(),
                     "slope_sd": float(posterior(result)["slope_sd"].median()),
                 }
             )
