@@ -35,7 +35,8 @@ def large_map(name):
         del result
     for outcome, rows in table.groupby("outcome").groups.items():
         first, second = (each[rows] for each in chosen)
-        jaccard = (first & second).sum() / max((first | second).sum(), 1)
+        either = (first | second).sum()
+        jaccard = (first & second).sum() / either if either else None
         figures = {"boundaries": [first.sum(), second.sum()], "jaccard": jaccard}
         record("adaptive", f"{name}, {outcome}", figures)
 
