@@ -49,9 +49,9 @@ def suits_bands(problem: Problem, model: FieldModel) -> bool:
         return False
     if problem.family == "negative-binomial":
         return True
-    own_rhos = not isinstance(model, SharedComponent | Conditional) and outcomes > 1
-    if isinstance(model, Coregional):
-        own_rhos &= model.spatial == "car" and not (model.shared_rho or model.independent)
+    if not isinstance(model, Coregional) or model.spatial != "car":
+        return False  # for CrossCAR a sweep would cost ten times as much, and gain less than that
+    own_rhos = outcomes > 1 and not (model.shared_rho or model.independent)
     return own_rhos and regions <= MOST_DENSE_REGIONS
 
 
