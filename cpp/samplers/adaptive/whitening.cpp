@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "numerics/loops.hpp"
 #include "numerics/small.hpp"
 
 namespace fastdagar::adaptive {
@@ -22,6 +23,36 @@ FASTDAGAR_INLINE void condition(Size k, const SwitchedDagar& dagar, int region, 
   substitute_forward(k, precision, out.data());
 }
 
+constexpr int kPeriodBlock = 16;
+
+Matrix with_whole_blocks(const Matrix& weights) {
+  const Eigen::Index blocks = (weights.rows() + kPeriodBlock - 1) / kPeriodBlock;
+  Matrix padded = Matrix::Zero(blocks * kPeriodBlock, weights.cols());
+  padded.topRows(weights.rows()) = weights;
+  return padded;
+}
+
+// Multiplies each region's series of each factor by `weights`. This alone costs the square of the
+// periods, so a block of sums stays in registers.
+FASTDAGAR_VECTORISED void mix_periods(const Matrix& weights, const Matrix& in, Matrix& out) {
+  const int periods = static_cast<int>(weights.cols());
+  for (int first = 0; first < in.cols(); first += periods) {
+    for (int h = 0; h < in.rows(); ++h) {
+      for (int to = 0; to < periods; to += kPeriodBlock) {
+        double sums[kPeriodBlock] = {};
+        for (int from = 0; from < periods; ++from) {
+          const double *weight = &weights(to, from), value = in(h, first + from);
+          FASTDAGAR_AS_VECTOR
+          for (int j = 0; j < kPeriodBlock; ++j) sums[j] += weight[j] * value;
+        }
+        for (int j = 0; j < std::min(kPeriodBlock, periods - to); ++j) {
+          out(h, first + to + j) = sums[j];
+        }
+      }
+    }
+  }
+}
+
 }  // namespace
 
 Whitening::Whitening(const State& state)
@@ -39,26 +70,15 @@ Whitening::Whitening(const State& state)
     }
     modes_.col(mode).normalize();
   }
+  to_periods_ = with_whole_blocks(modes_);
+  to_modes_ = with_whole_blocks(modes_.transpose());
 }
 
 void Whitening::rotate(Matrix& array, bool back) {
   const int periods = model_.data.periods;
   if (periods == 1) return;
-  const Matrix weights = back ? Matrix(modes_.transpose()) : modes_;
   rotated_.resizeLike(array);
-  with_size(model_.factors, [&](auto k) {
-    Small total(k);
-    for (int first = 0; first < array.cols(); first += periods) {
-      for (int to = 0; to < periods; ++to) {
-        total.clear();
-        const double *weight = &weights(0, to), *in = &array(0, first);
-        for (int from = 0; from < periods; ++from) {
-          for (int h = 0; h < k; ++h) total[h] += weight[from] * in[from * k + h];
-        }
-        std::copy_n(total.data(), int(k), &rotated_(0, first + to));
-      }
-    }
-  });
+  mix_periods(back ? to_periods_ : to_modes_, array, rotated_);
   array.swap(rotated_);
 }
 

@@ -32,7 +32,8 @@ class Whitening {
 
   const State& state_;
   const Model& model_;
-  Matrix modes_;  // periods x modes, orthogonal
+  Matrix modes_;                  // periods x modes, orthogonal
+  Matrix to_periods_, to_modes_;  // it and its transpose, with rows of padding
 
   // Per region and mode, given the parents' sum s, the density of f is proportional to
   // exp((linear + gain s)'f - f'Pf / 2).
