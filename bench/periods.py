@@ -144,9 +144,9 @@ def scaling():
         for periods in (10, 100):
             data = fd.simulate(graph, model, periods=periods, dynamics=kind, seed=1)
             result = fit(
-                data, graph, model=model, dynamics=kind, chains=1, warmup=100, draws=4, thin=1
+                data, graph, model=model, dynamics=kind, chains=1, warmup=300, draws=4, thin=1
             )
-            costs.append(1e3 * seconds_per_sweep(result, 6_000 // periods))
+            costs.append(1e3 * seconds_per_sweep(result, 10_000 // periods))
         record(
             "periods",
             f"scaling {model} {kind}",
