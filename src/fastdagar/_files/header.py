@@ -220,7 +220,7 @@ def _joined(rows: list[Row], values: list[int]) -> Row:
     if len(rows) == 1:
         return rows[0]
     width = max(map(len, rows))
-    levels = [row + [""] * (width - len(row)) for row in rows]
+    levels = [row + [""] * (max(width, values[-1] + 1) - len(row)) for row in rows]
     for depth in reversed(range(len(levels) - 1)):
         level, lower = levels[depth], levels[depth + 1]
         for k in range(2, width):
