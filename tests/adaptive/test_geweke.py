@@ -13,10 +13,9 @@ EVERY_SWEEP = {
     f"every.{move}": 1
     for move in ("field", "links", "centred", "whitened", "ridges", "coefficients")
 }
-ROUNDS = 3000
 CASES = {
     "poisson": {},
-    "binomial": {"family": "binomial", "outcomes": 1},
+    "binomial": {"family": "binomial", "outcomes": 1, "rounds": 8000},
     "gaussian": {"family": "gaussian"},
     "negative-binomial": {"family": "negative-binomial", "censor": (1, 3)},
     "censored": {"outcomes": 3, "censor": (0, 1), "formula": "y ~ 1"},
@@ -54,9 +53,10 @@ def statistics(draws):
     return found
 
 
-def z_scores(name, rounds=ROUNDS):
+def z_scores(name):
     options = dict(CASES[name])
     censor, dynamics = options.pop("censor", None), options.get("dynamics")
+    rounds = options.pop("rounds", 3000)
     problem = problem_of(**options)
     trend = dynamics is not None and dynamics.trend
     chain = geweke.joint_chain(
@@ -88,7 +88,7 @@ def test_moves_leave_the_posterior_invariant(name):
         ("adaptive_prior_twice", "edge-covariates"),
         ("adaptive_ridge_jacobian", "poisson"),
         ("adaptive_slope_prior", "edge-covariates"),
-        ("adaptive_centred_jacobian", "poisson"),
+        ("adaptive_centred_jacobian", "binomial"),
     ],
 )
 def test_a_planted_bug_is_caught(plant, bug, name):

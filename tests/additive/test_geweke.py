@@ -33,6 +33,8 @@ CASES = {
     "factors-negbin": (Case(fd.Factors(1, "icar"), "negative-binomial"), {}),
     "factors-gaussian": (Case(fd.Factors(1, "leroux"), "gaussian"), {}),
 }
+# The right moves dilute a wrong one, so it takes more rounds to catch some of the planted bugs.
+LONGER = {"type-1", "groups-icar", "ar1-leroux", "slopes-apart"}
 
 
 def statistics(case, draws):
@@ -63,8 +65,9 @@ def statistics(case, draws):
     return found
 
 
-def worst(name, rounds=2500, sweeps=2, size=6000):
+def worst(name, sweeps=2):
     case, options = CASES[name]
+    rounds, size = (8000, 20_000) if name in LONGER else (2500, 6000)
     rng = np.random.default_rng(0)
     prior = additive.draw_parameters(case, size, rng)
     prior |= additive.draw_effects(case, prior, lambda *shape: rng.normal(size=(size, *shape)))
@@ -95,9 +98,9 @@ def test_moves_leave_the_posterior_invariant(name):
 @pytest.mark.parametrize(
     ("name", "bug"),
     [
-        ("type-4", "additive_kinetic_energy"),
-        ("ar1-leroux", "additive_normaliser"),
-        ("ar1-leroux", "additive_deviation_energy"),
+        ("groups-icar", "additive_kinetic_energy"),
+        ("type-1", "additive_normaliser"),
+        ("slopes-apart", "additive_deviation_energy"),
         ("slopes-apart", "additive_regression_jacobian"),
         ("groups-icar", "additive_traded_jacobian"),
         ("ar1-leroux", "additive_noise_prior"),

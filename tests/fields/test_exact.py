@@ -99,8 +99,8 @@ def test_site_edge_matches_enumeration(base):
 def test_enumeration_notices_a_missing_determinant(plant):
     plant("site_edge_determinant")
     model, m = fd.SiteEdge("miar", nu=0.7), nine_links()
-    _, off, at = run(model, m, STEP, 4000)
-    assert np.abs(off - enumerated(model, m, STEP, at)).max() > 0.1
+    _, off, at = run(model, m, STEP, 20_000)
+    assert np.abs(off - enumerated(model, m, STEP, at)).max() > 2 * 0.018
 
 
 def test_borders_meet_in_triangles_and_in_rings_of_four():

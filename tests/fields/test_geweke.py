@@ -101,7 +101,7 @@ CASES = {
     "gmcar": ("binomial", fd.Conditional("car"), {}),
     "mcar": ("gaussian", fd.Coregional("car", shared_rho=True), {}),
     "miar": ("poisson", fd.Coregional("icar"), {}),
-    "indcar": ("gaussian", fd.Coregional("icar", independent=True), {}),
+    "indcar": ("gaussian", fd.Coregional("icar", independent=True), {"rounds": 8000}),
     "leroux": ("binomial", fd.Coregional("leroux"), {}),
     "iid": ("poisson", fd.Coregional("iid", independent=True), HALF_NORMAL),
     "bym2": ("poisson", fd.Coregional("bym2"), {"outcomes": 3}),
@@ -113,7 +113,7 @@ CASES = {
     "seshared": ("gaussian", fd.SiteEdge("shared-g"), {}),
     "seshared-c": ("poisson", fd.SiteEdge("shared-c"), {}),
     "whitened-negbin": (NEGBIN, fd.Coregional("dagar"), {"censor": (1, 3)}),
-    "jumps-negbin": (NEGBIN, fd.Coregional("dagar"), JUMPS | {"outcomes": 1}),
+    "jumps-negbin": (NEGBIN, fd.Coregional("dagar"), JUMPS | {"outcomes": 1, "rounds": 10_000}),
     "mdagar-negbin": (NEGBIN, fd.Conditional("dagar"), {"priors": {"size": fd.Gamma(3, 1)}}),
     "semiar-negbin": (NEGBIN, fd.SiteEdge("miar"), {"censor": (1, 2), "bands": True}),
     "bands": ("poisson", fd.CrossCAR(), {"bands": True}),
@@ -142,7 +142,7 @@ def test_moves_leave_the_posterior_invariant(case):
         ("apart", "field_rho_tilt"),
         ("dagar", "field_transform_jacobian"),
         ("whitened-negbin", "field_size_normaliser"),
-        ("jumps", "field_jump_stretch"),
+        ("jumps-negbin", "field_jump_stretch"),
         ("indcar", "field_noise_jacobian"),
         ("bands", "field_band_jacobian"),
         ("shared-g", "field_flip_prior"),
@@ -152,5 +152,4 @@ def test_moves_leave_the_posterior_invariant(case):
 def test_a_planted_bug_is_caught(case, bug, plant):
     plant(bug)
     family, model, options = CASES[case]
-    rounds = 8000 if bug == "field_noise_jacobian" else 3500  # that bug is slight
-    assert worst(family, model, rounds=rounds, **options).max() > LIMIT
+    assert worst(family, model, **options).max() > LIMIT

@@ -18,7 +18,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 SWITCH = "fastdagar_planted_bug"
-PREAMBLE = f'extern "C" {{ __attribute__((weak, visibility("default"))) unsigned {SWITCH}; }}\n'
+PREAMBLE = f"""#ifndef FASTDAGAR_PLANTED
+#define FASTDAGAR_PLANTED
+extern "C" {{ __attribute__((weak, visibility("default"))) unsigned {SWITCH}; }}
+#endif
+"""
 
 
 class StalePatchError(Exception):
