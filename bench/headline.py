@@ -1,0 +1,18 @@
+"""Rerun the README's figures of speed. It takes about 20 minutes on two cores, and needs both."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+COMMANDS = (
+    "states.py",
+    "adaptive_dagar.py germany",
+    "adaptive_dagar.py us_despair",
+    "national.py germany",
+    "national.py us_despair",
+    "mardp_seeds.py california",
+)
+
+if __name__ == "__main__":
+    for script, *options in map(str.split, COMMANDS):
+        subprocess.run([sys.executable, Path(__file__).with_name(script), *options], check=True)
