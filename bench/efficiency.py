@@ -92,4 +92,5 @@ if __name__ == "__main__":
         for name, *lines in zip(given.cases, *(build.stdout for build in builds), strict=True):
             this, other = map(json.loads, lines)
             ratio = this["ess"] / this["cpu_seconds"] / (other["ess"] / other["cpu_seconds"])
-            record("efficiency", name, {"ratio": ratio, "this": this, "other": other}, digits=3)
+            figures = {"ratio": ratio, "this": this, "other": other}
+            record("efficiency", f"{name}, seed {given.seed}", figures, digits=3)
