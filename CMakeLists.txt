@@ -23,6 +23,8 @@ target_compile_features(_core PRIVATE cxx_std_20)
 target_include_directories(_core PRIVATE cpp)
 target_link_libraries(_core PRIVATE Eigen3::Eigen Threads::Threads)
 target_compile_definitions(_core PRIVATE EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+# The kernels load four doubles at once, which is slow across two cache lines.
+target_compile_definitions(_core PRIVATE EIGEN_MAX_ALIGN_BYTES=32 EIGEN_MAX_STATIC_ALIGN_BYTES=16)
 target_precompile_headers(_core PRIVATE cpp/numerics/types.hpp)
 set_target_properties(_core PROPERTIES CXX_SCAN_FOR_MODULES OFF)
 

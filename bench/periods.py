@@ -154,13 +154,13 @@ def scaling():
         )
 
 
-def national():
+def national(model=None):
     counts, graph = read("us_despair")
     expected = counts.groupby("region")["expected"].mean()[list(graph.regions)].to_numpy() / 7
     truth = {"sd": 0.15, "rho": 0.6, "exposure": expected, "periods": 10}
     data = fd.simulate(graph, "joint-mdagar", seed=1, **truth)
-    _, figures = timed(data, graph, model="joint-mdagar")
-    record("periods", "national", figures | {"megabytes": peak_megabytes()})
+    _, figures = timed(data, graph, model=model)
+    record("periods", f"national {model or 'default'}", figures | {"megabytes": peak_megabytes()})
 
 
 if __name__ == "__main__":

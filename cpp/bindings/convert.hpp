@@ -58,6 +58,7 @@ void bind_chains(py::module_& module);
 void bind_components(py::module_& module);
 void bind_evidence(py::module_& module);
 void bind_probes(py::module_& module);
+void bind_ranks(py::module_& module);
 void bind_simulation(py::module_& module);
 
 }  // namespace fastdagar

@@ -6,5 +6,6 @@ PYBIND11_MODULE(_core, module) {
   fastdagar::bind_components(module);
   fastdagar::bind_evidence(module);
   fastdagar::bind_probes(module);
+  fastdagar::bind_ranks(module);
   fastdagar::bind_simulation(module);
 }

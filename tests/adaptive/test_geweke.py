@@ -9,10 +9,17 @@ import fastdagar as fd
 from fastdagar._data import prepare
 
 GRAPH = fd.Graph.from_edges([(0, 1), (0, 2), (1, 2), (2, 3)], regions=range(5))
-EVERY_SWEEP = {
-    f"every.{move}": 1
-    for move in ("field", "links", "centred", "whitened", "ridges", "coefficients")
-}
+# Its elimination tree branches and has fill, and the last region has too many parents to sum over.
+WHEEL = [(i, i + 1) for i in range(6)] + [(0, 6), (1, 7), (2, 7), (4, 8), (5, 8)]
+WHEEL = fd.Graph.from_edges(WHEEL + [(i, 9) for i in range(7)], regions=range(10))
+MOVES = ("regions", "field", "links", "centred", "whitened", "ridges")
+EVERY_SWEEP = {f"every.{move}": 1 for move in (*MOVES, "coefficients")}
+# The other moves would hide a fault in the collapsed or the summed move.
+HARDLY_EVER = {f"every.{move}": 10**6 for move in (*MOVES, "summed")}
+COLLAPSED = {"formula": "y ~ 0", "entries": HARDLY_EVER | {"every.summed": 0}}
+SUMMED = {"every.whitened": 4, "every.field": 1, "every.summed": 1, "collapsed": 0}
+SUMMED = {"formula": "y ~ 0", "outcomes": 1, "entries": HARDLY_EVER | SUMMED}
+AR1 = fd.Dynamics("ar1", trend=False)
 CASES = {
     "poisson": {},
     "binomial": {"family": "binomial", "outcomes": 1, "rounds": 8000},
@@ -23,15 +30,24 @@ CASES = {
     "edge-covariates": {"edges": "x"},
     "ar1": {"dynamics": fd.Dynamics("ar1"), "formula": "y ~ 1"},
     "rw1": {"dynamics": fd.Dynamics("rw1", trend=False), "outcomes": 1},
+    "local-ar1": {"dynamics": fd.Dynamics("ar1"), "formula": "y ~ 1", "entries": {"collapsed": 0}},
+    "collapsed": COLLAPSED | {"dynamics": AR1, "years": [1, 2], "edges": "x"},
+    "collapsed-wheel": COLLAPSED
+    | {"dynamics": AR1, "years": [1, 2, 3, 5, 6], "graph": WHEEL}
+    | {"family": "gaussian", "outcomes": 1, "sweeps": 2},
+    "collapsed-sizes": COLLAPSED | {"dynamics": AR1, "family": "negative-binomial"},
+    "summed": SUMMED | {"dynamics": AR1, "years": [1, 2], "graph": WHEEL, "edges": "x"},
     "varying": {"varying": "x", "formula": "y ~ x + (1 | side)"},
 }
 
 
-def problem_of(family="poisson", outcomes=2, formula="y ~ x", dynamics=None, **options):
+def problem_of(
+    family="poisson", outcomes=2, formula="y ~ x", dynamics=None, graph=GRAPH, **options
+):
     """Weak data on a triangle with a tail and an island. A cell is missing, and so is a year."""
     rng = np.random.default_rng(0)
-    years = [2001, 2002, 2004] if dynamics else [2001]
-    index = pd.MultiIndex.from_product([list("abcde")[:outcomes], years, GRAPH.regions])
+    years = options.pop("years", [2001, 2002, 2004] if dynamics else [2001])
+    index = pd.MultiIndex.from_product([list("abcde")[:outcomes], years, graph.regions])
     data = index.to_frame(index=False, name=["outcome", "year", "region"])
     data["x"] = rng.normal(0.5, 0.7, len(data))
     data["side"] = np.where(data["region"] < 2, "left", "right")
@@ -39,10 +55,10 @@ def problem_of(family="poisson", outcomes=2, formula="y ~ x", dynamics=None, **o
     data["y"] = np.r_[np.nan, np.arange(1, len(data)) % 2]
     options |= {"binomial": {"trials": "n"}, "gaussian": {}}.get(family, {"expected": "n"})
     options |= {"region": "region", "outcome": "outcome", "period": "year" if dynamics else None}
-    return prepare(formula, data, GRAPH, family=family, **options)
+    return prepare(formula, data, graph, family=family, **options)
 
 
-def statistics(draws):
+def statistics(draws, graph):
     """With the squared jumps, and with their products with what should govern them."""
     found = {name: values for name, values in draws.items() if not name.startswith("_move")}
     jumps = np.log(np.diff(draws["phi"][..., :4], axis=-1) ** 2)
@@ -50,13 +66,19 @@ def statistics(draws):
     found["jumps"] = jumps - variances[..., None]
     found["roughness"] = found["jumps"].mean(axis=-1) - np.log1p(-draws["rho"])
     found["cuts"] = found["jumps"].mean(axis=-1) * (draws["links_off"] - 0.5)
+    if "_map.links" in draws:
+        first = draws["phi"][:, 0].reshape(len(jumps), -1, len(graph))
+        gaps = np.diff(first[..., graph._pairs], axis=-1)[..., 0]
+        sizes = np.log((gaps**2).mean(axis=1)) - variances[:, :1]
+        found["cut_jumps"] = (sizes * (draws["_map.links"] % 2 - 0.5)).mean(axis=-1)
     return found
 
 
 def z_scores(name):
     options = dict(CASES[name])
     censor, dynamics = options.pop("censor", None), options.get("dynamics")
-    rounds = options.pop("rounds", 3000)
+    rounds, sweeps = options.pop("rounds", 3000), options.pop("sweeps", 3)
+    entries = EVERY_SWEEP | options.pop("entries", {})
     problem = problem_of(**options)
     trend = dynamics is not None and dynamics.trend
     chain = geweke.joint_chain(
@@ -64,14 +86,14 @@ def z_scores(name):
         fd.Adaptive(edges=options.get("edges")),
         adaptive.priors(problem.family, trend, bool(problem.groups)),
         rounds,
-        sweeps=3,
+        sweeps=sweeps,
         censor=censor,
         dynamics=dynamics,
         extra=lambda draw: adaptive.other_terms(problem, draw)[0],
-        **EVERY_SWEEP,
+        **entries,
     )
     prior = adaptive.draw_prior(problem, dynamics, 20_000, np.random.default_rng(2))
-    return geweke.z_scores(statistics(chain), statistics(prior))
+    return geweke.z_scores(statistics(chain, problem.graph), statistics(prior, problem.graph))
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -89,6 +111,11 @@ def test_moves_leave_the_posterior_invariant(name):
         ("adaptive_ridge_jacobian", "poisson"),
         ("adaptive_slope_prior", "edge-covariates"),
         ("adaptive_centred_jacobian", "binomial"),
+        ("adaptive_collapsed_uncorrected", "collapsed"),
+        ("adaptive_stale_path", "collapsed-wheel"),
+        ("adaptive_noise_normaliser", "collapsed-sizes"),
+        ("adaptive_gap_normaliser", "collapsed-sizes"),
+        ("adaptive_summed_odds", "summed"),
     ],
 )
 def test_a_planted_bug_is_caught(plant, bug, name):

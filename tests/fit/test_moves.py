@@ -25,6 +25,7 @@ CASES = {
     "semiar": {"model": "semiar"},
     "adaptive": {"model": fd.Adaptive(edges="x")} | SLOPES,
     "adaptive-periods": {"model": "adaptive", "periods": 3} | NEGBIN,
+    "adaptive-one-outcome": {"model": "adaptive", "outcomes": 1},
     "slopes": {"model": "joint-mdagar"} | SLOPES,
     "periods": {"model": "leroux", "periods": 3} | NEGBIN,
     "gaussian-periods": {"model": "leroux", "periods": 3, "family": "gaussian"},
@@ -37,7 +38,9 @@ CASES = {
 def acceptance(case):
     """Each move's mean acceptance rate, for the moves that were made."""
     options, graph = {"family": "poisson"} | CASES[case], grid(4, islands=1)
-    truth = {name: options.pop(name) for name in ("periods", "exposure") if name in options}
+    truth = {
+        name: options.pop(name) for name in ("periods", "exposure", "outcomes") if name in options
+    }
     data = fd.simulate(graph, "joint-mdagar", family=options["family"], seed=1, **truth)
     data = data.rename(columns={"cases": "y"})
     places = data["region"].map(graph.regions.index)

@@ -91,6 +91,8 @@ def draw_prior(problem, dynamics, count, rng):
         found[f"group_effect.{group.name}"] = sd[..., None] * rng.normal(
             size=(count, q, len(group.labels))
         )
+    if dynamics is not None:
+        found["_map.links"] = 2 ** np.arange(k) @ links
     return found | {
         "beta": rng.normal(BETA.mean, BETA.sd, (count, sum(map(len, problem.terms)))),
         "phi": phi,

@@ -43,9 +43,10 @@ void Approximation::expand(const Data& data, const Centre& centre, const Vector&
 
 void Approximation::integrate(const Vector& psi) {
   root.resizeLike(weight);
-  log_jacobian = 0;
+  log_jacobians.resize(psi.size());
   for (int d = 0; d < psi.size(); ++d) {
-    log_jacobian += find_roots(static_cast<int>(root.rows()), &weight(0, d), psi[d], &root(0, d));
+    log_jacobians[d] =
+        find_roots(static_cast<int>(root.rows()), &weight(0, d), psi[d], &root(0, d));
   }
   mean_weight = root.cwiseAbs2().cwiseProduct(weight);
   mean_linear = root.cwiseAbs2().cwiseProduct(linear);

@@ -32,7 +32,7 @@ struct Approximation {
   Matrix weight, linear;
   Matrix mean_weight, mean_linear;  // the same for the cell's mean, with epsilon integrated out
   Matrix root;                      // epsilon's conditional sd over psi: 1 / sqrt(1 + weight psi^2)
-  double log_jacobian = 0;          // the sum of log root
+  Vector log_jacobians;             // per outcome, the sum of log root
 };
 
 // mean += Z A f

@@ -3,6 +3,18 @@
 #include "gmrf/structure.hpp"
 
 namespace fastdagar::adaptive {
+namespace {
+
+Elimination eliminate_families(const Graph& graph) {
+  std::vector<std::vector<int>> families;
+  for (int i = 0; i < graph.size(); ++i) {
+    auto& family = families.emplace_back(1, i);
+    family.insert(family.end(), graph.parents(i).begin(), graph.parents(i).end());
+  }
+  return {graph.size(), families};
+}
+
+}  // namespace
 
 Model::Model(const Spec& spec, const Data& given)
     : data(given),
@@ -22,6 +34,10 @@ Model::Model(const Spec& spec, const Data& given)
   }
   for (int i = 0; i < data.regions; ++i) {
     most_parents = std::max(most_parents, static_cast<int>(data.graph.parents(i).size()));
+  }
+  if (spec.integer("collapsed", 0, 1) == 1) {
+    require(slopes() == 0, "a factor cannot be integrated out where slopes vary");
+    families = eliminate_families(data.graph);
   }
   covariates.setOnes(data.sites, factors);
   for (int d = 0; d < data.outcomes; ++d) {
@@ -79,17 +95,28 @@ bool Model::evaluate(const Vector& theta, Parameters& at) const {
     const double noise = theta[noise_at(d)];
     if (has_epsilon()) {
       at.psi[d] = noise;
-      at.log_prior -= std::abs(noise) / psi_mean_;
     } else {
       at.dispersion[d] = std::exp(noise);
-      at.log_prior += data.dispersion.log_prior(d, noise);
     }
+    at.log_prior += log_noise_prior(d, noise);
   }
   if (rho_time_prior_) {
     at.time.set_rho(at.rho_time = logistic(theta[size() - 1]));
-    at.log_prior += rho_time_prior_->log_density_of_logit(theta[size() - 1]);
+    at.log_prior += log_rho_time_prior(theta[size() - 1]);
   }
   return at.log_prior > -kInfinity;
+}
+
+double Model::log_noise_prior(int outcome, double noise) const {
+  return has_epsilon() ? -std::abs(noise) / psi_mean_ : data.dispersion.log_prior(outcome, noise);
+}
+
+double trade_rho(const Model& model, int h, double step, double floor, Vector& theta) {
+  const double before = roughness(theta[h], floor);
+  theta[h] += step;
+  const double growth = before / roughness(theta[h], floor);
+  for (int j = h; j < model.factors; ++j) theta[model.loading_at(j, h)] *= growth;
+  return (model.factors - h) * std::log(growth);
 }
 
 double Transform::rescale(Vector& values, double power) const {

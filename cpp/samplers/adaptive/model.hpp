@@ -11,6 +11,7 @@
 
 #include "components/level_effect.hpp"
 #include "gmrf/switched_dagar.hpp"
+#include "numerics/elimination.hpp"
 #include "numerics/small.hpp"
 #include "samplers/adaptive/link_prior.hpp"
 #include "samplers/data.hpp"
@@ -42,6 +43,10 @@ class Model {
 
   // False where the prior has no mass.
   bool evaluate(const Vector& theta, Parameters& parameters) const;
+
+  // Of an outcome's psi or log dispersion, and of logit rho_time.
+  double log_noise_prior(int outcome, double noise) const;
+  double log_rho_time_prior(double x) const { return rho_time_prior_->log_density_of_logit(x); }
 
   bool has_epsilon() const { return !data.observations.has_dispersion(); }
   bool learns_rho_time() const { return rho_time_prior_.has_value(); }
@@ -77,6 +82,9 @@ class Model {
   Matrix covariates;  // sites x fields: ones, and then the centred covariates whose slopes vary
   EdgeCovariates edge_covariates;
 
+  // Only for the collapsed move. Clique i is region i's family: itself, and then its parents.
+  std::optional<Elimination> families;
+
   // An outcome's coefficients are beta, and then each of these effects' levels.
   std::vector<LevelEffect> effects;
   int first_level(int outcome, int effect) const;
@@ -88,6 +96,17 @@ class Model {
   double known_rho_time_ = 0, psi_mean_ = 1;
   Vector loading_sd_;  // per outcome
 };
+
+// How much a unit factor differs between neighbours, over how much independent noise does. `floor`
+// is the share of its variance that their differences show, however high rho is.
+inline double roughness(double logit_rho, double floor) {
+  return std::sqrt(floor + (1 - floor) * logistic(-logit_rho));
+}
+inline double draw_floor(Random& random) { return std::exp(random.uniform(-5, 0)); }
+
+// Adds a step to a factor's logit rho, and scales its column of A against the change in roughness.
+// Returns the log Jacobian.
+double trade_rho(const Model& model, int factor, double step, double floor, Vector& theta);
 
 // Coordinates for theta in which rho can change while A's column stays as it is, or while
 // A sqrt(1 - rho^2), the size of a step between linked neighbours, does. Jumps across links that

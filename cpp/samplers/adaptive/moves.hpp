@@ -13,11 +13,24 @@ using MovePointer = std::unique_ptr<Move<State>>;
 // Each region in turn: its links with its factors integrated out, and then its factors and epsilon.
 MovePointer region_move();
 
+// Each factor in turn: its links, its rho and its column of A, with the whole factor integrated
+// out.
+MovePointer collapsed_move(const State& state);
+
+// psi or the dispersions, holding the factors and the residuals.
+MovePointer noise_move(const State& state);
+
+// rho_time, given the factors.
+MovePointer rho_time_move();
+
 // The links' prior, given the links.
 MovePointer link_prior_move(const State& state);
 
 // The links' prior, with the links in tow, holding the whitened factors and the residuals.
 MovePointer non_centred_link_move(State& state);
+
+// With a single factor: rho, the loading and the links' prior, with the links summed out.
+MovePointer summed_link_move(const State& state);
 
 // All factors and residuals, by Hamiltonian Monte Carlo.
 MovePointer field_move(const State& state);

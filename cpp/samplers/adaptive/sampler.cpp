@@ -6,13 +6,15 @@
 namespace fastdagar::adaptive {
 namespace {
 
-// The sweeps from one use of each move to the next. The regions and the links' prior move in all.
+// The sweeps from one use of each move to the next. `summed` and `whitened` may be 0, for never.
 struct Schedule {
   explicit Schedule(const Spec& spec)
-      : field(period(spec, "field")),
+      : regions(period(spec, "regions")),
+        field(period(spec, "field")),
         links(period(spec, "links")),
+        summed(spec.integer("every.summed", 0, 1'000'000)),
         centred(period(spec, "centred")),
-        whitened(period(spec, "whitened")),
+        whitened(spec.integer("every.whitened", 0, 1'000'000)),
         ridges(period(spec, "ridges")),
         coefficients(period(spec, "coefficients")) {}
 
@@ -20,7 +22,7 @@ struct Schedule {
     return spec.integer("every." + move, 1, 1'000'000);
   }
 
-  int field, links, centred, whitened, ridges, coefficients;
+  int regions, field, links, summed, centred, whitened, ridges, coefficients;
 };
 
 class AdaptiveSampler final : public Sampler {
@@ -31,16 +33,24 @@ class AdaptiveSampler final : public Sampler {
     using enum Transform::Holding;
     const int turn = every.coefficients;
     add("coefficients", coefficient_move(state_, kNonCentred), turn, 4, 0);
-    sweep_.add("regions", region_move());
+    sweep_.add("regions", region_move(), [=, this](State&, Warmup warmup) {
+      return (warmup.active() && warmup.sweep < kSettled) || sweeps_ % every.regions == 0;
+    });
     add("centred_coefficients", coefficient_move(state_, kCentred), turn, 2, 1);
     add("partly_centred_coefficients", coefficient_move(state_, kPartial), turn, 4, 2);
     add("field", field_move(state_), every.field, 1, 0);
     // The parameters keep their dispersed start until the field has settled around it.
     add("link_prior", link_prior_move(state_), 1, 1, 0, kSettled);
+    if (model.families) {
+      add("collapsed", collapsed_move(state_), 1, 1, 0, kSettled);
+      add("noise", noise_move(state_), 1, 2, 0, kSettled);
+      if (model.learns_rho_time()) add("rho_time", rho_time_move(), 1, 1, 0, kSettled);
+    }
+    if (every.summed) add("summed_links", summed_link_move(state_), every.summed, 1, 0, kSettled);
     add("non_centred_links", non_centred_link_move(state_), every.links, 1, 0, kSettled);
     add("centred_variance", centred_move(state_, kVariance), every.centred, 2, 0, kSettled);
     add("centred_roughness", centred_move(state_, kRoughness), every.centred, 2, 1, kSettled);
-    add("whitened", whitened_move(state_), every.whitened, 1, 0, kSettled);
+    if (every.whitened) add("whitened", whitened_move(state_), every.whitened, 1, 0, kSettled);
     add("ridges", ridge_move(state_), every.ridges, 1, 0, kSettled);
     if (!model.effects.empty()) add("level_sd", level_sd_move(state_), turn, 1, 0, kSettled);
   }

@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft, special
 
+from fastdagar import _core
 from fastdagar._arrays import Floats
 
 _FEWEST_DRAWS = 8
@@ -20,17 +21,15 @@ def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
     """The larger of the bulk and the folded R-hat, and the bulk effective sample size."""
     if draws.shape[1] < _FEWEST_DRAWS:
         return np.full(draws.shape[2], np.nan), np.full(draws.shape[2], np.nan)
-    halves = _split(draws)
-    bulk = _normal_scores(halves)
-    folded = _normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)))
-    return np.fmax(_r_hat(bulk), _r_hat(folded)), _ess(bulk)
+    bulk, folded = map(_Halves, _normal_scores(_split(draws)))
+    return np.fmax(bulk.r_hat(), folded.r_hat()), bulk.ess()
 
 
 def ess_of_mean(draws: Floats) -> Floats:
     """The effective sample size without ranking, which gives a mean's Monte Carlo error."""
     if draws.shape[1] < _FEWEST_DRAWS:
         return np.full(draws.shape[2], np.nan)
-    return _ess(_split(draws))
+    return _Halves(_split(draws)).ess()
 
 
 def tail_ess(draws: Floats) -> Floats:
@@ -66,53 +65,45 @@ def _split(draws: Floats) -> Floats:
     return np.ascontiguousarray(halves.transpose(2, 0, 1), dtype=float)
 
 
-def _normal_scores(halves: Floats) -> Floats:
-    flat = halves.reshape(len(halves), -1)
-    size = flat.shape[1]
-    order = np.argsort(flat, axis=1)
-    ranked = np.take_along_axis(flat, order, axis=1)
+def _normal_scores(halves: Floats) -> tuple[Floats, Floats]:
+    """Of the draws' ranks, and of the ranks of their distances from the median."""
+    size = halves.shape[1] * halves.shape[2]
     table = special.ndtri((np.arange(2 * size - 1) / 2 + 0.625) / (size + 0.25))  # half ranks too
-    # Ties share their mean rank: halfway between the first and the last of them.
-    starts = np.ones(flat.shape, dtype=bool)
-    starts[:, 1:] = ranked[:, 1:] != ranked[:, :-1]
-    first = np.flatnonzero(starts)
-    ties = np.diff(first, append=flat.size)
-    by_rank = np.repeat(table[2 * (first % size) + ties - 1], ties).reshape(flat.shape)
-    scores = np.empty_like(flat)
-    np.put_along_axis(scores, order, by_rank, axis=1)
-    return scores.reshape(halves.shape)
+    bulk, folded = _core.rank_scores(halves.reshape(-1, size), table)
+    return bulk.reshape(halves.shape), folded.reshape(halves.shape)
 
 
-def _variances(halves: Floats) -> tuple[Floats, Floats]:
-    """The variance within chains, and the pooled one (NaN for a constant)."""
-    length = halves.shape[2]
-    within = halves.var(axis=2, ddof=1).mean(axis=1)
-    pooled = within * (length - 1) / length + halves.mean(axis=2).var(axis=1, ddof=1)
-    return within, np.where(np.ptp(halves, axis=(1, 2)) > 0, pooled, np.nan)
+class _Halves:
+    """The variance within half chains, and the pooled one, which is NaN for a constant."""
 
+    def __init__(self, halves: Floats) -> None:
+        _, chains, length = halves.shape
+        means = halves.mean(axis=2, keepdims=True)
+        self.centred = halves - means
+        self.within = np.einsum("qcd,qcd->q", self.centred, self.centred) / (chains * (length - 1))
+        pooled = self.within * (length - 1) / length + means.var(axis=(1, 2), ddof=1)
+        self.pooled = np.where((halves != halves[:, :1, :1]).any(axis=(1, 2)), pooled, np.nan)
 
-def _r_hat(halves: Floats) -> Floats:
-    within, pooled = _variances(halves)
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.sqrt(pooled / within))
+    def r_hat(self) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.sqrt(self.pooled / self.within))
 
+    def ess(self) -> Floats:
+        """By Geyer's initial monotone sequence."""
+        _, chains, length = self.centred.shape
+        padded = fft.next_fast_len(2 * length, real=True)
+        parts = fft.rfft(self.centred, padded).view(float)  # real and imaginary, by turns
+        squares = np.einsum("qcf,qcf->qf", parts, parts) / chains
+        covariances = fft.irfft(squares[:, ::2] + squares[:, 1::2], padded)[:, :length] / length
+        correlations = 1 - (self.within[:, None] - covariances) / self.pooled[:, None]
+        correlations[:, 0] = 1
 
-def _ess(halves: Floats) -> Floats:
-    """By Geyer's initial monotone sequence."""
-    _, chains, length = halves.shape
-    padded = fft.next_fast_len(2 * length, real=True)
-    spectrum = fft.rfft(halves - halves.mean(axis=2, keepdims=True), padded)
-    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
-    covariances = fft.irfft(power, padded)[:, :length] / length
-    within, pooled = _variances(halves)
-    correlations = 1 - (within[:, None] - covariances) / pooled[:, None]
-    correlations[:, 0] = 1
-
-    count = (length - 1) // 2
-    even = correlations[:, : 2 * count : 2]
-    pairs = even + correlations[:, 1 : 2 * count : 2]
-    kept = np.logical_and.accumulate(pairs > 0, axis=1)
-    kept[:, -1] = False
-    last = even[np.arange(len(even)), kept.sum(axis=1)]
-    time = 2 * (np.minimum.accumulate(pairs, axis=1) * kept).sum(axis=1) - 1 + np.maximum(last, 0)
-    return np.asarray(chains * length / np.maximum(time, 1 / np.log10(chains * length)))
+        count = (length - 1) // 2
+        even = correlations[:, : 2 * count : 2]
+        pairs = even + correlations[:, 1 : 2 * count : 2]
+        kept = np.logical_and.accumulate(pairs > 0, axis=1)
+        kept[:, -1] = False
+        last = even[np.arange(len(even)), kept.sum(axis=1)]
+        total = (np.minimum.accumulate(pairs, axis=1) * kept).sum(axis=1)
+        time = 2 * total - 1 + np.maximum(last, 0)
+        return np.asarray(chains * length / np.maximum(time, 1 / np.log10(chains * length)))

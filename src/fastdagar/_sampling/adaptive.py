@@ -50,7 +50,8 @@ def plan_adaptive(
     # With periods a sweep costs more, and the data pin the links down sooner.
     warmup, first_thin = (500, 1000 // draws) if problem.periods else (800, 5)
     # A run that has not converged doubles. This keeps the longest to minutes.
-    thin = min(20, 150_000_000 // (draws * cells * (2 + fields)))
+    cost = 1 if collapses(problem) else 2 + fields  # per cell and sweep
+    thin = min(20, 150_000_000 // (draws * cells * cost))
     return Plan(spec, draws, warmup, max(thin, 1), first_thin)
 
 
@@ -83,16 +84,41 @@ def _edge_entries(problem: Problem) -> Spec:
 
 
 def _schedule(problem: Problem, fields: int, levels: int) -> Spec:
-    """The sweeps from one use of a move to the next: the costlier the move, the more."""
+    """The sweeps from one use of a move to the next: the costlier the move, the more. 0 is never."""
     terms = max(np.shape(design)[1] for design in problem.designs)
     coefficients = len(problem.outcomes) * (terms + levels + problem.period_count)
     factorising = coefficients**3 / (3000 * problem.response.size)
-    every = {
-        "field": 3,
-        "links": 4,
-        "centred": math.ceil(fields**2 / 16),
-        "whitened": 2 + math.ceil(fields**2 / 5),
-        "ridges": 1 + fields // 2,
-        "coefficients": 1 + math.ceil(terms / 3 + factorising),
-    }
-    return {f"every.{move}": sweeps for move, sweeps in every.items()}
+    single = fields == 1  # then the links can be summed out
+    if collapses(problem):  # that move does most of the others' work
+        every = {
+            "regions": max(4, fields**2),
+            "field": 3 * fields,
+            "links": 32 if single else 8 * fields,
+            "centred": math.ceil(fields / 2),
+            "whitened": 0,
+            "ridges": 16 * fields,
+            "coefficients": fields + math.floor(terms / 5 + factorising),
+        }
+    else:
+        every = {
+            "regions": 1,
+            "field": 3,
+            "links": 16 if single else 4,
+            "centred": math.ceil(fields**2 / 16),
+            "whitened": 2 + math.ceil(fields**2 / 5),
+            "ridges": 1 + fields // 2,
+            "coefficients": 1 + math.ceil(terms / 3 + factorising),
+        }
+    every["summed"] = single * (1 if problem.periods else 2)
+    spec: Spec = {f"every.{move}": sweeps for move, sweeps in every.items()}
+    return spec | {"collapsed": int(collapses(problem))}
+
+
+def collapses(problem: Problem) -> bool:
+    """Whether to integrate whole factors out.
+
+    The gain grows with the periods. The cost per region grows with the map's size and density.
+    """
+    regions, periods = len(problem.graph), problem.period_count
+    sparse = len(problem.graph._pairs) <= 5 * regions
+    return sparse and 1 < periods <= 200 and regions <= min(60 * periods, 1000)

@@ -19,6 +19,8 @@ class LevelSdMove final : public Move<State> {
       for (int e = 0; e < state.log_sds.rows(); ++e) {
         move_centred(state, e, d);
         total += move_non_centred(state, e, d, *step++, warmup);
+        StepSize leap(2);  // near zero the log sd is so wide that the tuned step would crawl
+        move_non_centred(state, e, d, leap, {});
       }
     }
     return total;

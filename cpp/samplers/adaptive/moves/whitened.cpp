@@ -23,7 +23,7 @@ class ThetaDensity {
     if (!model.evaluate(theta, parameters_)) return -kInfinity;
     if (!model.has_epsilon()) approximation_.expand(data, state_.centre, parameters_.dispersion);
     approximation_.integrate(parameters_.psi);
-    double total = parameters_.log_prior + approximation_.log_jacobian;
+    double total = parameters_.log_prior + approximation_.log_jacobians.sum();
     for (int d = 0; d < data.outcomes; ++d) {
       total += data.observations.log_normaliser(d, parameters_.dispersion[d]);
     }
@@ -90,12 +90,11 @@ class RidgeMove final : public Move<State> {
     double now = density_(state.theta);
     Transition total;
     for (int j = 0; j < std::ssize(steps_); ++j) {
-      // The share of the factor's variance that neighbours' differences show, however high rho is.
-      const double floor = std::exp(state.random.uniform(-5, 0));
+      const double floor = draw_floor(state.random);
       const double step = steps_[j].propose(state.random) * std::exp(state.random.uniform(-1, 1));
       theta_ = state.theta;
       const double log_jacobian = j < model.factors
-                                      ? trade_rho(model, j, step, floor)
+                                      ? trade_rho(model, j, step, floor, theta_)
                                       : trade_noise(model, j - model.factors, step, floor);
       const double proposed = density_(theta_);
       const bool accepted = steps_[j].accept(proposed - now + log_jacobian, state.random, warmup);
@@ -111,26 +110,13 @@ class RidgeMove final : public Move<State> {
   void visit(Archive archive) override { archive("steps", steps_); }
 
  private:
-  // How much a unit factor differs between neighbours, over how much independent noise does.
-  double roughness(int factor, double floor) const {
-    return std::sqrt(floor + (1 - floor) * logistic(-theta_[factor]));
-  }
-
-  double trade_rho(const Model& model, int h, double step, double floor) {
-    const double before = roughness(h, floor);
-    theta_[h] += step;
-    const double growth = before / roughness(h, floor);
-    for (int j = h; j < model.factors; ++j) theta_[model.loading_at(j, h)] *= growth;
-    return (model.factors - h) * std::log(growth);
-  }
-
   // A rotation of the two sds, which keeps the sum of their squares.
   double trade_noise(const Model& model, int d, double angle, double floor) {
     double &loading = theta_[model.loading_at(d, d)], &noise = theta_[model.noise_at(d)];
-    const double own = loading * roughness(d, floor), unit = model.data.scale[d];
+    const double own = loading * roughness(theta_[d], floor), unit = model.data.scale[d];
     const double before = model.has_epsilon() ? noise : std::exp(-noise / 2) / unit;
     const double after = std::sin(angle) * own + std::cos(angle) * before;
-    loading = (std::cos(angle) * own - std::sin(angle) * before) / roughness(d, floor);
+    loading = (std::cos(angle) * own - std::sin(angle) * before) / roughness(theta_[d], floor);
     noise = model.has_epsilon() ? after : -2 * std::log(after * unit);
     return model.has_epsilon() ? 0 : std::log(before / after);
   }

@@ -1,0 +1,87 @@
+#include "numerics/elimination.hpp"
+
+#include <Eigen/OrderingMethods>
+#include <Eigen/SparseCore>
+#include <algorithm>
+
+#include "numerics/types.hpp"
+
+namespace fastdagar {
+namespace {
+
+constexpr double kMostUpdates = 2e8;
+
+std::vector<int> minimum_degree_order(int size, const std::vector<std::vector<int>>& cliques) {
+  std::vector<Eigen::Triplet<double>> pairs;
+  for (int i = 0; i < size; ++i) pairs.emplace_back(i, i, 1);
+  for (const auto& clique : cliques) {
+    for (const int a : clique) {
+      for (const int b : clique) pairs.emplace_back(a, b, 1);
+    }
+  }
+  Eigen::SparseMatrix<double> pattern(size, size);
+  pattern.setFromTriplets(pairs.begin(), pairs.end());
+  Eigen::AMDOrdering<int>::PermutationType order;
+  Eigen::AMDOrdering<int>()(pattern, order);
+  return {order.indices().begin(), order.indices().end()};
+}
+
+}  // namespace
+
+Elimination::Elimination(int size, const std::vector<std::vector<int>>& cliques)
+    : variable(minimum_degree_order(size, cliques)),
+      column(size),
+      start{0},
+      depth(size),
+      cliques_from(size) {
+  for (int j = 0; j < size; ++j) column[variable[j]] = j;
+  std::vector<std::vector<int>> rows(size), children(size);
+  for (int c = 0; c < std::ssize(cliques); ++c) {
+    int first = size;
+    for (const int member : cliques[c]) first = std::min(first, column[member]);
+    for (const int member : cliques[c]) rows[first].push_back(column[member]);
+    cliques_from[first].push_back(c);
+  }
+
+  std::vector<int> waiting;  // first the roots
+  double updates = 0;
+  for (int j = 0; j < size; ++j) {
+    std::vector<int> own = std::move(rows[j]);
+    own.push_back(j);
+    std::ranges::sort(own);
+    own.erase(std::unique(own.begin(), own.end()), own.end());
+    row.insert(row.end(), own.begin(), own.end());
+    start.push_back(static_cast<int>(row.size()));
+    require((updates += square(own.size()) / 2) < kMostUpdates, "the graph is too dense");
+    (own.size() > 1 ? children[own[1]] : waiting).push_back(j);
+    if (own.size() > 1) rows[own[1]].insert(rows[own[1]].end(), own.begin() + 1, own.end());
+  }
+
+  const auto entry = [&](int a, int b) {
+    const auto [j, i] = std::minmax(a, b);
+    return static_cast<int>(std::lower_bound(&row[start[j]], row.data() + start[j + 1], i) -
+                            row.data());
+  };
+  for (int j = 0; j < size; ++j) {
+    for (int a = start[j] + 1; a < start[j + 1]; ++a) {
+      for (int b = a; b < start[j + 1]; ++b) updated.push_back(entry(row[a], row[b]));
+    }
+  }
+  for (const auto& clique : cliques) {
+    for (std::size_t a = 0; a < clique.size(); ++a) {
+      for (std::size_t b = 0; b <= a; ++b) {
+        clique_entries.push_back(entry(column[clique[a]], column[clique[b]]));
+      }
+    }
+  }
+
+  while (!waiting.empty()) {
+    const int j = preorder.emplace_back(waiting.back());
+    waiting.pop_back();
+    depth[j] = parent(j) < 0 ? 0 : depth[parent(j)] + 1;
+    height = std::max(height, depth[j] + 1);
+    waiting.insert(waiting.end(), children[j].begin(), children[j].end());
+  }
+}
+
+}  // namespace fastdagar
