@@ -8,7 +8,8 @@ COMMANDS = (
     "states.py",
     "adaptive_dagar.py germany",
     "adaptive_dagar.py us_despair",
-    "national.py germany",
+    "periods.py defaults glasgow ohio spain_provinces",
+    "national.py germany --models joint-mdagar leroux shared-g mcar semiar bym2 mdagar mcar-b",
     "national.py us_despair",
     "mardp_seeds.py california",
 )

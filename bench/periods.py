@@ -157,8 +157,7 @@ def scaling():
 def national(model=None):
     counts, graph = read("us_despair")
     expected = counts.groupby("region")["expected"].mean()[list(graph.regions)].to_numpy() / 7
-    truth = {"sd": 0.15, "rho": 0.6, "exposure": expected, "periods": 10}
-    data = fd.simulate(graph, "joint-mdagar", seed=1, **truth)
+    data = fd.simulate(graph, exposure=expected, periods=10, seed=1)
     _, figures = timed(data, graph, model=model)
     record("periods", f"national {model or 'default'}", figures | {"megabytes": peak_megabytes()})
 

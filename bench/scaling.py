@@ -2,8 +2,8 @@
 
     python bench/scaling.py [--models joint-mdagar monotone-mardp] [--sides 32 100 316]
 
-Each case runs one chain for 100 sweeps in a process of its own. `set_up_included` is the whole
-call, graph and checks too, per sweep; `sweep` comes from 100 more. Memory is the peak's growth.
+Each case runs one chain for 50 sweeps in a process of its own. `set_up_included` is the whole
+call, graph and checks too, per sweep; `sweep` comes from 50 more. Memory is the peak's growth.
 """
 
 import argparse
@@ -22,7 +22,7 @@ import fastdagar as fd
 from fastdagar import _core
 from fastdagar._sampling.plans import plan
 
-SWEEPS = 100
+SWEEPS = 50
 
 
 def grid_fit(model, side, **options):

@@ -20,7 +20,8 @@ class Trajectory {
   };
 
   // Longer steps than the limit are often accepted, but they turn the field into its mirror image.
-  explicit Trajectory(double acceptance) : step_(0.5, acceptance, 1.8) {}
+  explicit Trajectory(double acceptance, double duration = 2)
+      : step_(0.5, acceptance, 1.8), duration_(duration) {}
 
   // The system stays where the trajectory ends, and the result says whether to keep that.
   Transition run(System& system, Random& random, Warmup warmup);
@@ -36,7 +37,7 @@ class Trajectory {
 
  private:
   StepSize step_;
-  double duration_ = 2;  // on average
+  double duration_;  // on average
   bool cautious_ = false;
 };
 

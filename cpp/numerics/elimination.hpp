@@ -1,6 +1,7 @@
 // The pattern of the Cholesky factor of a matrix that is a sum of small dense blocks, the cliques.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 namespace fastdagar {
@@ -9,8 +10,10 @@ namespace fastdagar {
 // column's parent is the first row below its diagonal. That makes a tree, in which all of a
 // column's rows are its ancestors.
 struct Elimination {
-  // Each clique lists its variables, which are numbered from 0 to size - 1.
-  Elimination(int size, const std::vector<std::vector<int>>& cliques);
+  // Each clique lists its variables, which are numbered from 0 to size - 1. There is no result if a
+  // factorisation would take more than so many multiplications.
+  static std::optional<Elimination> of(int size, const std::vector<std::vector<int>>& cliques,
+                                       double most_updates);
 
   int size() const { return static_cast<int>(variable.size()); }
   int entries() const { return start.back(); }
@@ -29,6 +32,11 @@ struct Elimination {
   int height = 0;                              // one more than the greatest depth
   std::vector<int> preorder;                   // the columns, depth first
   std::vector<std::vector<int>> cliques_from;  // per column, the cliques of which it is the first
+
+ private:
+  bool find_rows(int size, const std::vector<std::vector<int>>& cliques, double most_updates);
+  void find_entries(const std::vector<std::vector<int>>& cliques);
+  void find_tree();
 };
 
 }  // namespace fastdagar

@@ -157,7 +157,8 @@ def average_orders(
 
     The orders run in parallel, and are equally probable beforehand. With more than six, and no
     `draws`, `warmup` or `thin`, short runs first rule out those with a probability under 0.1%.
-    The rest get a quarter of `fit`'s run, and the whole if their evidence cannot be trusted yet.
+    The rest get a quarter of `fit`'s run. While their evidence cannot be trusted, that is doubled,
+    and then replaced by a whole run.
 
     Args:
         model: A `Conditional` or its alias.
@@ -198,7 +199,8 @@ def average_orders(
         blend = Blend(problem.outcomes)
         with workers(threads, executor) as pool:
             if len(chosen) > _MOST_UNSCREENED and draws is warmup is thin is None:
-                efforts.insert(0, Effort(length, start.warmup // 4, max(start.thin // 4, 1), 1000))
+                quarter = Effort(length, start.warmup // 4, max(start.thin // 4, 1), 1000, True)
+                efforts.insert(0, quarter)
                 pilot = Effort(length // 4, start.warmup // 10, max(start.thin // 8, 1), 400)
                 with closing(_fits(shared, chosen, [pilot], pool, progress, "Screening")) as fits:
                     found = {posterior.problem.outcomes: evidence for posterior, evidence in fits}

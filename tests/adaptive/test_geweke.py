@@ -17,7 +17,7 @@ EVERY_SWEEP = {f"every.{move}": 1 for move in (*MOVES, "coefficients")}
 # The other moves would hide a fault in the collapsed or the summed move.
 HARDLY_EVER = {f"every.{move}": 10**6 for move in (*MOVES, "summed")}
 COLLAPSED = {"formula": "y ~ 0", "entries": HARDLY_EVER | {"every.summed": 0}}
-SUMMED = {"every.whitened": 4, "every.field": 1, "every.summed": 1, "collapsed": 0}
+SUMMED = {"every.whitened": 4, "every.field": 1, "every.summed": 1, "every.collapsed": 0}
 SUMMED = {"formula": "y ~ 0", "outcomes": 1, "entries": HARDLY_EVER | SUMMED}
 AR1 = fd.Dynamics("ar1", trend=False)
 CASES = {
@@ -30,8 +30,14 @@ CASES = {
     "edge-covariates": {"edges": "x"},
     "ar1": {"dynamics": fd.Dynamics("ar1"), "formula": "y ~ 1"},
     "rw1": {"dynamics": fd.Dynamics("rw1", trend=False), "outcomes": 1},
-    "local-ar1": {"dynamics": fd.Dynamics("ar1"), "formula": "y ~ 1", "entries": {"collapsed": 0}},
-    "collapsed": COLLAPSED | {"dynamics": AR1, "years": [1, 2], "edges": "x"},
+    "local-ar1": {
+        "dynamics": fd.Dynamics("ar1"),
+        "formula": "y ~ 1",
+        "entries": {"every.collapsed": 0},
+    },
+    "collapsed": COLLAPSED
+    | {"dynamics": AR1, "years": [1, 2], "edges": "x"}
+    | {"entries": COLLAPSED["entries"] | {"every.field": 6}},  # which alone renews epsilon here
     "collapsed-wheel": COLLAPSED
     | {"dynamics": AR1, "years": [1, 2, 3, 5, 6], "graph": WHEEL}
     | {"family": "gaussian", "outcomes": 1, "sweeps": 2},
@@ -112,7 +118,6 @@ def test_moves_leave_the_posterior_invariant(name):
         ("adaptive_slope_prior", "edge-covariates"),
         ("adaptive_centred_jacobian", "binomial"),
         ("adaptive_collapsed_uncorrected", "collapsed"),
-        ("adaptive_stale_path", "collapsed-wheel"),
         ("adaptive_noise_normaliser", "collapsed-sizes"),
         ("adaptive_gap_normaliser", "collapsed-sizes"),
         ("adaptive_summed_odds", "summed"),

@@ -2,6 +2,7 @@ import _thread
 import multiprocessing
 import threading
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from support.conjugate import fit_with, gamma_fit
 from support.maps import grid
 
 import fastdagar as fd
+from fastdagar._results import averaging
 from fastdagar._results.averaging import Blend, contenders, order_table
 from fastdagar._results.evidence import MarginalLikelihood
 
@@ -89,6 +91,21 @@ def test_a_failed_estimate_is_never_a_weight():
 
 def test_screening_drops_only_the_hopeless():
     assert contenders(estimates(0.0, -6.0, -12.0, np.nan, failed=(3,))) == [("0",), ("1",), ("3",)]
+
+
+def test_a_run_whose_evidence_fails_is_doubled_before_it_is_replaced(monkeypatch):
+    fitted, runs = average(draws=200).best._posterior, []
+
+    def failing(posterior, *_):
+        runs.append((posterior.run.warmup, posterior.run.length, posterior.run.thin))
+        return estimates(0.0, failed=(0,))["0",]
+
+    monkeypatch.setattr(averaging, "marginal_likelihood", failing)
+    start = replace(fitted.run, draws={})
+    orders = averaging.Orders(fitted.problem, fitted.model, fitted.priors, start)
+    efforts = [averaging.Effort(20, 10, 1, doubles=True), averaging.Effort(20, 40, 4)]
+    orders.fit(fitted.problem.outcomes, efforts, None)
+    assert runs == [(10, 20, 1), (10, 20, 2), (40, 20, 4)]
 
 
 def test_an_interrupt_stops_the_orders():

@@ -46,7 +46,7 @@ def acceptance(case):
     places = data["region"].map(graph.regions.index)
     data = data.assign(x=np.sin(places), third=places % 3)
     formula = "y ~ x + (1 | third)" if options.pop("groups", False) else "y ~ x"
-    options["formula"] = {"d1": formula, "d2": formula} | options.get("formula", {})
+    options["formula"] = dict.fromkeys(data["outcome"], formula) | options.get("formula", {})
     options |= {name: name for name in ("region", "outcome", "period", "expected") if name in data}
     result = fd.fit(
         data=data, graph=graph, chains=1, warmup=400, draws=100, thin=6, seed=1, **options

@@ -15,6 +15,7 @@ def test_agreement(length):
     slow = lfilter([1], [1, -0.9], noise)
     chain = np.arange(4)[:, None]
     cases = [noise, slow, slow.round(), np.exp(slow), lfilter([1], [1, 0.4], noise)]
+    cases.append(1e9 + slow)  # all alike in single precision
     draws = np.stack([*cases, noise + 0.15 * chain, noise * (1 + chain)], axis=2)
     data = xr.Dataset({"x": (("chain", "draw", "case"), draws)})
     r_hat, ess = mixing.r_hat_and_ess(draws)

@@ -5,13 +5,13 @@
 namespace fastdagar::adaptive {
 namespace {
 
-Elimination eliminate_families(const Graph& graph) {
+std::optional<Elimination> eliminate_families(const Graph& graph, double most_updates) {
   std::vector<std::vector<int>> families;
   for (int i = 0; i < graph.size(); ++i) {
     auto& family = families.emplace_back(1, i);
     family.insert(family.end(), graph.parents(i).begin(), graph.parents(i).end());
   }
-  return {graph.size(), families};
+  return Elimination::of(graph.size(), families, most_updates);
 }
 
 }  // namespace
@@ -35,9 +35,11 @@ Model::Model(const Spec& spec, const Data& given)
   for (int i = 0; i < data.regions; ++i) {
     most_parents = std::max(most_parents, static_cast<int>(data.graph.parents(i).size()));
   }
-  if (spec.integer("collapsed", 0, 1) == 1) {
-    require(slopes() == 0, "a factor cannot be integrated out where slopes vary");
-    families = eliminate_families(data.graph);
+  if (spec.number("every.collapsed") > 0) {
+    families = eliminate_families(data.graph, 2e8);  // enough for any 1,000 regions
+    require(families && slopes() == 0, "the factors cannot be integrated out");
+  } else if (data.periods > 1) {
+    families = eliminate_families(data.graph, 1000.0 * data.regions);  // the US counties take 300
   }
   covariates.setOnes(data.sites, factors);
   for (int d = 0; d < data.outcomes; ++d) {

@@ -82,7 +82,8 @@ class Model {
   Matrix covariates;  // sites x fields: ones, and then the centred covariates whose slopes vary
   EdgeCovariates edge_covariates;
 
-  // Only for the collapsed move. Clique i is region i's family: itself, and then its parents.
+  // For moves that factorise a factor's precision: only with periods, and where that is cheap.
+  // Clique i is region i's family: itself, and then its parents.
   std::optional<Elimination> families;
 
   // An outcome's coefficients are beta, and then each of these effects' levels.

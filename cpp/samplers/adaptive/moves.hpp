@@ -44,9 +44,10 @@ MovePointer whitened_move(State& state);
 // Likewise, but one rho or one psi at a time, with A making up for it.
 MovePointer ridge_move(State& state);
 
-// The coefficients. The fields give way to their change fully, not at all, or as
-// far as each cell's data demand.
-enum class Centring { kCentred, kNonCentred, kPartial };
+// The coefficients. The fields give way to their change fully, not at all, as far as each region's
+// own data demand, or by the smooth pattern that all data together demand of a change in level. The
+// last needs the model's `families`.
+enum class Centring { kCentred, kNonCentred, kPartial, kSmooth };
 MovePointer coefficient_move(const State& state, Centring centring);
 
 // The standard deviations of the trend and of the group effects.

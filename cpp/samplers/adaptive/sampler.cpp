@@ -6,23 +6,24 @@
 namespace fastdagar::adaptive {
 namespace {
 
-// The sweeps from one use of each move to the next. `summed` and `whitened` may be 0, for never.
+// The sweeps from one use of each move to the next, or 0 for never. The links' prior moves in all.
 struct Schedule {
-  explicit Schedule(const Spec& spec)
-      : regions(period(spec, "regions")),
-        field(period(spec, "field")),
-        links(period(spec, "links")),
-        summed(spec.integer("every.summed", 0, 1'000'000)),
-        centred(period(spec, "centred")),
-        whitened(spec.integer("every.whitened", 0, 1'000'000)),
-        ridges(period(spec, "ridges")),
-        coefficients(period(spec, "coefficients")) {}
-
-  static int period(const Spec& spec, const std::string& move) {
-    return spec.integer("every." + move, 1, 1'000'000);
+  explicit Schedule(const Spec& spec) {
+    const auto period = [&](const std::string& move) {
+      return spec.integer("every." + move, 0, 1'000'000);
+    };
+    regions = std::max(1, period("regions"));
+    collapsed = period("collapsed");
+    field = period("field");
+    links = period("links");
+    summed = period("summed");
+    centred = period("centred");
+    whitened = period("whitened");
+    ridges = period("ridges");
+    coefficients = period("coefficients");
   }
 
-  int regions, field, links, summed, centred, whitened, ridges, coefficients;
+  int regions, collapsed, field, links, summed, centred, whitened, ridges, coefficients;
 };
 
 class AdaptiveSampler final : public Sampler {
@@ -36,21 +37,24 @@ class AdaptiveSampler final : public Sampler {
     sweep_.add("regions", region_move(), [=, this](State&, Warmup warmup) {
       return (warmup.active() && warmup.sweep < kSettled) || sweeps_ % every.regions == 0;
     });
-    add("centred_coefficients", coefficient_move(state_, kCentred), turn, 2, 1);
+    if (model.families) {
+      add("centred_coefficients", coefficient_move(state_, kCentred), turn, 4, 0);
+      add("smoothly_centred_coefficients", coefficient_move(state_, kSmooth), turn, 2, 1);
+    } else {
+      add("centred_coefficients", coefficient_move(state_, kCentred), turn, 2, 1);
+    }
     add("partly_centred_coefficients", coefficient_move(state_, kPartial), turn, 4, 2);
     add("field", field_move(state_), every.field, 1, 0);
     // The parameters keep their dispersed start until the field has settled around it.
     add("link_prior", link_prior_move(state_), 1, 1, 0, kSettled);
-    if (model.families) {
-      add("collapsed", collapsed_move(state_), 1, 1, 0, kSettled);
-      add("noise", noise_move(state_), 1, 2, 0, kSettled);
-      if (model.learns_rho_time()) add("rho_time", rho_time_move(), 1, 1, 0, kSettled);
-    }
+    if (every.collapsed) add("collapsed", collapsed_move(state_), every.collapsed, 1, 0, kSettled);
+    if (model.data.periods > 1) add("noise", noise_move(state_), 1, 2, 0, kSettled);
+    if (model.learns_rho_time()) add("rho_time", rho_time_move(), 1, 1, 0, kSettled);
     if (every.summed) add("summed_links", summed_link_move(state_), every.summed, 1, 0, kSettled);
     add("non_centred_links", non_centred_link_move(state_), every.links, 1, 0, kSettled);
     add("centred_variance", centred_move(state_, kVariance), every.centred, 2, 0, kSettled);
     add("centred_roughness", centred_move(state_, kRoughness), every.centred, 2, 1, kSettled);
-    if (every.whitened) add("whitened", whitened_move(state_), every.whitened, 1, 0, kSettled);
+    add("whitened", whitened_move(state_), every.whitened, 1, 0, kSettled);
     add("ridges", ridge_move(state_), every.ridges, 1, 0, kSettled);
     if (!model.effects.empty()) add("level_sd", level_sd_move(state_), turn, 1, 0, kSettled);
   }
@@ -80,6 +84,7 @@ class AdaptiveSampler final : public Sampler {
   // Every `period` sweeps, one of `kinds` moves has its turn. This one is number `kind`.
   void add(const std::string& name, MovePointer move, int period, int kinds, int kind,
            int first_sweep = 0) {
+    if (period == 0) return;
     sweep_.add(name, std::move(move), [=, this](State&, Warmup warmup) {
       const bool waiting = warmup.active() && warmup.sweep < first_sweep;
       return !waiting && sweeps_ % (period * kinds) == period * kind;

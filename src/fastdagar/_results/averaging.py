@@ -33,6 +33,8 @@ class Effort:
     warmup: int
     thin: int
     bridge: int | None = None
+    doubles: bool = False
+    """Whether the chains go on for as long again, if the evidence cannot be trusted yet."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,10 @@ class Orders:
             run = advance(run, spec, effort.draws, threads=1, monitor=monitor)
             posterior = Posterior(problem, model, self.priors, run)
             found = marginal_likelihood(posterior, effort.bridge, monitor)
+            if effort.doubles and not found.converged:
+                run = advance(run.halved(), spec, effort.draws // 2, threads=1, monitor=monitor)
+                posterior = replace(posterior, run=run)
+                found = marginal_likelihood(posterior, effort.bridge, monitor)
             if found.converged:
                 break
         return posterior, found

@@ -47,10 +47,12 @@ def plan_adaptive(
     spec |= _edge_entries(problem) | _schedule(problem, fields, levels) | {"sampler": "adaptive"}
     cells = problem.response.size
     draws = 800 if 5_000 < cells <= 15_000 else default_draws(problem)
-    # With periods a sweep costs more, and the data pin the links down sooner.
-    warmup, first_thin = (500, 1000 // draws) if problem.periods else (800, 5)
+    warmup, first_thin, cost = 800, 5, 2 + fields  # of a sweep, per cell
+    if problem.periods:  # the data pin the links down sooner, and the costly moves are rarer
+        draws = max(draws, 500 * (cells <= 150_000))
+        warmup, first_thin = 500, (1000 if cells <= 20_000 else 2000) // draws
+        cost = 1 if _collapses(problem) else math.ceil(fields / 2)
     # A run that has not converged doubles. This keeps the longest to minutes.
-    cost = 1 if collapses(problem) else 2 + fields  # per cell and sweep
     thin = min(20, 150_000_000 // (draws * cells * cost))
     return Plan(spec, draws, warmup, max(thin, 1), first_thin)
 
@@ -84,37 +86,45 @@ def _edge_entries(problem: Problem) -> Spec:
 
 
 def _schedule(problem: Problem, fields: int, levels: int) -> Spec:
-    """The sweeps from one use of a move to the next: the costlier the move, the more. 0 is never."""
+    """The sweeps from one use of a move to the next, or 0 for never. Costly moves are rarer."""
     terms = max(np.shape(design)[1] for design in problem.designs)
     coefficients = len(problem.outcomes) * (terms + levels + problem.period_count)
     factorising = coefficients**3 / (3000 * problem.response.size)
     single = fields == 1  # then the links can be summed out
-    if collapses(problem):  # that move does most of the others' work
-        every = {
+    every = {
+        "regions": 1,
+        "collapsed": 0,
+        "summed": 2 * single,
+        "field": 3,
+        "links": 16 if single else 4,
+        "centred": math.ceil(fields**2 / 16),
+        "whitened": 2 + math.ceil(fields**2 / 5),
+        "ridges": 1 + fields // 2,
+        "coefficients": 1 + math.ceil(terms / 3 + factorising),
+    }
+    if problem.periods:  # the links are slower, so they get more of the time
+        rarity = min(1 + len(problem.graph) // 1000, 4)  # a large map has a few very slow ones
+        every |= {
+            "summed": single * rarity,
+            "field": 4 * rarity,
+            "links": (32 if single else 8 * fields) * rarity,
+            "centred": math.ceil(fields / 2) * rarity,
+            "whitened": every["whitened"] * (2 + rarity),
+            "ridges": 16 * fields * rarity,
+            "coefficients": every["coefficients"] + rarity - 1,
+        }
+    if _collapses(problem):  # that move does most of the others' work
+        every |= {
             "regions": max(4, fields**2),
+            "collapsed": 1,
             "field": 3 * fields,
-            "links": 32 if single else 8 * fields,
-            "centred": math.ceil(fields / 2),
             "whitened": 0,
-            "ridges": 16 * fields,
             "coefficients": fields + math.floor(terms / 5 + factorising),
         }
-    else:
-        every = {
-            "regions": 1,
-            "field": 3,
-            "links": 16 if single else 4,
-            "centred": math.ceil(fields**2 / 16),
-            "whitened": 2 + math.ceil(fields**2 / 5),
-            "ridges": 1 + fields // 2,
-            "coefficients": 1 + math.ceil(terms / 3 + factorising),
-        }
-    every["summed"] = single * (1 if problem.periods else 2)
-    spec: Spec = {f"every.{move}": sweeps for move, sweeps in every.items()}
-    return spec | {"collapsed": int(collapses(problem))}
+    return {f"every.{move}": sweeps for move, sweeps in every.items()}
 
 
-def collapses(problem: Problem) -> bool:
+def _collapses(problem: Problem) -> bool:
     """Whether to integrate whole factors out.
 
     The gain grows with the periods. The cost per region grows with the map's size and density.

@@ -2,7 +2,14 @@
 
 from fastdagar._data.problem import Problem
 from fastdagar._models.car_algebra import MOST_DENSE_REGIONS
-from fastdagar._models.models import Conditional, Coregional, RootCAR, SharedComponent, Twofold
+from fastdagar._models.models import (
+    Conditional,
+    Coregional,
+    CrossCAR,
+    RootCAR,
+    SharedComponent,
+    Twofold,
+)
 from fastdagar._models.priors import Priors
 from fastdagar._sampling.bands import band_entries
 from fastdagar._sampling.latent import FieldModel, latent_entries
@@ -62,6 +69,8 @@ def _sweeps(model: FieldModel, outcomes: int, regions: int) -> int:
         return 5_000
     if isinstance(model, Conditional) and outcomes > 1:
         return 60_000 if small and outcomes > 2 else 25_000
+    if isinstance(model, CrossCAR) and not small:
+        return 25_000
     if isinstance(model, Coregional) and model.spatial == "dagar" and not model.shared_rho:
         return 5_000 if small or model.independent else 15_000
     if isinstance(model, Coregional) and model.spatial in ("icar", "iid"):

@@ -3,6 +3,7 @@
 // approximate likelihood the change is normal, and a Metropolis test corrects for the
 // approximation.
 #include "numerics/rows.hpp"
+#include "samplers/adaptive/integrated_factor.hpp"
 #include "samplers/adaptive/moves.hpp"
 
 namespace fastdagar::adaptive {
@@ -65,7 +66,7 @@ class CoefficientMove final : public Move<State> {
       inverse_.row(h) /= loadings()(h, h);
     }
     state.means(means_);
-    find_shares();
+    centring_ == Centring::kSmooth ? find_smooth_shares(state.random) : find_shares();
     const int together = centring_ == Centring::kNonCentred ? 1 : q;
     Transition total;
     for (int first = 0; first < q; first += together) {
@@ -150,6 +151,26 @@ class CoefficientMove final : public Move<State> {
       for_each_site(
           [&](int i, int, int s) { shares_(i, d) += state_.approximation.mean_weight(s, d); });
       shares_.col(d).array() /= shares_.col(d).array() + prior;
+    }
+  }
+
+  // The shares are the posterior mean of an outcome's field, had every region observed 1. Patterns
+  // in time differ in how firmly the prior holds them, so one is picked at random.
+  void find_smooth_shares(Random& random) {
+    const int regions = model_.data.regions, periods = model_.data.periods;
+    const Vector level = Vector::Constant(periods, 1 / std::sqrt(periods));
+    const double least = state_.parameters.time.quadratic(level.data());
+    const double most = std::max(least, square(1 + state_.parameters.rho_time));
+    const double stiffness = least * std::pow(most / least, random.uniform());
+    IntegratedFactor integrated(*model_.families, 1);
+    Rows response;
+    for (int d = 0; d < shares_.cols(); ++d) {
+      const auto weights = state_.approximation.mean_weight.col(d).reshaped(regions, periods);
+      const Rows weight =
+          weights.rowwise().mean().transpose() * (loadings().col(d).squaredNorm() / stiffness);
+      integrated.factorise(state_.dagar, state_.parameters.rows, d, {weight, weight});
+      integrated.colour(Rows::Zero(1, regions), response);
+      shares_.col(d) = response.transpose();
     }
   }
 

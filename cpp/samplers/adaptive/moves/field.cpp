@@ -7,6 +7,11 @@
 namespace fastdagar::adaptive {
 namespace {
 
+// With periods the move is rare, and a wide map's smoothest patterns need a longer trajectory.
+double duration(const Data& data) {
+  return data.periods > 1 ? std::clamp(std::sqrt(data.regions) / 10, 2.0, 6.0) : 2;
+}
+
 class FieldMove final : public Move<State>, Trajectory::System {
  public:
   explicit FieldMove(const State& state)
@@ -65,7 +70,7 @@ class FieldMove final : public Move<State>, Trajectory::System {
   }
 
   const State& state_;
-  Trajectory trajectory_{0.8};
+  Trajectory trajectory_{0.8, duration(state_.model.data)};
   Whitening whitening_;
   CellDensity cells_;
   FactorDensity prior_;
