@@ -103,15 +103,13 @@ def _schedule(problem: Problem, fields: int, levels: int) -> Spec:
         "coefficients": 1 + math.ceil(terms / 3 + factorising),
     }
     if problem.periods:  # the links are slower, so they get more of the time
-        rarity = min(1 + len(problem.graph) // 1000, 4)  # a large map has a few very slow ones
         every |= {
-            "summed": single * rarity,
-            "field": 4 * rarity,
-            "links": (32 if single else 8 * fields) * rarity,
-            "centred": math.ceil(fields / 2) * rarity,
-            "whitened": every["whitened"] * (2 + rarity),
-            "ridges": 16 * fields * rarity,
-            "coefficients": every["coefficients"] + rarity - 1,
+            "summed": int(single),
+            "field": min(3 + len(problem.graph) // 500, 8),
+            "links": 32 if single else 8 * max(fields, len(problem.graph) // 400),
+            "centred": math.ceil(fields / 2),
+            "whitened": max(every["whitened"], 9),  # any rarer, and warm-up could not tune it
+            "ridges": 16 * fields,
         }
     if _collapses(problem):  # that move does most of the others' work
         every |= {
