@@ -87,3 +87,26 @@ def test_what_it_cannot_do_is_refused_with_a_remedy(options, words):
     table, graph, _ = two_halves(side=3, periods=3)
     with pytest.raises(fd.InputError, match=words):
         fit(table, graph, period="year", **options)
+
+
+@pytest.mark.parametrize(
+    ("regions", "edges"),
+    [
+        (1, []),
+        (3, []),
+        (12, [(a, b) for a in range(9) for b in range(a)]),
+        (200, [(i, i + 1) for i in range(199)]),
+    ],
+    ids=["one region", "islands", "complete", "long and thin"],
+)
+@pytest.mark.parametrize("outcomes", [1, 2])
+def test_periods_on_odd_maps_give_the_crude_risks_of_large_counts(regions, edges, outcomes):
+    graph = fd.Graph.from_edges(edges, regions=range(regions))
+    data = fd.simulate(graph, outcomes=outcomes, periods=5, exposure=1e5, seed=1)
+    data.loc[data["period"] == 3, "cases"] = np.nan
+    columns = {name: name for name in ("region", "outcome", "period", "expected")}
+    run = {"chains": 1, "warmup": 60, "draws": 40, "thin": 1, "seed": 1}
+    result = fd.fit("cases ~ 1", data, graph, **columns, **run)
+    risks = result.risks().dropna(subset="cases")
+    np.testing.assert_allclose(risks["mean"], risks["cases"] / risks["expected"], rtol=0.01)
+    assert np.nansum(result._posterior.run.moves["collapsed"][..., 0]) > 0

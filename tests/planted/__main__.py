@@ -37,9 +37,9 @@ def build_core(build, scratch):
         members = [Path(name) for name in re.findall(r'#include "(.*)"', unit.read_text("utf-8"))]
         if stale := [each for each in members if each.stat().st_mtime > built.stat().st_mtime]:
             sys.exit(f"{stale[0]} has changed since the build in {build}.")
-        patched = [sources.pop(each.resolve(), f'#include "{each}"') for each in members]
-        if all(text.startswith("#include") for text in patched):
+        if not any(each.resolve() in sources for each in members):
             return built
+        patched = [sources.pop(each.resolve(), f'#include "{each}"') for each in members]
         copy = scratch / unit.name
         copy.write_text("\n".join(patched), encoding="utf-8")
         command[command.index(entry["file"])], command[output] = copy, copy.with_suffix(".o")

@@ -258,9 +258,16 @@ FASTDAGAR_VECTORISED void walk_tree(const Elimination& pattern, Matrix& room,
 
 LinkPass::LinkPass(const Elimination& pattern, int width)
     : pattern_(pattern),
-      room_(Path<1>::kVectors * pattern.height + triangle(pattern.height), width) {}
+      room_(Path<1>::kVectors * pattern.height + triangle(pattern.height), width) {
+  // A change costs the square of the path's length, which is great on a long, thin map.
+  constexpr double kMostEntries = 2000;  // per region; a map of 500 districts has 1,500
+  double entries = 1;
+  for (const int depth : pattern.depth) entries += triangle(depth);
+  affordable_ = std::min(1.0, kMostEntries * pattern.size() / entries);
+}
 
-void LinkPass::run(const Task& task) {
+void LinkPass::run(Task task) {
+  task.share *= affordable_;
   FASTDAGAR_FOR_PACKS(room_.cols(), walk_tree, pattern_, room_, task);
 }
 

@@ -28,11 +28,12 @@ class LinkPass {
   };
 
   // It is reversible.
-  void run(const Task& task);
+  void run(Task task);
 
  private:
   const Elimination& pattern_;
-  Matrix room_;  // a column per lane
+  Matrix room_;        // a column per lane
+  double affordable_;  // the share of regions that can have a turn
 };
 
 }  // namespace fastdagar::adaptive

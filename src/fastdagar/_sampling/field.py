@@ -70,7 +70,7 @@ def _sweeps(model: FieldModel, outcomes: int, regions: int) -> int:
     if isinstance(model, Conditional) and outcomes > 1:
         return 60_000 if small and outcomes > 2 else 25_000
     if isinstance(model, CrossCAR) and not small:
-        return 25_000
+        return 50_000
     if isinstance(model, Coregional) and model.spatial == "dagar" and not model.shared_rho:
         return 5_000 if small or model.independent else 15_000
     if isinstance(model, Coregional) and model.spatial in ("icar", "iid"):
