@@ -80,9 +80,20 @@ def test_kmz_labels_and_levels(tmp_path, read):
     assert read("latin.kml", latin).regions == ("Doña",)
 
 
-def test_kml_with_a_table_of_attributes(tmp_path):
-    ROW.assign(fips=["01", "02", "03"], Name=list("xyz")).to_file(tmp_path / "m.kml", driver="KML")
-    assert fd.Graph.from_file(tmp_path / "m.kml").names == {"01": "x", "02": "y", "03": "z"}
+def test_kml_with_a_table_of_attributes(read):
+    """As GDAL 3.12 writes it. Earlier versions put the values under the wrong fields."""
+    schema = '<Schema name="m" id="m"><SimpleField name="fips" type="string"/></Schema>'
+    row = (
+        '</name><ExtendedData><SchemaData schemaUrl="#m"><SimpleData name="fips">{}</SimpleData>'
+        "</SchemaData></ExtendedData>"
+    )
+    names = {"01": "x", "02": "y", "03": "z"}
+    marks = [
+        placemark(name, shape).replace("</name>", row.format(fips))
+        for (fips, name), shape in zip(names.items(), SHAPES, strict=True)
+    ]
+    text = kml("".join(marks)).replace("<Folder>", schema + "<Folder>")
+    assert read("m.kml", text).names == names
 
 
 @pytest.mark.parametrize(
