@@ -17,6 +17,7 @@ class Graph {
   int size() const { return static_cast<int>(split_.size()); }
   const std::vector<std::array<int, 2>>& edges() const { return edges_; }
   double weight(int edge) const { return weights_[edge]; }
+  const std::vector<double>& weights() const { return weights_; }
   double weighted_degree(int i) const { return weighted_degrees_[i]; }
 
   // In increasing order: first the parents, then the children.

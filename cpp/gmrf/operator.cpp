@@ -11,6 +11,7 @@ FASTDAGAR_INLINE void neighbour_kernel(const Graph& graph, const double* factors
                                        Rows& out) {
   const Eigen::Index width = in.rows(), count = std::ssize(graph.edges());
   const std::array<int, 2>* edges = graph.edges().data();
+  const double* weights = graph.weights().data();
 
   for (int lane = 0; lane < width; lane += L) {
     Pack<L> factor = Pack<L>{} + 1.0;
@@ -21,12 +22,18 @@ FASTDAGAR_INLINE void neighbour_kernel(const Graph& graph, const double* factors
     }
     const double* source = in.data() + lane;
     double* target = out.data() + lane;
-    for (Eigen::Index edge = 0; edge < count; ++edge) {
+    const auto add_edge = [&](Eigen::Index edge) FASTDAGAR_INLINE_LAMBDA {
       const Eigen::Index i = edges[edge][0] * width, j = edges[edge][1] * width;
-      const Pack<L> weight = factor * graph.weight(static_cast<int>(edge));
+      const Pack<L> weight = factor * weights[edge];
       pack<L>(target + i) += weight * pack<L>(source + j);
       pack<L>(target + j) += weight * pack<L>(source + i);
+    };
+    // Successive edges share a region, so one would wait for the other's sum. Four runs take turns.
+    const Eigen::Index run = count / 4;
+    for (Eigen::Index edge = 0; edge < run; ++edge) {
+      for (int part = 0; part < 4; ++part) add_edge(part * run + edge);
     }
+    for (Eigen::Index edge = 4 * run; edge < count; ++edge) add_edge(edge);
   }
 }
 

@@ -12,20 +12,22 @@ namespace {
 using Tile = SparseCholesky::Tile;
 constexpr int kSide = TilePattern::kSide, kArea = kSide * kSide;
 
-// target -= a b'
+// target -= a b', or a b.
+template <bool kTransposed = true>
 FASTDAGAR_INLINE void subtract_product(double* __restrict target, const double* __restrict a,
                                        const double* __restrict b) {
-  for (int j = 0; j < kSide; ++j) {
+  constexpr int kAcross = kTransposed ? 1 : kSide, kDown = kTransposed ? kSide : 1;
+  for (int j = 0; j < kSide; ++j, b += kAcross) {
     FASTDAGAR_AS_VECTOR
     for (int i = 0; i < kSide; ++i) {
-      target[j * kSide + i] -=
-          (a[i] * b[j] + a[4 + i] * b[4 + j]) + (a[8 + i] * b[8 + j] + a[12 + i] * b[12 + j]);
+      target[j * kSide + i] -= (a[i] * b[0] + a[4 + i] * b[kDown]) +
+                               (a[8 + i] * b[2 * kDown] + a[12 + i] * b[3 * kDown]);
     }
   }
 }
 
 // Replaces a tile by the inverse of its Cholesky factor.
-bool invert_factor(Tile& tile) {
+FASTDAGAR_INLINE bool invert_factor(Tile& tile) {
   Tile inverse = Tile::Identity();
   for (int j = 0; j < kSide; ++j) {
     if (!(tile(j, j) > 0 && tile(j, j) < kInfinity)) return false;
@@ -61,6 +63,34 @@ FASTDAGAR_VECTORISED bool eliminate(const TilePattern& pattern, Tile* tiles, int
     }
   }
   return true;
+}
+
+// The recursion of Takahashi, Fagan and Chin gives the inverse S on the factor's pattern, from the
+// last column to the first. With U_k = L_kj L_jj^-1, S_ij = -(sum over k > j of S_ik U_k). The
+// terms whose S_ik is stored as S_ki are summed as their transposes.
+FASTDAGAR_VECTORISED void invert_selected(const TilePattern& pattern, const Tile* tiles, Tile* s) {
+  const int *start = pattern.start.data(), *row = pattern.row.data();
+  std::vector<Tile> transposed_u;
+  for (int j = pattern.columns() - 1; j >= 0; --j) {
+    const int first = start[j] + 1, end = start[j + 1];
+    const Tile& inverse = tiles[start[j]];
+    transposed_u.resize(end - first);
+    const auto u = [&](int a) { return transposed_u[a - first].data(); };
+    for (int a = first; a < end; ++a) transposed_u[a - first] = (tiles[a] * inverse).transpose();
+    s[start[j]].noalias() = inverse.transpose() * inverse;
+    for (int a = first; a < end; ++a) {
+      int at = start[row[a]];  // column row[a] holds every later row of column j
+      Tile transposed = Tile::Zero();
+      subtract_product(s[a].data(), s[at].data(), u(a));
+      for (int b = a + 1; b < end; ++b) {
+        while (row[at] != row[b]) ++at;
+        subtract_product<false>(transposed.data(), u(b), s[at].data());
+        subtract_product(s[b].data(), s[at].data(), u(a));
+      }
+      s[a] += transposed.transpose();
+      subtract_product<false>(s[start[j]].data(), u(a), s[a].data());
+    }
+  }
 }
 
 // A vector in the factor's order, as a column per tile.
@@ -129,29 +159,10 @@ Vector SparseCholesky::colour(const Vector& z) const {
   return unpad(pattern, x);
 }
 
-// The recursion of Takahashi, Fagan and Chin gives the inverse S on the factor's pattern, from the
-// last column to the first. With U_k = L_kj L_jj^-1, S_ij = -(sum over k > j of S_ik U_k).
 SparseCholesky::SparseMatrix SparseCholesky::selected_inverse() const {
   const TilePattern& pattern = *pattern_;
-  const std::vector<int>&start = pattern.start, &row = pattern.row;
-  std::vector<Tile> s(tiles_.size(), Tile::Zero()), u;
-  for (int j = pattern.columns() - 1; j >= 0; --j) {
-    const int first = start[j] + 1, end = start[j + 1];
-    const Tile& inverse = tiles_[start[j]];
-    u.resize(end - first);
-    for (int a = first; a < end; ++a) u[a - first].noalias() = tiles_[a] * inverse;
-    s[start[j]].noalias() = inverse.transpose() * inverse;
-    for (int a = first; a < end; ++a) {
-      int at = start[row[a]];  // column row[a] holds every later row of column j
-      s[a].noalias() -= s[at] * u[a - first];
-      for (int b = a + 1; b < end; ++b) {
-        while (row[at] != row[b]) ++at;
-        s[a].noalias() -= s[at].transpose() * u[b - first];
-        s[b].noalias() -= s[at] * u[a - first];
-      }
-      s[start[j]].noalias() -= u[a - first].transpose() * s[a];
-    }
-  }
+  std::vector<Tile> s(tiles_.size(), Tile::Zero());
+  invert_selected(pattern, tiles_.data(), s.data());
   SparseMatrix result = pattern.lower;
   double* value = result.valuePtr();
   for (const auto& entry : pattern.entries)
