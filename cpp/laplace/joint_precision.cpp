@@ -1,30 +1,29 @@
 #include "laplace/joint_precision.hpp"
 
-#include <utility>
-
 namespace fastdagar::laplace {
 namespace {
 
-using View = Eigen::Map<const SparseMatrix>;
+// The entries of up to four factors' matrices, side by side.
+using Entries = Eigen::Array<double, 4, Eigen::Dynamic>;
 
-View view(const SparseMatrix& pattern, const double* values) {
-  return {pattern.rows(),          pattern.cols(),          pattern.nonZeros(),
-          pattern.outerIndexPtr(), pattern.innerIndexPtr(), values};
-}
-
-// Writes the entries of left * right in the order of `pattern`. `column` is zero, and stays so.
-void multiply(const View& left, const View& right, const SparseMatrix& pattern, double* values,
-              Vector& column) {
+// Returns left * right in the order of `pattern`. The two functions give a stored entry.
+template <class Left, class Right>
+Entries multiply(const SparseMatrix& left, Left left_entry, const SparseMatrix& right,
+                 Right right_entry, const SparseMatrix& pattern) {
+  Entries product(4, pattern.nonZeros()), column = Entries::Zero(4, pattern.rows());
+  const int *left_start = left.outerIndexPtr(), *left_row = left.innerIndexPtr();
   for (int j = 0; j < pattern.cols(); ++j) {
-    for (View::InnerIterator k(right, j); k; ++k) {
-      for (View::InnerIterator i(left, k.index()); i; ++i) {
-        column[i.index()] += i.value() * k.value();
-      }
+    for (int at = right.outerIndexPtr()[j]; at < right.outerIndexPtr()[j + 1]; ++at) {
+      const int k = right.innerIndexPtr()[at], end = left_start[k + 1];
+      const auto factor = right_entry(at);
+      for (int i = left_start[k]; i < end; ++i) column.col(left_row[i]) += left_entry(i) * factor;
     }
-    for (SparseMatrix::InnerIterator i(pattern, j); i; ++i) {
-      *values++ = std::exchange(column[i.index()], 0.0);
+    for (int at = pattern.outerIndexPtr()[j]; at < pattern.outerIndexPtr()[j + 1]; ++at) {
+      product.col(at) = column.col(pattern.innerIndexPtr()[at]);
+      column.col(pattern.innerIndexPtr()[at]).setZero();
     }
   }
+  return product;
 }
 
 double coefficient(const Loadings& loadings, bool lag, int h, int column) {
@@ -113,16 +112,25 @@ SparseMatrix JointPrecision::lay_out(int border, Triplets entries) {
 }
 
 void JointPrecision::fill_factors(const Loadings& loadings, Workspace& workspace) const {
-  const int n = latent_.graph().size(), columns = latent_.columns();
+  const int columns = latent_.columns();
   auto& [q, qm, mqm] = workspace;
   for (int k = 0; k < 3; ++k) workspace[k].resize(products_[k].nonZeros(), columns);
-  const View m = view(latent_.adjacency(), latent_.adjacency().valuePtr());
-  Vector scratch = Vector::Zero(n);
-  for (int h = 0; h < columns; ++h) {
-    latent_.structure(h).fill(loadings.rho[h], q.col(h).data());
-    if (h == 0 || loadings.neighbours.size() == 0) continue;
-    multiply(view(products_[0], q.col(h).data()), m, products_[1], qm.col(h).data(), scratch);
-    multiply(m, view(products_[1], qm.col(h).data()), products_[2], mqm.col(h).data(), scratch);
+  for (int h = 0; h < columns; ++h) latent_.structure(h).fill(loadings.rho[h], q.col(h).data());
+  if (loadings.neighbours.size() == 0) return;
+
+  const SparseMatrix& m = latent_.adjacency();
+  const auto link = [values = m.valuePtr()](int at) { return values[at]; };
+  const auto of = [](const Entries& all) {
+    return [&all](int at) -> Eigen::Array4d { return all.col(at); };
+  };
+  for (int h = 1; h < columns; h += 4) {  // the first factor leans on no neighbours
+    const int count = std::min(4, columns - h);
+    Entries own = Entries::Zero(4, q.rows());
+    own.topRows(count) = q.middleCols(h, count).transpose();
+    const Entries once = multiply(products_[0], of(own), m, link, products_[1]);
+    qm.middleCols(h, count) = once.topRows(count).transpose();
+    mqm.middleCols(h, count) =
+        multiply(m, link, products_[1], of(once), products_[2]).topRows(count).transpose();
   }
 }
 
@@ -134,15 +142,17 @@ void JointPrecision::fill(const Loadings& loadings, SparseMatrix& matrix,
            : fill_factors(loadings, workspace);
   double* values = matrix.valuePtr();
   std::fill_n(values, matrix.nonZeros(), 0.0);
+  Vector sum(std::max({workspace[0].rows(), workspace[1].rows(), workspace[2].rows()}));
   for (const Term& term : terms_) {
     const Matrix& product = workspace[term.lag_a + term.lag_b];
+    sum.head(product.rows()).setZero();
     for (const int h : term.factors) {
       const double weight = coupling ? 1
                                      : coefficient(loadings, term.lag_a, h, term.a) *
                                            coefficient(loadings, term.lag_b, h, term.b);
-      const double* entries = product.col(h).data();
-      for (const auto [source, target] : term.places) values[target] += weight * entries[source];
+      sum.head(product.rows()) += weight * product.col(h);
     }
+    for (const auto [source, target] : term.places) values[target] += sum[source];
   }
   for (int column = 0; column < latent_.constrained(); ++column) {
     for (const auto& piece : latent_.pieces()) {

@@ -19,6 +19,7 @@ struct PackOf {
   using Type = double;
 };
 #if defined(__GNUC__)
+inline constexpr int kWidestPack = 4;
 template <>
 struct PackOf<2> {
   typedef double Type __attribute__((vector_size(16), aligned(8), may_alias));
@@ -32,6 +33,7 @@ struct PackOf<4> {
    : (width) == 2 ? kernel<2>(__VA_ARGS__)      \
                   : kernel<4>(__VA_ARGS__))
 #else
+inline constexpr int kWidestPack = 1;
 #define FASTDAGAR_FOR_PACKS(width, kernel, ...) kernel<1>(__VA_ARGS__)
 #endif
 
@@ -45,6 +47,14 @@ FASTDAGAR_INLINE Pack<L>& pack(double* lanes) {
 template <int L>
 FASTDAGAR_INLINE const Pack<L>& pack(const double* lanes) {
   return *reinterpret_cast<const Pack<L>*>(lanes);
+}
+
+template <int L>
+FASTDAGAR_INLINE double lane_total(const Pack<L>& lanes) {
+  double numbers[L], total = 0;
+  pack<L>(numbers) = lanes;
+  for (const double each : numbers) total += each;
+  return total;
 }
 
 constexpr int padded(int columns) { return columns <= 2 ? columns : (columns + 3) / 4 * 4; }

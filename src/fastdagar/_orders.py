@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
 from contextlib import closing
 from functools import cached_property
@@ -37,6 +37,8 @@ from fastdagar._sampling.workers import workers
 
 _MOST_OUTCOMES = 5  # whose orders are all fitted unasked
 _MOST_UNSCREENED = 6  # orders
+# The likely orders are fitted first, since their better estimates rule out more of the rest.
+_LEAST_PROBABILITIES = (0.1, 1e-3)
 
 
 class OrderAverage:
@@ -196,22 +198,28 @@ def average_orders(
         efforts = [Effort(length, start.warmup, start.thin)]
 
         found: dict[Order, MarginalLikelihood] = {}
+        fitted: list[Order] = []
         blend = Blend(problem.outcomes)
         with workers(threads, executor) as pool:
+            rounds: Iterable[list[Order]] = [chosen]
             if len(chosen) > _MOST_UNSCREENED and draws is warmup is thin is None:
                 quarter = Effort(length, start.warmup // 4, max(start.thin // 4, 1), 1000, True)
                 efforts.insert(0, quarter)
                 pilot = Effort(length // 4, start.warmup // 10, max(start.thin // 8, 1), 400)
                 with closing(_fits(shared, chosen, [pilot], pool, progress, "Screening")) as fits:
                     found = {posterior.problem.outcomes: evidence for posterior, evidence in fits}
-                chosen = contenders(dict(sorted(found.items())))
-            with closing(_fits(shared, chosen, efforts, pool, progress, "Fitting")) as fits:
-                for posterior, evidence in fits:
-                    found[posterior.problem.outcomes] = evidence
-                    if evidence.converged:
-                        blend.add(posterior, evidence.log)
+                rounds = (contenders(found, least) for least in _LEAST_PROBABILITIES)
+            for contending in rounds:
+                if not (new := [order for order in contending if order not in fitted]):
+                    continue
+                fitted += new
+                with closing(_fits(shared, new, efforts, pool, progress, "Fitting")) as fits:
+                    for posterior, evidence in fits:
+                        found[posterior.problem.outcomes] = evidence
+                        if evidence.converged:
+                            blend.add(posterior, evidence.log)
 
-    if failed := [order for order in chosen if not found[order].converged]:
+    if failed := [order for order in fitted if not found[order].converged]:
         message = (
             f"{len(failed)} of {len(found)} orders get no weight, as their marginal likelihood "
             f"cannot be trusted: {listing(map(' > '.join, failed), 3)}. "

@@ -90,7 +90,9 @@ def test_a_failed_estimate_is_never_a_weight():
 
 
 def test_screening_drops_only_the_hopeless():
-    assert contenders(estimates(0.0, -6.0, -12.0, np.nan, failed=(3,))) == [("0",), ("1",), ("3",)]
+    found = estimates(0.0, -6.0, -12.0, np.nan, failed=(3,))
+    assert contenders(found, 1e-3) == [("0",), ("1",), ("3",)]
+    assert contenders(found, 0.1) == [("0",), ("3",)]
 
 
 def test_a_run_whose_evidence_fails_is_doubled_before_it_is_replaced(monkeypatch):

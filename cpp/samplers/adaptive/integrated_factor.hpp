@@ -22,14 +22,6 @@ FASTDAGAR_INLINE double positive_product(const Pack<L>& lanes) {
   return product;
 }
 
-template <int L>
-FASTDAGAR_INLINE double lane_total(const Pack<L>& lanes) {
-  double numbers[L], total = 0;
-  pack<L>(numbers) = lanes;
-  for (const double each : numbers) total += each;
-  return total;
-}
-
 class IntegratedFactor {
  public:
   // The pattern must outlive the result.

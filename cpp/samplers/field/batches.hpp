@@ -4,22 +4,9 @@
 #include "numerics/loops.hpp"
 #include "samplers/field/schedule.hpp"
 
-// Unrolled loops. The first has constant bounds. Those of the second lie within 0 and Q, and are
-// known once the loops around it are unrolled.
-#define FASTDAGAR_EACH(index, from, to) \
-  FASTDAGAR_UNROLL for (int index = (from); index < (to); ++index)
-#define FASTDAGAR_SOME(index, from, to) \
-  FASTDAGAR_EACH(index, 0, Q) if (index >= (from) && index < (to))
-
 namespace fastdagar::field {
 
 FASTDAGAR_INLINE double* numbers(Lanes& lanes) { return reinterpret_cast<double*>(&lanes); }
-
-FASTDAGAR_INLINE double total(Lanes& lanes) {
-  double sum = 0;
-  FASTDAGAR_EACH(lane, 0, kBatchSize) sum += numbers(lanes)[lane];
-  return sum;
-}
 
 FASTDAGAR_INLINE void take_inverse_root(Lanes& lanes) {
   double* each = numbers(lanes);
@@ -28,8 +15,10 @@ FASTDAGAR_INLINE void take_inverse_root(Lanes& lanes) {
 }
 
 // Where a packed triangle or symmetric matrix keeps an entry.
-constexpr int triangle(int size) { return size * (size + 1) / 2; }
-constexpr int entry(int a, int b) { return a >= b ? triangle(a) + b : triangle(b) + a; }
+FASTDAGAR_INLINE constexpr int triangle(int size) { return size * (size + 1) / 2; }
+FASTDAGAR_INLINE constexpr int entry(int a, int b) {
+  return a >= b ? triangle(a) + b : triangle(b) + a;
+}
 
 // out = G in, or G' in, for a lower triangular G of order Q.
 template <int Q>
@@ -68,7 +57,9 @@ FASTDAGAR_INLINE void transpose([[maybe_unused]] Lanes* block) {
 }
 
 // Regions talk to their relatives through mailboxes, one per slot, of this many numbers.
-constexpr int mailbox(int size) { return (size + kBatchSize - 1) / kBatchSize * kBatchSize; }
+FASTDAGAR_INLINE constexpr int mailbox(int size) {
+  return (size + kBatchSize - 1) / kBatchSize * kBatchSize;
+}
 
 // Puts each region's message, of mailbox(kSize) numbers, in its mailbox. It spoils `message`.
 template <int kSize>

@@ -10,11 +10,7 @@
 
 namespace fastdagar::field {
 
-#if defined(__GNUC__)
-inline constexpr int kBatchSize = 4;
-#else
-inline constexpr int kBatchSize = 1;
-#endif
+inline constexpr int kBatchSize = kWidestPack;
 
 // A number for each region of a batch. A deduced template argument would lose its loose alignment.
 using Lanes = Pack<kBatchSize>;
@@ -33,15 +29,15 @@ class Schedule {
 
   // Each lane's first relative, then its second, and so on. A lane that has run out names the
   // spare slot, which follows the last batch.
-  std::span<const Batch> parents(int batch) const { return parents_.of(batch); }
-  std::span<const Batch> children(int batch) const { return children_.of(batch); }
+  FASTDAGAR_INLINE std::span<const Batch> parents(int batch) const { return parents_.of(batch); }
+  FASTDAGAR_INLINE std::span<const Batch> children(int batch) const { return children_.of(batch); }
 
  private:
   struct Relatives {
     std::vector<Batch> slots;
     std::vector<int> start{0};
 
-    std::span<const Batch> of(int batch) const {
+    FASTDAGAR_INLINE std::span<const Batch> of(int batch) const {
       return {slots.data() + start[batch], slots.data() + start[batch + 1]};
     }
   };

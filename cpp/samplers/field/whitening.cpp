@@ -148,7 +148,7 @@ struct Passes {
       }
       sum += volume;
     }
-    return total(sum) / 2;
+    return lane_total<kBatchSize>(sum) / 2;
   }
 
   struct Bars {
@@ -262,10 +262,12 @@ struct Passes {
     unprepare(in, u, u_bar, score, bars);
     for (int d = 0; d < Q; ++d) {
       const double rho = in.rho[d];
-      by_prior.rho[d] =
-          ((1 + rho * rho) * total(bars.c[d]) + 2 * rho * total(bars.g[d])) / square(1 - rho * rho);
-      by_prior.noise[d] = total(bars.noise[d]);
-      for (int a = 0; a <= d; ++a) by_prior.loadings(d, a) = total(bars.loadings[entry(d, a)]);
+      by_prior.rho[d] = ((1 + rho * rho) * lane_total<kBatchSize>(bars.c[d]) +
+                         2 * rho * lane_total<kBatchSize>(bars.g[d])) /
+                        square(1 - rho * rho);
+      by_prior.noise[d] = lane_total<kBatchSize>(bars.noise[d]);
+      for (int a = 0; a <= d; ++a)
+        by_prior.loadings(d, a) = lane_total<kBatchSize>(bars.loadings[entry(d, a)]);
     }
   }
 };

@@ -1,13 +1,15 @@
 #include "samplers/marginal/surrogate.hpp"
 
 #include "numerics/loops.hpp"
+#include "numerics/rows.hpp"
 
 namespace fastdagar::marginal {
 namespace {
 
 constexpr int kGridPoints = 49;
 constexpr double kGridStep = 0.5, kGridStart = -kGridStep * (kGridPoints - 1) / 2;
-constexpr int kLanes = 8;  // the frequencies are padded to a multiple of this
+constexpr int kLanes = kWidestPack;  // the frequencies are padded to a multiple of this
+using Lanes = Pack<kLanes>;
 constexpr int kMost = Surrogate::kMostColumns, kTrends = 2, kMostVectors = kMost * kTrends + 1;
 constexpr double kUnobserved = 1e20;  // the noise variance of an auxiliary column
 
@@ -22,94 +24,116 @@ struct Inputs {
   const double *low[kMost], *high[kMost];
   double beyond[kMost];
 
-  double variance(int h, int j) const { return low[h][j] + beyond[h] * (high[h][j] - low[h][j]); }
+  FASTDAGAR_INLINE double variance(int h, int j) const {
+    return low[h][j] + beyond[h] * (high[h][j] - low[h][j]);
+  }
 };
 
 // The vectors are the residuals, then each factor's trends. A factor adds nothing to the columns
 // before its own.
-constexpr int first_column(int vector) { return vector == 0 ? 0 : (vector - 1) / kTrends; }
+FASTDAGAR_INLINE constexpr int first_column(int vector) {
+  return vector == 0 ? 0 : (vector - 1) / kTrends;
+}
 
-// A run of frequencies.
-struct Block {
-  static constexpr int kSize = 64;
-  double white[kMostVectors][kMost][kSize];  // the vectors, whitened by each frequency's covariance
-  double log_dets[kSize];                    // weighted
+// The covariance of the columns at a few frequencies, as L D L'. The diagonal holds 1 / D.
+template <int Q>
+struct Factorised {
+  Lanes entries[Q][Q];
 };
 
-// The loops within a frequency unroll, so that the frequencies vectorise.
-template <int kColumns>
-FASTDAGAR_INLINE void whiten(const Inputs& in, int start, int size, Block& block) {
-  if constexpr (kColumns > 1) {
-    if (in.columns < kColumns) return whiten<kColumns - 1>(in, start, size, block);
-  }
-  const int n = in.frequencies;
-  for (int i = 0; i < size; ++i) {
-    const int j = start + i;
-    double loading[kColumns][kColumns], variance[kColumns], determinant = 1;
-    double root[kColumns][kColumns];  // the Cholesky factor, with the reciprocal of its diagonal
-    FASTDAGAR_UNROLL for (int d = 0; d < kColumns; ++d) {
-      variance[d] = in.variance(d, j);
-      FASTDAGAR_UNROLL for (int h = 0; h <= d; ++h) {
-        loading[d][h] = in.polynomials[d][h][d - h];
-        FASTDAGAR_UNROLL for (int p = d - h - 1; p >= 0; --p) {
-          loading[d][h] = loading[d][h] * in.eigenvalues[j] + in.polynomials[d][h][p];
-        }
-        double sum = h == d ? in.noise_variance[d] : 0;
-        FASTDAGAR_UNROLL for (int k = 0; k <= h; ++k) {
-          sum += loading[d][k] * variance[k] * loading[h][k];
-          if (k < h) sum -= root[d][k] * root[h][k];
-        }
-        root[d][h] = h < d ? sum * root[h][h] : 1 / std::sqrt(sum);
-        if (h == d) determinant *= sum;
+template <int Q>
+FASTDAGAR_INLINE void factorise(const Inputs& in, int j, Factorised<Q>& out, double* determinants) {
+  const Lanes eigenvalue = pack<kLanes>(in.eigenvalues + j);
+  Lanes loading[Q][Q], variance[Q], ratio[Q][Q], determinant = Lanes{} + 1.0;
+  FASTDAGAR_EACH(d, 0, Q) {
+    const Lanes low = pack<kLanes>(in.low[d] + j);
+    variance[d] = low + in.beyond[d] * (pack<kLanes>(in.high[d] + j) - low);
+    Lanes weighted[Q], reduced[Q];
+    FASTDAGAR_SOME(h, 0, d + 1) {
+      loading[d][h] = Lanes{} + in.polynomials[d][h][d - h];
+      FASTDAGAR_SOME(p, 1, d - h + 1) {
+        loading[d][h] = loading[d][h] * eigenvalue + in.polynomials[d][h][d - h - p];
       }
+      weighted[h] = loading[d][h] * variance[h];
+      Lanes sum = weighted[0] * loading[h][0];
+      FASTDAGAR_SOME(k, 1, h + 1) sum += weighted[k] * loading[h][k];
+      FASTDAGAR_SOME(k, 0, h) sum -= reduced[k] * ratio[h][k];
+      reduced[h] = h < d ? sum : (sum > 0 ? sum : Lanes{}) + in.noise_variance[d];
+      out.entries[d][h] = ratio[d][h] = h < d ? sum * ratio[h][h] : 1 / reduced[d];
     }
-    const double log_det = in.weights[j] * vector_log(determinant);
-    block.log_dets[i] = determinant > 1e-300 ? log_det : kInfinity;
+    determinant *= reduced[d];
+  }
+  pack<kLanes>(determinants) = determinant;
+}
 
-    FASTDAGAR_UNROLL for (int a = 0; a <= kColumns * kTrends; ++a) {
-      const int h = first_column(a);
-      FASTDAGAR_UNROLL for (int d = h; d < kColumns; ++d) {
-        double sum = a == 0 ? in.residuals[d * n + j] : 0;
-        FASTDAGAR_UNROLL for (int p = 0; p <= d - h; ++p) {
-          if (a > 0)
-            sum += in.polynomials[d][h][p] * in.lagged[((a - 1) % kTrends * kMost + p) * n + j];
-        }
-        FASTDAGAR_UNROLL for (int k = h; k < d; ++k) sum -= root[d][k] * block.white[a][k][i];
-        block.white[a][d][i] = sum * root[d][d];
+// Adds the products of the vectors, whitened by the covariance, to a lower triangle.
+template <int Q>
+FASTDAGAR_INLINE void add_products(const Inputs& in, int j, const Factorised<Q>& covariance,
+                                   Lanes (*gram)[kMostVectors]) {
+  const int n = in.frequencies;
+  Lanes solved[1 + Q * kTrends][Q];
+  FASTDAGAR_EACH(a, 0, 1 + Q * kTrends) {
+    if (a > in.trends) return;
+    const int h = first_column(a);
+    const double* lagged = in.lagged + (a + 1) % kTrends * kMost * n + j;
+    Lanes scaled[Q];
+    FASTDAGAR_SOME(d, h, Q) {
+      Lanes sum = a == 0 ? pack<kLanes>(in.residuals + d * n + j)
+                         : in.polynomials[d][h][0] * pack<kLanes>(lagged);
+      FASTDAGAR_SOME(p, 1, a == 0 ? 0 : d - h + 1) {
+        sum += in.polynomials[d][h][p] * pack<kLanes>(lagged + p * n);
       }
+      FASTDAGAR_SOME(k, h, d) sum -= covariance.entries[d][k] * solved[a][k];
+      solved[a][d] = sum;
+      scaled[d] = sum * covariance.entries[d][d];
+    }
+    FASTDAGAR_EACH(b, 0, 1 + Q * kTrends) {
+      if (b > a) continue;
+      Lanes sum = gram[a][b];
+      FASTDAGAR_SOME(d, h, Q) sum += scaled[d] * solved[b][d];
+      gram[a][b] = sum;
     }
   }
 }
 
-FASTDAGAR_INLINE double product(const Block& block, int a, int b, int columns, int size) {
-  double sums[kLanes] = {};
-  for (int d = first_column(a); d < columns; ++d) {
-    const double *x = block.white[a][d], *y = block.white[b][d];
-    for (int i = 0; i < size; i += kLanes) {
-      for (int half = 0; half < kLanes; half += 4) {
-        FASTDAGAR_AS_VECTOR
-        for (int k = 0; k < 4; ++k) sums[half + k] += x[i + half + k] * y[i + half + k];
-      }
-    }
+// Returns the weighted sum of the log determinants. The loops are apart, and so short that the
+// processor overlaps the divisions of successive turns.
+template <int Q>
+FASTDAGAR_INLINE double sum_frequencies(const Inputs& in, Lanes (*gram)[kMostVectors]) {
+  if constexpr (Q > 1) {
+    if (in.columns < Q) return sum_frequencies<Q - 1>(in, gram);
   }
-  return ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+  constexpr int kRun = 64;
+  Factorised<Q> covariances[kRun / kLanes];
+  double determinants[kRun], log_dets = 0;
+  for (int start = 0; start < in.frequencies; start += kRun) {
+    const int size = std::min(kRun, in.frequencies - start);
+    for (int i = 0; i < size; i += kLanes) {
+      factorise(in, start + i, covariances[i / kLanes], determinants + i);
+    }
+    log_dets += lane_sum(size, [&](int i) FASTDAGAR_INLINE_LAMBDA {
+      const double log_det = in.weights[start + i] * vector_log(determinants[i]);
+      return determinants[i] > 1e-300 ? log_det : kInfinity;
+    });
+    for (int i = 0; i < size; i += kLanes)
+      add_products(in, start + i, covariances[i / kLanes], gram);
+  }
+  return log_dets;
 }
 
 // Minus twice the log likelihood. By Woodbury's identity, the trends need only the products of the
 // whitened vectors.
 FASTDAGAR_VECTORISED double deviance(const Inputs& in) {
   const int n = in.frequencies, vectors = 1 + in.trends;
-  double gram[kMostVectors][kMostVectors] = {}, log_dets = 0, determinant = 1;
-  Block block;
-  for (int start = 0; start < n; start += Block::kSize) {
-    const int size = std::min(Block::kSize, n - start) / kLanes * kLanes;
-    whiten<kMost>(in, start, size, block);
-    log_dets += lane_sum(size, [&](int i) { return block.log_dets[i]; });
-    for (int a = 0; a < vectors; ++a) {
-      for (int b = 0; b <= a; ++b) {
-        gram[a][b] += product(block, a, b, in.columns, size);
-      }
-    }
+  Lanes sums[kMostVectors][kMostVectors];
+  for (int a = 0; a < vectors; ++a) {
+    for (int b = 0; b <= a; ++b) sums[a][b] = Lanes{};
+  }
+  const double log_dets = sum_frequencies<kMost>(in, sums);
+  double gram[kMostVectors][kMostVectors], determinant = 1;
+  gram[0][0] = 0;
+  for (int a = 0; a < vectors; ++a) {
+    for (int b = 0; b <= a; ++b) gram[a][b] = lane_total<kLanes>(sums[a][b]);
   }
   for (int k = vectors - 1; k > 0; --k) {
     const double variance = in.variance(first_column(k), n + (k - 1) % kTrends);

@@ -22,8 +22,6 @@ from fastdagar._sampling.run import Arrays, Run
 
 Order: TypeAlias = tuple[str, ...]
 
-_NEGLIGIBLE = 1e-3  # a probability
-
 
 @dataclass(frozen=True)
 class Effort:
@@ -104,11 +102,12 @@ class Blend:
         return Posterior(orders.problem, orders.model, orders.priors, run)
 
 
-def contenders(found: dict[Order, MarginalLikelihood]) -> list[Order]:
-    """The orders that rough estimates cannot rule out, even if they are well off."""
+def contenders(found: dict[Order, MarginalLikelihood], least: float) -> list[Order]:
+    """The orders that may have this probability, if their rough estimates are well off."""
+    found = dict(sorted(found.items()))
     log = np.array([each.log for each in found.values()])
     margin = np.array([2 * each.se + (0 if each.converged else 1) for each in found.values()])
-    floor = special.logsumexp(np.nan_to_num(log - margin, nan=-np.inf)) + np.log(_NEGLIGIBLE)
+    floor = special.logsumexp(np.nan_to_num(log - margin, nan=-np.inf)) + np.log(least)
     return [order for order, high in zip(found, log + margin, strict=True) if not high < floor]
 
 
