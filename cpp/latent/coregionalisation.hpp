@@ -60,6 +60,14 @@ class Coregionalisation {
   // Reuses the storage of `loadings`. False where the prior has no mass.
   bool evaluate(const Vector& theta, Loadings& loadings) const;
 
+  // Whether the loadings may be any invertible matrix. If so, locate() sets theta for such a matrix
+  // and its inverse, and leaves the rhos. It returns the log density, in theta, of the measure that
+  // multiplying by a matrix leaves unchanged (Haar's), up to a constant.
+  virtual bool free_loadings() const { return false; }
+  virtual double locate(const Matrix& /*inverse*/, const Matrix& /*loadings*/, Vector&) const {
+    throw std::logic_error("these loadings are not free");
+  }
+
   // A dispersed start.
   Vector start(Random& random) const;
 

@@ -38,8 +38,9 @@ Transition Trajectory::run(System& system, Random& random, Warmup warmup) {
   return result;
 }
 
-bool Trajectory::run_briefly(System& system, Random& random) const {
-  return random.accept(integrate(system, std::min(0.9, step_.size()), 2));
+double Trajectory::follow(System& system, double duration) const {
+  const double steps = std::min<double>(std::ceil(duration / step_.size()), kMostSteps);
+  return integrate(system, duration / steps, static_cast<int>(steps));
 }
 
 void Trajectory::learn_duration(double renewal, double goal, double longest, Warmup warmup) {

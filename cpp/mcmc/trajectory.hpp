@@ -26,8 +26,8 @@ class Trajectory {
   // The system stays where the trajectory ends, and the result says whether to keep that.
   Transition run(System& system, Random& random, Warmup warmup);
 
-  // The same for about a quarter of a period, which renews a normal law. It learns nothing.
-  bool run_briefly(System& system, Random& random) const;
+  // Integrates for just so long, and returns the loss of energy. It neither tests nor learns.
+  double follow(System& system, double duration) const;
 
   // After an accepted run in warm-up. `renewal` is one minus the correlation that the slowest
   // quantity kept; trajectories grow, up to a limit, until it reaches the goal.

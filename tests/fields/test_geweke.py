@@ -82,7 +82,8 @@ def worst(family, model, outcomes=2, rounds=3500, priors=(), bands=False, **opti
 NEGBIN = "negative-binomial"
 HALF_NORMAL = {"priors": {"spatial_precision": fd.HalfNormal(0.8)}}
 # So small a map has one mode, but a jump between any two stretches of rho must be exact.
-MODES = {"means": [-0.9, 0.1], "sds": [0.7, 0.35], "valley": [-0.3], "rate": [1.0]}
+MODES = {"means": [-0.9, 0.1], "sds": [0.7, 0.35], "valley": [-0.3], "rate": [0.5]}
+MODES |= {"log_odds": [0.6], "widening": [-0.8]}  # which need not be right
 JUMPS = {"tuning": {f"crossings.0.{name}": np.array(x) for name, x in MODES.items()}}
 CASES = {
     "joint-mdagar": ("poisson", fd.Coregional("dagar"), {"outcomes": 3}),
@@ -106,6 +107,7 @@ CASES = {
     "iid": ("poisson", fd.Coregional("iid", independent=True), HALF_NORMAL),
     "bym2": ("poisson", fd.Coregional("bym2"), {"outcomes": 3}),
     "mcar-b": ("poisson", fd.CrossCAR(), {"outcomes": 3}),
+    "mcar-b-rho": ("gaussian", fd.CrossCAR(), {"non_centred_rho": True}),
     "shared-g": ("poisson", fd.SharedComponent("iid"), {"outcomes": 3}),
     "shared-c": ("gaussian", fd.SharedComponent("icar"), {}),
     "indse": ("binomial", fd.SiteEdge("indcar", nu=-0.5), {}),
@@ -143,6 +145,11 @@ def test_moves_leave_the_posterior_invariant(case):
         ("dagar", "field_transform_jacobian"),
         ("whitened-negbin", "field_size_normaliser"),
         ("jumps-negbin", "field_jump_stretch"),
+        ("jumps-negbin", "field_jump_odds"),
+        ("jumps-negbin", "field_jump_widening"),
+        ("mcar-b", "field_remix_jacobian"),
+        ("mcar-b", "field_remix_angles"),
+        ("mcar-b-rho", "field_factor_determinant"),
         ("indcar", "field_noise_jacobian"),
         ("bands", "field_band_jacobian"),
         ("shared-g", "field_flip_prior"),

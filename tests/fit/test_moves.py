@@ -19,6 +19,7 @@ CASES = {
     "joint-mdagar": {"model": "joint-mdagar"},
     "mdagar": {"model": "mdagar"} | NEGBIN,
     "twofold": {"model": "twofold"},
+    "mcar-b": {"model": "mcar-b"},
     "shared-g": {"model": "shared-g"},
     "gaussian-field": {"model": "leroux", "family": "gaussian", "formula": {"d2": "y ~ 1"}},
     "collapsed": {"model": "joint-mdagar", "family": "gaussian"},

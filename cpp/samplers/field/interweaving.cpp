@@ -38,15 +38,11 @@ Interweaving::Interweaving(const State& state, Kind kind)
       passes_(count_passes(state)),
       order_(columns_),
       walk_(make_walk(state)),
-      gradients_(width_, width_),
-      curvatures_(state.model.data.outcomes, Matrix(width_, width_)),
-      responses_(state.model.data.outcomes),
+      lanes_(state),
       data_precision_(Vector::Zero(columns_)),
       transforms_(state.model.field.coregionalisation().links_neighbours()),
       root_(columns_, columns_),
       map_(Matrix::Identity(width_, width_)),
-      small_(width_, width_),
-      coefficient_gradient_(state.now.coefficients),
       row_(width_) {
   const FieldModel& model = state.model;
   const Data& data = model.data;
@@ -60,40 +56,6 @@ Interweaving::Interweaving(const State& state, Kind kind)
   std::stable_sort(order_.begin(), order_.end(), [&](int a, int b) {
     return std::pair(a < constrained, strength[a]) > std::pair(b < constrained, strength[b]);
   });
-}
-
-void Interweaving::measure_data(State& state) {
-  const FieldModel& model = state.model;
-  const int n = model.data.regions, outcomes = model.data.outcomes;
-  const Rows &x = state.now.x, &weights = state.likelihood.weights();
-  state.likelihood.approximate_score(state.now.predictor, score_);
-  state.coefficient_gradient(state.now.coefficients, score_, coefficient_gradient_);
-  gram(x.data(), score_.data(), width_, n, gradients_.data());
-  for (int d = 0; d < outcomes; ++d) responses_[d].resize(model.terms(d), columns_ + 1);
-  for (int k = 0; k < std::ssize(model.design); ++k) {
-    work_ = model.design[k].cwiseProduct(weights);
-    gram(work_.data(), x.data(), width_, n, small_.data());
-    for (int d = 0; d < outcomes; ++d) {
-      if (k >= model.terms(d)) continue;
-      for (int j = 0; j < columns_; ++j) responses_[d](k, j) = small_(model.lane(d), j);
-      responses_[d](k, columns_) = coefficient_gradient_(model.lane(d), k);
-    }
-  }
-  for (int d = 0; d < outcomes; ++d) {
-    const int lane = model.lane(d);
-    if (kind_ != Kind::kNonCentred) data_precision_[lane] = weights.row(lane).mean();
-    gram(x.data(), x.data(), width_, n, curvatures_[d].data(), &weights(lane, 0), width_);
-    Matrix& response = responses_[d];
-    if (response.size() == 0) continue;
-    for (int j = 0; j <= columns_; ++j) solve_lower(state.coefficient_factor(d), &response(0, j));
-    for (int j = 0; j < columns_; ++j) {
-      for (int k = 0; k < response.rows(); ++k) {
-        gradients_(j, lane) -= response(k, j) * response(k, columns_);
-        for (int l = 0; l < columns_; ++l) curvatures_[d](l, j) -= response(k, l) * response(k, j);
-      }
-    }
-    for (int j = 0; j < columns_; ++j) solve_upper(state.coefficient_factor(d), &response(0, j));
-  }
 }
 
 bool Interweaving::read(const FieldModel& model, const Vector& point) {
@@ -144,7 +106,7 @@ double Interweaving::log_density(State& state, const Vector& point) {
   if (log_det == kInfinity) return -kInfinity;
 
   const int m = columns_, width = width_;
-  double total = at_.log_prior - log_det, *row = row_.data(), *map = map_.data();
+  double* map = map_.data();
   for (int a = 0; a < m; ++a) {
     const double *root = &root_(0, a), inverse = 1 / root[a];
     for (int b = 0; b <= a; ++b) {
@@ -153,15 +115,8 @@ double Interweaving::log_density(State& state, const Vector& point) {
       map[order_[a] * width + order_[b]] = value * inverse;
     }
   }
-  for (int d = 0; d < model.data.outcomes; ++d) {
-    const int lane = model.lane(d);
-    for (int j = 0; j < m; ++j) {
-      row[j] = map[lane * width + j] - (j == lane);
-      total += row[j] * gradients_(j, lane);
-    }
-    total -= 0.5 * quadratic_form(curvatures_[d].data(), width, row, m);
-  }
-  return total + state.independent_factors().log_density(at_.loadings, map_);
+  return at_.log_prior - log_det + lanes_.gain(map_) +
+         state.independent_factors().log_density(at_.loadings, map_);
 }
 
 Transition Interweaving::apply(State& state, Warmup warmup) {
@@ -169,7 +124,10 @@ Transition Interweaving::apply(State& state, Warmup warmup) {
   state.prior->hold(state.now.x);
   if (transforms_) transformed_ = model.transform.locate(state.theta, state.dispersion);
   point_ = (transforms_ ? transformed_ : state.theta).head(state.theta.size());
-  measure_data(state);
+  lanes_.measure(state);
+  for (int d = 0; d < model.data.outcomes && kind_ != Kind::kNonCentred; ++d) {
+    data_precision_[model.lane(d)] = state.likelihood.weights().row(model.lane(d)).mean();
+  }
   if (!read(model, point_) || find_root(state) == kInfinity) return Transition(false);
   first_root_ = root_;
 
@@ -177,19 +135,7 @@ Transition Interweaving::apply(State& state, Warmup warmup) {
   Transition steps = walk_.move(point_, density, passes_, state.random, warmup);
   if (!(density(point_) > -kInfinity)) return Transition(false);
 
-  small_ = map_.transpose();
-  proposal_.x.setZero(width_, model.data.regions);
-  add_product(small_, state.now.x, proposal_.x);
-  proposal_.coefficients = state.now.coefficients;
-  for (int d = 0; d < model.data.outcomes; ++d) {
-    const int lane = model.lane(d);
-    for (int j = 0; j < columns_; ++j) {
-      for (int k = 0; k < model.terms(d); ++k) {
-        proposal_.coefficients(lane, k) -= responses_[d](k, j) * (map_(j, lane) - (j == lane));
-      }
-    }
-  }
-  if (state.correct(proposal_, score_)) {
+  if (lanes_.apply(state, map_)) {
     state.theta = at_.theta;
     state.set_loadings();
   } else {

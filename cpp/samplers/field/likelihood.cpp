@@ -13,6 +13,12 @@ FASTDAGAR_VECTORISED double quadratic_change(const double* from, const double* t
   });
 }
 
+FASTDAGAR_VECTORISED void quadratic_score(const double* at, const double* centre,
+                                          const double* slope, const double* weight, int count,
+                                          double* __restrict out) {
+  for (int k = 0; k < count; ++k) out[k] = slope[k] - weight[k] * (at[k] - centre[k]);
+}
+
 FASTDAGAR_VECTORISED void add_noise(const double* sizes, int count, double* __restrict weights,
                                     double* __restrict slopes) {
   for (int at = 0; at < count; ++at) {
@@ -126,7 +132,9 @@ void FieldLikelihood::dispersion_score(const Rows& predictor, double* out) const
 
 void FieldLikelihood::approximate_score(const Rows& predictor, Rows& out) const {
   if (exact()) return score(predictor, out);
-  out = slopes_ - weights_.cwiseProduct(predictor - centre_);
+  out.resizeLike(predictor);
+  quadratic_score(predictor.data(), centre_.data(), slopes_.data(), weights_.data(),
+                  static_cast<int>(out.size()), out.data());
 }
 
 double FieldLikelihood::approximate_change(const Rows& from, const Rows& to,

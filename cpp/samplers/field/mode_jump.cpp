@@ -6,6 +6,11 @@ namespace {
 constexpr double kLeastDepth = 1.5;   // of a valley that counts, in log density
 constexpr double kLeastShare = 1e-4;  // of a mode that counts
 constexpr double kFaintest = 25;      // log density under the top, of a mode worth a second scan
+constexpr double kShortLeg = 2.2;     // the duration of one step of a scan
+constexpr double kScanWorth = 10;     // in sweeps
+constexpr double kRate = 0.22, kWarmupRate = 0.1;
+constexpr double kBalanced =
+    0.35;  // about how often jumps pass Barker's test, if the odds are right
 
 }  // namespace
 
@@ -15,18 +20,35 @@ ModeJump::ModeJump(const FieldModel& model, WhitenedHmc& whitened, Shift& shift,
       rho_(rho),
       least_(whitened.transform().y(0.999)),
       largest_(whitened.transform().y(0.18)),
-      spacing_((largest_ - least_) / std::min(3 * std::sqrt(model.data.regions), 300.0)) {}
+      spacing_((largest_ - least_) / std::clamp(0.7 * std::sqrt(model.data.regions), 20.0, 100.0)) {
+}
 
 Transition ModeJump::apply(State& state, Warmup warmup) {
   state_ = &state;
   for (const long percent : {20, 35}) {
-    if (!warmup.active() || one_peak_ || warmup.sweep != warmup.length * percent / 100) continue;
-    const double spacing = std::max(spacing_, 3 * (largest_ - least_) / warmup.length);
+    if (!warmup.active() || one_peak_ || rate_ > 0 || warmup.sweep != warmup.length * percent / 100)
+      continue;
+    const double spacing = std::max(spacing_, 4 * (largest_ - least_) / warmup.length);
     find_modes(scan(spacing), spacing);
   }
-  if ((owed_ += rate_) < 1) return {};
-  owed_ = 0;
-  return jump();
+  if (rate_ == 0) return {};
+  const double from = y(), sign = from > valley_ ? -1 : 1;
+  if (warmup.active()) learn_mode(from);
+
+  // Most of warm-up treats the modes as even, so that all tuning comes to suit both.
+  const bool even = warmup.progress() < 0.9;
+  const double chance = even ? kWarmupRate : 2 * rate_ * logistic(sign * log_odds_);
+  if (state.random.uniform() >= chance) return {};
+
+  const Place origin = place();
+  const bool in_short_legs = warmup.progress() < 0.6 && state.random.uniform() < 0.3;
+  const double log_ratio = cross(from, in_short_legs) - sign * log_odds_;
+  const bool accepted = state.random.accept(log_ratio);
+  if (!accepted) go(origin);
+  if (warmup.active() && log_ratio > -kInfinity) {
+    log_odds_ += sign * (logistic(log_ratio) - kBalanced) * 8 / (3 + ++tries_);
+  }
+  return Transition(accepted);
 }
 
 void ModeJump::go(const Place& place) {
@@ -42,19 +64,11 @@ double ModeJump::y() const {
   return point[rho_];
 }
 
-// One step. Returns its log ratio.
-double ModeJump::anneal(double from, double to) {
+// Takes y a little way, with the coefficients redrawn and then held. Returns the log ratio.
+double ModeJump::short_leg(double to) {
   state_->model.monitor.check();
-  if (to < from) {
-    shift_.apply(*state_, {});
-    whitened_.relax(*state_, rho_);
-  }
-  const double log_ratio = whitened_.set_rho(*state_, rho_, to);
-  if (to > from) {
-    whitened_.relax(*state_, rho_);
-    shift_.apply(*state_, {});
-  }
-  return log_ratio;
+  shift_.apply(*state_, {});
+  return whitened_.drive(*state_, {rho_, to, kShortLeg, true});
 }
 
 // Goes to each end of the range, and stays at a point of the path that is picked by its weight.
@@ -68,7 +82,7 @@ std::vector<ModeJump::Point> ModeJump::scan(double spacing) {
   for (const double step : {-spacing, spacing}) {
     std::ranges::reverse(profile);
     for (Point at = start; step < 0 ? at.y + step > least_ : at.y + step < largest_;) {
-      at = {at.y + step, at.log_weight + anneal(at.y, at.y + step)};
+      at = {at.y + step, at.log_weight + short_leg(at.y + step)};
       if (at.log_weight == -kInfinity) break;
       profile.push_back(at);
       if (const double score = at.log_weight + gumbel(); score > best) {
@@ -99,39 +113,65 @@ void ModeJump::find_modes(const std::vector<Point>& profile, double spacing) {
   if (valley == profile.end()) return;
 
   valley_ = valley->y;
-  double masses[2] = {}, firsts[2] = {}, seconds[2] = {};
   for (const auto [y, log_weight] : profile) {
-    const double weight = std::exp(log_weight - top);
-    masses[y > valley_] += weight;
-    firsts[y > valley_] += weight * y;
-    seconds[y > valley_] += weight * (y * y + square(spacing) / 12);
+    ys_[y > valley_].add(y, std::exp(std::max(log_weight - top, -100.0)));
   }
+  log_odds_ = std::log(ys_[1].count / ys_[0].count);
   for (const int side : {0, 1}) {
-    means_[side] = firsts[side] / masses[side];
-    sds_[side] = std::sqrt(seconds[side] / masses[side] - square(means_[side]));
+    ys_[side].count = kScanWorth;
+    ys_[side].variance += square(spacing) / 12;
   }
-  // A slight mode adds little to any variance, so it needs fewer visits.
-  const double share = std::min(masses[0], masses[1]) / (masses[0] + masses[1]);
-  rate_ = std::max(rate_, std::pow(share, 0.25) / 18);
+  rate_ = kRate;
 }
 
-// To the same place in the other mode.
-Transition ModeJump::jump() {
-  const double from = y();
+void ModeJump::Moments::add(double value, double weight) {
+  const double fraction = weight / (count += weight), gap = value - mean;
+  mean += fraction * gap;
+  variance = (1 - fraction) * (variance + fraction * square(gap));
+}
+
+// Refines what is known of the mode that the chain is in.
+void ModeJump::learn_mode(double here) {
+  ys_[here > valley_].add(here);
+  for (const int side : {0, 1}) {
+    means_[side] = ys_[side].mean;
+    sds_[side] = std::sqrt(ys_[side].variance);
+  }
+
+  const FieldModel& model = state_->model;
+  double intercept = 0;  // of the factor
+  for (int d = 0; d < model.data.outcomes; ++d) {
+    if (!model.data.regressions[d].intercept) return;
+    intercept += model.blend(state_->loadings, rho_, d) * state_->now.coefficients(d, 0);
+  }
+  intercepts_[here > valley_].add(intercept / state_->loadings.inverse(rho_, rho_));
+  if (std::min(intercepts_[0].count, intercepts_[1].count) < kScanWorth) return;
+  widening_ =
+      0.5 * std::log((intercepts_[1].variance + 1e-300) / (intercepts_[0].variance + 1e-300));
+}
+
+// Takes the state to the same place in the other mode, and returns the log ratio. The intercepts
+// are far freer near rho = 1 than at its twin. A long trajectory lets them follow, but only once
+// their mass suits both modes. Short legs are for warm-up until then.
+double ModeJump::cross(double from, bool in_short_legs) {
   const bool side = from > valley_;
   const double stretch = sds_[!side] / sds_[side];
   const double to = means_[!side] + stretch * (from - means_[side]);
-  if ((to > valley_) == side) return Transition(false);
+  if ((to > valley_) == side) return -kInfinity;
 
-  const Place origin = place();
-  const double steps = std::ceil(std::abs(to - from) / (2 * spacing_));
+  // The energy that one trajectory cannot shed grows with the map, so a large map takes several.
+  const double regions = state_->model.data.regions;
+  const double legs = std::ceil(in_short_legs ? std::abs(to - from) / spacing_ : regions / 4000);
+  const double duration = 1.9 * std::pow(regions / legs, 0.25);
+  const double widening = (side ? -widening_ : widening_) / legs;
   double log_ratio = std::log(stretch);
-  for (double k = 0; k < steps && log_ratio > -kInfinity; ++k) {
-    log_ratio += anneal(std::lerp(from, to, k / steps), std::lerp(from, to, (k + 1) / steps));
+  for (double leg = 1; leg <= legs && log_ratio > -kInfinity; ++leg) {
+    state_->model.monitor.check();
+    const double end = std::lerp(from, to, leg / legs);
+    log_ratio += in_short_legs ? short_leg(end)
+                               : whitened_.drive(*state_, {rho_, end, duration, false, widening});
   }
-  const bool accepted = state_->random.accept(log_ratio);
-  if (!accepted) go(origin);
-  return Transition(accepted);
+  return log_ratio;
 }
 
 void ModeJump::visit(Archive archive) {
@@ -139,7 +179,9 @@ void ModeJump::visit(Archive archive) {
   archive("sds", sds_);
   archive("valley", valley_);
   archive("rate", rate_);
-  archive("owed", owed_);
+  if (!archive.lacks("log_odds")) archive("log_odds", log_odds_);
+  if (!archive.lacks("widening")) archive("widening", widening_);
+  require(rate_ >= 0 && rate_ <= 0.5, "the tuning is damaged");
 }
 
 ModeJumps::ModeJumps(const FieldModel& model, WhitenedHmc& whitened, Shift& shift) {

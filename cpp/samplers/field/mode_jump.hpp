@@ -2,10 +2,11 @@
 // rises and falls again, so a moderate rho has a twin near 1 with a larger sd. On a large map no
 // local move crosses the valley between them.
 //
-// Annealing moves rho in small steps and lets all else settle at each, as in Neal, "Annealed
-// importance sampling". The way down reverses the way up, so the summed log ratios make an exact
-// Metropolis test. Warm-up anneals each rho over its whole range, to find the modes. Later jumps
-// link them.
+// A jump drives rho across while all else follows Hamilton's equations, and the change in energy
+// makes an exact Metropolis test: see Nilmeier, Crooks, Minh and Chodera, "Nonequilibrium candidate
+// Monte Carlo is an efficient tool for equilibrium simulation". Warm-up scans each rho's range for
+// the modes, and learns their odds. A mode is then proposed in proportion to its mass, so that a
+// slight one costs few jumps and is soon left.
 #pragma once
 
 #include "samplers/field/shift.hpp"
@@ -31,14 +32,20 @@ class ModeJump {
     double y, log_weight;
   };
 
+  struct Moments {
+    double count = 0, mean = 0, variance = 0;
+    void add(double value, double weight = 1);
+  };
+
   Place place() const { return {state_->theta, state_->dispersion, state_->now}; }
   void go(const Place& place);
   double y() const;
-  double anneal(double from, double to);
+  double short_leg(double to);
 
   std::vector<Point> scan(double spacing);
   void find_modes(const std::vector<Point>& profile, double spacing);
-  Transition jump();
+  void learn_mode(double here);
+  double cross(double from, bool in_short_legs);
 
   State* state_ = nullptr;  // of the move under way
   WhitenedHmc& whitened_;
@@ -46,10 +53,17 @@ class ModeJump {
   int rho_;
   double least_, largest_, spacing_;  // of y in a scan, unless warm-up is short
 
-  // All are in the transform's y. With one mode, the rate of jumps is 0.
+  // These are in the transform's y. The second mode is above the valley.
   std::array<double, 2> means_{}, sds_{};
-  double valley_ = 0, rate_ = 0, owed_ = 0;
-  bool one_peak_ = false;  // warm-up only: a scan found no trace of a second
+  double valley_ = 0;
+  double widening_ = 0;  // the log of the intercept's sd in the second mode over that in the first
+  double log_odds_ = 0;  // of the second mode
+  double rate_ = 0;      // of jumps per sweep, if the odds are even; 0 with one mode
+
+  // Warm-up only.
+  bool one_peak_ = false;  // a scan found no trace of a second
+  std::array<Moments, 2> ys_, intercepts_;
+  double tries_ = 0;  // the jumps that the odds rest on
 };
 
 // For all of them.

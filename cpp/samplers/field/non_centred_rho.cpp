@@ -1,5 +1,7 @@
 #include "samplers/field/non_centred_rho.hpp"
 
+#include <Eigen/LU>
+
 namespace fastdagar::field {
 namespace {
 
@@ -19,6 +21,10 @@ double smoothness(const Graph& graph, double logit_rho) {
   const double parents = std::max(1.0, static_cast<double>(graph.edges().size()) / graph.size());
   const double gap = 1 / (1 + vector_exp(logit_rho));
   return 0.5 * vector_log((1 + (parents - 1) * square(1 - gap)) / (gap * (2 - gap)));
+}
+
+bool roughest(const Loadings& loadings, int factor) {
+  return loadings.rho[factor] == loadings.rho.minCoeff();
 }
 
 // The candidate whose place in the distribution mirrors that of `here`: a reversible choice that
@@ -44,13 +50,17 @@ int mirror(double* log_weights, int here, Random& random) {
 using enum Coregionalisation::Coordinate::Role;
 
 bool NonCentredRho::suits(const FieldModel& model) {
-  return model.schedule && places(model, kLogitRho).size() == places(model, kLogSd).size();
+  return (model.schedule || model.cholesky) &&
+         places(model, kLogitRho).size() == places(model, kLogSd).size();
 }
 
 NonCentredRho::NonCentredRho(const FieldModel& model)
-    : whitening_(*model.schedule, 1), candidates_(kCandidates), u_(whitening_.size()) {
+    : whitening_(make_factor_whitening(model)), candidates_(kCandidates) {
   const std::vector<int> rhos = places(model, kLogitRho), sds = places(model, kLogSd);
-  for (int h = 0; h < std::ssize(rhos); ++h) lines_.push_back({h, rhos[h], sds[h]});
+  for (int h = 0; h < std::ssize(rhos); ++h) {
+    lines_.push_back({h, rhos[h], sds[h]});
+    if (!model.schedule) lines_.back().slope = 0;
+  }
 }
 
 // Finds the factor's direction in a region's lanes, and what the data say of it there.
@@ -58,11 +68,9 @@ void NonCentredRho::observe(State& state, int factor) {
   const FieldModel& model = state.model;
   const int m = model.field.columns(), n = model.data.regions;
   direction_.setZero(model.width);
-  for (int j = factor; j < m; ++j) {
-    double rest = j == factor;
-    for (int k = factor; k < j; ++k) rest -= model.blend(state.loadings, j, k) * direction_[k];
-    direction_[j] = rest / state.loadings.inverse(j, j);
-  }
+  Matrix blend = state.loadings.inverse;
+  if (state.loadings.neighbours.size() > 0) blend += model.lag * state.loadings.neighbours;
+  direction_.head(m) = blend.partialPivLu().solve(Vector::Unit(m, factor));
   state.likelihood.approximate_score(state.now.predictor, score_);
   const Rows& weights = state.likelihood.weights();
   values_ = state.independent_factors().factors(state.now.x).row(factor);
@@ -70,7 +78,7 @@ void NonCentredRho::observe(State& state, int factor) {
   linear_.resize(1, n);
   for (int i = 0; i < n; ++i) {
     double weight = 0, slope = 0;
-    for (int j = factor; j < m; ++j) {
+    for (int j = 0; j < m; ++j) {
       weight += square(direction_[j]) * weights(j, i);
       slope += direction_[j] * score_(j, i);
     }
@@ -104,21 +112,23 @@ bool NonCentredRho::move(State& state, Line& line, Warmup warmup) {
   };
 
   observe(state, line.factor);
-  Whitening::Prior prior{Matrix(1, 1), Vector(1)};
   double log_densities[kCandidates];
   for (int turn = 0; turn < kCandidates; ++turn) {
     const int k = (here + turn) % kCandidates;
-    prior.loadings(0) = vector_exp(place(k));
+    const double scale = vector_exp(place(k));
     log_densities[k] = -kInfinity;
-    if (!model.field.coregionalisation().evaluate(theta_, loadings_)) continue;
-    prior.rho[0] = loadings_.rho[line.factor];
-    whitening_.prepare(prior, weights_, linear_);
-    if (k == here) whitening_.whiten(values_, u_);
+    if (!model.field.coregionalisation().evaluate(theta_, loadings_) ||
+        !(model.schedule || roughest(loadings_, line.factor)) ||
+        !whitening_->prepare(loadings_.rho[line.factor], scale, weights_, linear_)) {
+      if (k == here) return false;
+      continue;
+    }
+    if (k == here) whitening_->hold(values_);
     Rows& grown = candidates_[k];
     grown.resizeLike(values_);
-    whitening_.grow(u_, grown);
+    const double log_density = whitening_->grow(grown);
     product_ = linear_ - 0.5 * weights_.cwiseProduct(grown);
-    log_densities[k] = loadings_.log_prior + whitening_.log_density() + dot(grown, product_);
+    log_densities[k] = loadings_.log_prior + log_density + dot(grown, product_);
   }
   const int chosen = mirror(log_densities, here, state.random);
 
@@ -138,14 +148,25 @@ bool NonCentredRho::move(State& state, Line& line, Warmup warmup) {
     state.set_loadings();
   }
   line.spacing.learn(moved ? std::abs(chosen - here) / 2.0 : 0, warmup);
-  if (warmup.active()) line.learn_slope(graph, state.theta, warmup);
+  if (warmup.active() && model.schedule) line.learn_slope(graph, state.theta, warmup);
   return moved;
 }
 
 Transition NonCentredRho::apply(State& state, Warmup warmup) {
   Transition total;
-  for (Line& line : lines_) total += Transition(move(state, line, warmup));
+  for (Line& line : lines_) {
+    if (state.model.schedule) {
+      total += Transition(move(state, line, warmup));
+    } else if (roughest(state.loadings, line.factor)) {
+      return Transition(move(state, line, warmup));
+    }
+  }
   return total;
+}
+
+void NonCentredRho::visit(Archive archive) {
+  if (archive.lacks("0.slope")) lines_.clear();  // a chain that was saved without this move
+  archive.elements(lines_);
 }
 
 // The regression of log sd on smoothness, over the recent past.

@@ -6,6 +6,7 @@
 #include "samplers/field/mode_jump.hpp"
 #include "samplers/field/non_centred_rho.hpp"
 #include "samplers/field/parameter_hmc.hpp"
+#include "samplers/field/remix.hpp"
 #include "samplers/field/shift.hpp"
 #include "samplers/field/sign_flip.hpp"
 #include "samplers/field/target.hpp"
@@ -57,6 +58,8 @@ FieldSampler::FieldSampler(const FieldModel& model, std::unique_ptr<LatentDensit
     moves_.add("parameter_hmc", std::move(parameters), rate);
   }
 
+  const auto once_settled = [](State&, Warmup warmup) { return settled(warmup); };
+
   // Two walks are made in even sweeps, and two in odd ones.
   int walks = 0;
   const auto add_walk = [&](const std::string& name, auto move) {
@@ -66,7 +69,9 @@ FieldSampler::FieldSampler(const FieldModel& model, std::unique_ptr<LatentDensit
     moves_.add(name, std::move(move), rate, "transports." + std::to_string(walks++));
   };
   add_walk("centred_walk", make_unique<CentredWalk>(state_));
-  if (state_.prior->independent_factors()) {
+  if (model.field.coregionalisation().free_loadings()) {
+    moves_.add("remix", make_unique<Remix>(state_), once_settled);
+  } else if (state_.prior->independent_factors()) {
     using enum Interweaving::Kind;
     add_walk("non_centred_walk", make_unique<Interweaving>(state_, kNonCentred));
     // No likelihood holds an auxiliary field, so it needs more centred walks.
@@ -78,8 +83,9 @@ FieldSampler::FieldSampler(const FieldModel& model, std::unique_ptr<LatentDensit
     add_walk("interweaving", make_unique<Interweaving>(state_, kStrongFirst));
   }
   if (NonCentredRho::suits(model)) {
-    const auto rate = [together](State& state, Warmup warmup) {
-      return settled(warmup) && !together(state, warmup);
+    const auto rate = [this, together](State& state, Warmup warmup) {
+      const int every = state.model.schedule ? 1 : 3;  // a Cholesky factor costs more
+      return settled(warmup) && !together(state, warmup) && turn_ % every == 0;
     };
     moves_.add("non_centred_rho", make_unique<NonCentredRho>(model), rate, "regrowths");
   }
@@ -89,7 +95,6 @@ FieldSampler::FieldSampler(const FieldModel& model, std::unique_ptr<LatentDensit
     moves_.add("sign_flip", make_unique<SignFlip>(), rate);
   }
 
-  const auto once_settled = [](State&, Warmup warmup) { return settled(warmup); };
   if (model.data.observations.has_dispersion()) {
     const auto rate = [apart](State& state, Warmup warmup) {  // for counts it is a slice step
       return settled(warmup) && (state.likelihood.exact() || apart(state, warmup));

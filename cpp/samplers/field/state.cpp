@@ -20,6 +20,10 @@ FieldModel::FieldModel(const Spec& spec, const Data& given, const Monitor& watch
   }
   if (field.structure(0).dag()) schedule.emplace(data.graph);
   if (spec.has("bands.sizes")) bands.emplace(spec, field);
+  if (spec.has("non_centred_rho")) {
+    require(field.constrained() == 0 && !field.coupling(), "only a proper factor can be whitened");
+    cholesky.emplace(field.structure(0).pattern());
+  }
   require(!whitened ||
               (schedule && field.auxiliary() == 0 && data.outcomes <= Whitening::kMostOutcomes),
           "whitened HMC cannot take this model");

@@ -6,6 +6,7 @@
 #include "laplace/transform.hpp"
 #include "latent/independent_factors.hpp"
 #include "mcmc/move.hpp"
+#include "numerics/sparse_cholesky.hpp"
 #include "samplers/field/bands.hpp"
 #include "samplers/field/likelihood.hpp"
 #include "samplers/field/schedule.hpp"
@@ -33,10 +34,11 @@ struct FieldModel {
   laplace::ParameterTransform transform;
   int width;
   double lag = 0;
-  std::vector<Rows> design;          // the k-th covariate of each outcome that has one
-  std::optional<Schedule> schedule;  // if the factors are on a DAG
-  bool whitened;                     // whether the plan asks for whitened HMC
-  std::optional<Bands> bands;        // if it asks for HMC on the parameters
+  std::vector<Rows> design;                // the k-th covariate of each outcome that has one
+  std::optional<Schedule> schedule;        // if the factors are on a DAG
+  bool whitened;                           // whether the plan asks for whitened HMC
+  std::optional<Bands> bands;              // if it asks for HMC on the parameters
+  std::optional<SparseCholesky> cholesky;  // if it asks to whiten a factor that is not on a DAG
 };
 
 // The part of a state that determines the predictors.

@@ -134,30 +134,48 @@ void WhitenedHmc::kick(double time) {
   u_momentum_ += time * u_gradient_;
 }
 
+// As an oscillator's well widens, it cools. This heats the intercepts to make up for that, by
+// stretching their momentum along each factor.
+void WhitenedHmc::widen(double time) {
+  for (const int h : widened_) {
+    step_.setZero();
+    for_each_coefficient([&](int place, int d, int k) {
+      if (k == 0) step_.head(place + 1) += prior_.loadings(d, h) * mass_.row(place).head(place + 1);
+    });
+    step_.normalize();
+    momentum_ +=
+        std::expm1(drive_->widening * time / drive_->duration) * step_.dot(momentum_) * step_;
+  }
+  std::ranges::reverse(widened_);  // so that a drift is its own reverse
+}
+
 bool WhitenedHmc::drift(double time) {
+  if (drive_) widen(time / 2);
   step_ = momentum_;
   solve_upper(mass_, step_.data());
   point_ += time * step_;
   u_ += time * u_momentum_;
+  if (drive_) {  // it starts and stops gently, so as not to shake the rest
+    const double t = clock_ += time / drive_->duration;
+    point_[drive_->rho] = std::lerp(origin_, drive_->to, t * t * (3 - 2 * t));
+  }
   if (!point_.allFinite() || !place()) return false;
+  if (drive_) widen(time / 2);
   grow();
   find_gradients();
   return true;
 }
 
-double WhitenedHmc::potential() {
+double WhitenedHmc::energy() {
   log_likelihood_ = state_->likelihood.log_likelihood(proposal_.predictor);
   const double sizes = sizes_ > 0 ? log_size_prior_ + state_->likelihood.log_normaliser() : 0;
   return -log_likelihood_ - whitening_.log_density() - at_.log_prior - log_jacobian_ - sizes -
-         state_->log_coefficient_prior(proposal_.coefficients);
+         state_->log_coefficient_prior(proposal_.coefficients) +
+         0.5 * (momentum_.squaredNorm() + u_momentum_.squaredNorm());
 }
 
-double WhitenedHmc::energy() {
-  return potential() + 0.5 * (momentum_.squaredNorm() + u_momentum_.squaredNorm());
-}
-
-// Takes the point and u from the state.
-bool WhitenedHmc::load(State& state) {
+// Takes the point and u from the state, and draws their momenta.
+bool WhitenedHmc::launch(State& state, const Matrix& mass) {
   state_ = &state;
   theta_ = state.theta;
   if (links_) theta_ = model_.transform.locate(state.theta, state.dispersion).head(theta_.size());
@@ -168,11 +186,6 @@ bool WhitenedHmc::load(State& state) {
   if (!place()) return false;
   whitening_.whiten(state.independent_factors().factors(state_->now.x), u_);
   grow();
-  return true;
-}
-
-bool WhitenedHmc::launch(State& state, const Matrix& mass) {
-  if (!load(state)) return false;
   mass_ = mass;
   whitening_.draw(u_momentum_, state_->random);
   for (double& each : momentum_) each = state_->random.normal();
@@ -180,7 +193,7 @@ bool WhitenedHmc::launch(State& state, const Matrix& mass) {
   return true;
 }
 
-// Follows potential(). Either way, the state's likelihood gets the state's sizes.
+// Follows energy(). Either way, the state's likelihood gets the state's sizes.
 void WhitenedHmc::finish(bool accepted) {
   if (accepted) {
     state_->accept(proposal_, log_likelihood_);
@@ -196,7 +209,7 @@ Transition WhitenedHmc::apply(State& state, Warmup warmup) {
   Transition result(false);
   if (launch(state, learnt_mass_)) {
     if (warmup.active()) {
-      renewal_.start(point_.head(moving), std::exchange(annealed_, false));
+      renewal_.start(point_.head(moving), std::exchange(driven_, false));
       if (curvature_.add(gradient_, warmup)) learnt_mass_ = curvature_.factor();
     }
     result = trajectory_.run(*this, state.random, warmup);
@@ -209,33 +222,32 @@ Transition WhitenedHmc::apply(State& state, Warmup warmup) {
   return result;
 }
 
-void WhitenedHmc::relax(State& state, int rho) {
+double WhitenedHmc::drive(State& state, const Drive& plan) {
   Matrix mass = learnt_mass_.triangularView<Eigen::Lower>();
   mass = mass.lazyProduct(mass.transpose()).eval();
   for (int j = 0; j < mass.cols(); ++j) {
-    if (j != rho && j < state.theta.size() + sizes_) continue;
+    if (j != plan.rho && !(plan.hold_coefficients && j >= state.theta.size() + sizes_)) continue;
     mass.row(j).setZero();
     mass.col(j).setZero();
     mass(j, j) = 1e300;  // too heavy to move
   }
   cholesky(mass);
-  finish(launch(state, mass) && trajectory_.run_briefly(*this, state.random));
-}
-
-double WhitenedHmc::set_rho(State& state, int rho, double y) {
-  double log_ratio = -kInfinity;
-  if (load(state)) {
-    const double before = potential();
-    point_[rho] = y;
-    if (place()) {
-      grow();
-      log_ratio = before - potential();
+  double gain = -kInfinity;
+  if (launch(state, mass)) {
+    widened_.clear();
+    for (int h = 0; h < model_.data.outcomes && plan.widening != 0; ++h) {
+      if (h == plan.rho || transform_.rhos() == 1) widened_.push_back(h);
     }
+    drive_ = &plan;
+    origin_ = point_[plan.rho];
+    clock_ = 0;
+    gain = trajectory_.follow(*this, plan.duration) + plan.widening * std::ssize(widened_);
+    drive_ = nullptr;
   }
-  const bool possible = std::isfinite(log_ratio);
+  const bool possible = std::isfinite(gain);
   finish(possible);
-  annealed_ |= possible;
-  return possible ? log_ratio : -kInfinity;
+  driven_ |= possible;
+  return possible ? gain : -kInfinity;
 }
 
 void WhitenedHmc::visit(Archive archive) {

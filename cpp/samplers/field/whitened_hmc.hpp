@@ -23,10 +23,19 @@ class WhitenedHmc final : public Move<State>, Trajectory::System {
 
   Transition apply(State& state, Warmup warmup) override;
 
-  // The steps of mode_jump.hpp. The first moves all but one rho and the coefficients. The second
-  // sets that rho's y, holds the other coordinates, and returns the log ratio of the densities.
-  void relax(State& state, int rho);
-  double set_rho(State& state, int rho, double y);
+  // For mode_jump.hpp: a trajectory during which one rho's y is driven to a new value.
+  struct Drive {
+    int rho;
+    double to, duration;
+    bool hold_coefficients;
+
+    // The log of the growth, on the way, in the sd of the intercepts along that rho's factors.
+    double widening = 0;
+  };
+
+  // The state goes along untested, and the result is the log ratio of a Metropolis test. If that is
+  // -inf, the state has not moved.
+  double drive(State& state, const Drive& plan);
 
   const RhoTransform& transform() const { return transform_; }
 
@@ -39,13 +48,12 @@ class WhitenedHmc final : public Move<State>, Trajectory::System {
 
   template <class Visit>
   void for_each_coefficient(Visit visit) const;
-  bool load(State& state);
   bool launch(State& state, const Matrix& mass);
   bool read(laplace::Parameters& at);
   bool place();
+  void widen(double time);
   void grow();
   void find_gradients();
-  double potential();
   void finish(bool accepted);
 
   State* state_ = nullptr;  // of the move under way
@@ -64,6 +72,11 @@ class WhitenedHmc final : public Move<State>, Trajectory::System {
   Vector point_, momentum_, gradient_, step_;
   Vector u_, u_momentum_, u_gradient_;
 
+  // Of a drive that is under way.
+  const Drive* drive_ = nullptr;
+  double origin_ = 0, clock_ = 0;
+  std::vector<int> widened_;  // the factors
+
   // Derived from the point.
   Vector theta_, padded_, dispersion_;  // theta_ has any links as the model's transform has them
   Effects proposal_;
@@ -77,7 +90,7 @@ class WhitenedHmc final : public Move<State>, Trajectory::System {
   // Warm-up only.
   WindowedMoments curvature_{10};
   Renewal renewal_;
-  bool annealed_ = true;  // since the last move
+  bool driven_ = true;  // since the last move
 };
 
 }  // namespace fastdagar::field

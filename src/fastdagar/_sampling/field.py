@@ -29,13 +29,15 @@ def plan_field(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
     if dagar and outcomes <= _MOST_WHITENED_OUTCOMES:
         spec["whitened"] = True
         sweeps = 3000 if regions <= _SMALL else 5000
-        warmup, first = 400, 2000 if linked else 1000
+        warmup, first = 300, 1000
     else:
         sweeps = _sweeps(model, outcomes, regions)
         warmup, first = max(1000, sweeps // 15), max(2000, sweeps // 6)
         if suits_bands(problem, model):
             spec |= band_entries(spec)
             warmup, first = 400, 1000
+        if isinstance(model, CrossCAR) and regions > _SMALL:
+            spec["non_centred_rho"] = True
     draws = default_draws(problem)
     first_thin = None if regions < _TINY else first // draws  # a tiny map's whole run is quick
     return Plan(spec, draws, warmup, sweeps // draws, first_thin)
@@ -69,8 +71,6 @@ def _sweeps(model: FieldModel, outcomes: int, regions: int) -> int:
         return 5_000
     if isinstance(model, Conditional) and outcomes > 1:
         return 60_000 if small and outcomes > 2 else 25_000
-    if isinstance(model, CrossCAR) and not small:
-        return 50_000
     if isinstance(model, Coregional) and model.spatial == "dagar" and not model.shared_rho:
         return 5_000 if small or model.independent else 15_000
     if isinstance(model, Coregional) and model.spatial in ("icar", "iid"):
