@@ -19,9 +19,8 @@ class Trajectory {
     ~System() = default;
   };
 
-  // Longer steps than the limit are often accepted, but they turn the field into its mirror image.
   explicit Trajectory(double acceptance, double duration = 2)
-      : step_(0.5, acceptance, 1.8), duration_(duration) {}
+      : acceptance_(acceptance), step_(0.5, acceptance, kLongest), duration_(duration) {}
 
   // The system stays where the trajectory ends, and the result says whether to keep that.
   Transition run(System& system, Random& random, Warmup warmup);
@@ -33,9 +32,19 @@ class Trajectory {
   // quantity kept; trajectories grow, up to a limit, until it reaches the goal.
   void learn_duration(double renewal, double goal, double longest, Warmup warmup);
 
+  // After warm-up has found a better mass. A step that the old one kept short would regrow slowly,
+  // so it goes halfway back to 1.
+  void relent() {
+    step_ = StepSize(std::max(step_.size(), std::sqrt(step_.size())), acceptance_, kLongest);
+  }
+
   void visit(Archive archive);
 
  private:
+  // Longer steps are often accepted, but they turn the field into its mirror image.
+  static constexpr double kLongest = 1.8;
+
+  double acceptance_;
   StepSize step_;
   double duration_;  // on average
   bool cautious_ = false;

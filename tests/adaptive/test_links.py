@@ -37,7 +37,7 @@ def sampled(y):
     spec = plan(problem, fd.Adaptive(), priors, WALK).spec
     spec |= {name: 0 for name in spec if name.startswith("every.")}
     monitor = _core.Monitor()
-    target = _core.Target(spec | {"every.collapsed": 1, "every.regions": 10**6}, monitor)
+    target = _core.Target(spec | {"every.collapsed": 1, "every.regions": 0}, monitor)
     state = target.warm_up(1, 0, 30, monitor)
     steps = ("moves.collapsed.rho", "moves.collapsed.loadings", "moves.noise")
     state |= {name: 0.0 for name in state if name.startswith(steps)}

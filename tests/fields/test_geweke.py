@@ -82,7 +82,7 @@ def worst(family, model, outcomes=2, rounds=3500, priors=(), bands=False, **opti
 NEGBIN = "negative-binomial"
 HALF_NORMAL = {"priors": {"spatial_precision": fd.HalfNormal(0.8)}}
 # So small a map has one mode, but a jump between any two stretches of rho must be exact.
-MODES = {"means": [-0.9, 0.1], "sds": [0.7, 0.35], "valley": [-0.3], "rate": [0.5]}
+MODES = {"means": [-0.9, 0.1], "sds": [0.7, 0.35], "valley": [-0.3], "rate": [1.0]}
 MODES |= {"log_odds": [0.6], "widening": [-0.8]}  # which need not be right
 JUMPS = {"tuning": {f"crossings.0.{name}": np.array(x) for name, x in MODES.items()}}
 CASES = {

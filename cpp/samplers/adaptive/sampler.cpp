@@ -12,7 +12,7 @@ struct Schedule {
     const auto period = [&](const std::string& move) {
       return spec.integer("every." + move, 0, 1'000'000);
     };
-    regions = std::max(1, period("regions"));
+    regions = period("regions");
     collapsed = period("collapsed");
     field = period("field");
     links = period("links");
@@ -35,7 +35,8 @@ class AdaptiveSampler final : public Sampler {
     const int turn = every.coefficients;
     add("coefficients", coefficient_move(state_, kNonCentred), turn, 4, 0);
     sweep_.add("regions", region_move(), [=, this](State&, Warmup warmup) {
-      return (warmup.active() && warmup.sweep < kSettled) || sweeps_ % every.regions == 0;
+      const bool due = every.regions > 0 && sweeps_ % every.regions == 0;
+      return due || (warmup.active() && warmup.sweep < kSettled);
     });
     if (model.families) {
       add("centred_coefficients", coefficient_move(state_, kCentred), turn, 4, 0);
@@ -50,7 +51,7 @@ class AdaptiveSampler final : public Sampler {
     if (every.collapsed) add("collapsed", collapsed_move(state_), every.collapsed, 1, 0, kSettled);
     if (model.data.periods > 1) add("noise", noise_move(state_), 1, 2, 0, kSettled);
     if (model.learns_rho_time()) add("rho_time", rho_time_move(), 1, 1, 0, kSettled);
-    if (every.summed) add("summed_links", summed_link_move(state_), every.summed, 1, 0, kSettled);
+    add("summed_links", summed_link_move(state_), every.summed, 1, 0, kSettled);
     add("non_centred_links", non_centred_link_move(state_), every.links, 1, 0, kSettled);
     add("centred_variance", centred_move(state_, kVariance), every.centred, 2, 0, kSettled);
     add("centred_roughness", centred_move(state_, kRoughness), every.centred, 2, 1, kSettled);

@@ -1,5 +1,7 @@
 #include "samplers/field/mode_jump.hpp"
 
+#include <utility>
+
 namespace fastdagar::field {
 namespace {
 
@@ -8,7 +10,7 @@ constexpr double kLeastShare = 1e-4;  // of a mode that counts
 constexpr double kFaintest = 25;      // log density under the top, of a mode worth a second scan
 constexpr double kShortLeg = 2.2;     // the duration of one step of a scan
 constexpr double kScanWorth = 10;     // in sweeps
-constexpr double kRate = 0.22, kWarmupRate = 0.1;
+constexpr double kRate = 1. / 3, kWarmupRate = 0.1;
 constexpr double kBalanced =
     0.35;  // about how often jumps pass Barker's test, if the odds are right
 
@@ -32,22 +34,26 @@ Transition ModeJump::apply(State& state, Warmup warmup) {
     find_modes(scan(spacing), spacing);
   }
   if (rate_ == 0) return {};
-  const double from = y(), sign = from > valley_ ? -1 : 1;
+  const double from = y();
   if (warmup.active()) learn_mode(from);
+  const bool learning = warmup.progress() < 0.9;
+  if ((owed_ += learning ? std::min(rate_, kWarmupRate) : rate_) < 1) return {};
+  owed_ -= 1;
 
-  // Most of warm-up treats the modes as even, so that all tuning comes to suit both.
-  const bool even = warmup.progress() < 0.9;
-  const double chance = even ? kWarmupRate : 2 * rate_ * logistic(sign * log_odds_);
-  if (state.random.uniform() >= chance) return {};
+  // While the odds are learnt, the modes count as even, so that all tuning comes to suit both.
+  // Later the odds are understated, since too few jumps cost more than too many.
+  const double sign = from > valley_ ? -1 : 1, lean = (learning ? 1 : 0.8) * sign * log_odds_;
+  if (!learning && !state.random.accept(lean)) return {};
 
   const Place origin = place();
   const bool in_short_legs = warmup.progress() < 0.6 && state.random.uniform() < 0.3;
-  const double log_ratio = cross(from, in_short_legs) - sign * log_odds_;
+  const double log_ratio = cross(from, in_short_legs) - lean;
   const bool accepted = state.random.accept(log_ratio);
   if (!accepted) go(origin);
-  if (warmup.active() && log_ratio > -kInfinity) {
-    log_odds_ += sign * (logistic(log_ratio) - kBalanced) * 8 / (3 + ++tries_);
+  if (learning && log_ratio > -kInfinity) {
+    log_odds_ += sign * (logistic(log_ratio) - kBalanced) * 8 / (3 + std::min(++tries_, 12.0));
   }
+  above_ = y() > valley_;
   return Transition(accepted);
 }
 
@@ -122,6 +128,7 @@ void ModeJump::find_modes(const std::vector<Point>& profile, double spacing) {
     ys_[side].variance += square(spacing) / 12;
   }
   rate_ = kRate;
+  above_ = y() > valley_;
 }
 
 void ModeJump::Moments::add(double value, double weight) {
@@ -132,6 +139,8 @@ void ModeJump::Moments::add(double value, double weight) {
 
 // Refines what is known of the mode that the chain is in.
 void ModeJump::learn_mode(double here) {
+  // Each time that other moves cross the valley, jumps are needed less.
+  if (std::exchange(above_, here > valley_) != (here > valley_)) rate_ *= 0.6;
   ys_[here > valley_].add(here);
   for (const int side : {0, 1}) {
     means_[side] = ys_[side].mean;
@@ -162,7 +171,7 @@ double ModeJump::cross(double from, bool in_short_legs) {
   // The energy that one trajectory cannot shed grows with the map, so a large map takes several.
   const double regions = state_->model.data.regions;
   const double legs = std::ceil(in_short_legs ? std::abs(to - from) / spacing_ : regions / 4000);
-  const double duration = 1.9 * std::pow(regions / legs, 0.25);
+  const double duration = 2 * std::pow(regions / legs, 0.25);
   const double widening = (side ? -widening_ : widening_) / legs;
   double log_ratio = std::log(stretch);
   for (double leg = 1; leg <= legs && log_ratio > -kInfinity; ++leg) {
@@ -179,9 +188,9 @@ void ModeJump::visit(Archive archive) {
   archive("sds", sds_);
   archive("valley", valley_);
   archive("rate", rate_);
+  archive("owed", owed_);
   if (!archive.lacks("log_odds")) archive("log_odds", log_odds_);
   if (!archive.lacks("widening")) archive("widening", widening_);
-  require(rate_ >= 0 && rate_ <= 0.5, "the tuning is damaged");
 }
 
 ModeJumps::ModeJumps(const FieldModel& model, WhitenedHmc& whitened, Shift& shift) {

@@ -5,8 +5,8 @@
 // A jump drives rho across while all else follows Hamilton's equations, and the change in energy
 // makes an exact Metropolis test: see Nilmeier, Crooks, Minh and Chodera, "Nonequilibrium candidate
 // Monte Carlo is an efficient tool for equilibrium simulation". Warm-up scans each rho's range for
-// the modes, and learns their odds. A mode is then proposed in proportion to its mass, so that a
-// slight one costs few jumps and is soon left.
+// the modes, and learns their odds. A jump must first pass a test on those odds, so that a slight
+// mode costs few trajectories and is soon left.
 #pragma once
 
 #include "samplers/field/shift.hpp"
@@ -58,10 +58,12 @@ class ModeJump {
   double valley_ = 0;
   double widening_ = 0;  // the log of the intercept's sd in the second mode over that in the first
   double log_odds_ = 0;  // of the second mode
-  double rate_ = 0;      // of jumps per sweep, if the odds are even; 0 with one mode
+  double rate_ = 0;      // of turns to jump, per sweep; 0 with one mode
+  double owed_ = 0;      // the part of a turn that is due
 
   // Warm-up only.
   bool one_peak_ = false;  // a scan found no trace of a second
+  bool above_ = false;     // the valley, at the last look
   std::array<Moments, 2> ys_, intercepts_;
   double tries_ = 0;  // the jumps that the odds rest on
 };

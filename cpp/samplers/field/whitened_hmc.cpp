@@ -210,7 +210,10 @@ Transition WhitenedHmc::apply(State& state, Warmup warmup) {
   if (launch(state, learnt_mass_)) {
     if (warmup.active()) {
       renewal_.start(point_.head(moving), std::exchange(driven_, false));
-      if (curvature_.add(gradient_, warmup)) learnt_mass_ = curvature_.factor();
+      if (curvature_.add(gradient_, warmup)) {
+        learnt_mass_ = curvature_.factor();
+        trajectory_.relent();
+      }
     }
     result = trajectory_.run(*this, state.random, warmup);
   }

@@ -29,7 +29,7 @@ def plan_field(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
     if dagar and outcomes <= _MOST_WHITENED_OUTCOMES:
         spec["whitened"] = True
         sweeps = 3000 if regions <= _SMALL else 5000
-        warmup, first = 300, 1000
+        warmup, first = 300 if regions < 1000 else 400, 1000
     else:
         sweeps = _sweeps(model, outcomes, regions)
         warmup, first = max(1000, sweeps // 15), max(2000, sweeps // 6)

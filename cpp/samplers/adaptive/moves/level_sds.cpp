@@ -20,7 +20,7 @@ class LevelSdMove final : public Move<State> {
         move_centred(state, e, d);
         total += move_non_centred(state, e, d, *step++, warmup);
         StepSize leap(2);  // near zero the log sd is so wide that the tuned step would crawl
-        move_non_centred(state, e, d, leap, {});
+        total += Transition(move_non_centred(state, e, d, leap, {}).accepted);
       }
     }
     return total;
