@@ -51,7 +51,7 @@ class AdaptiveSampler final : public Sampler {
     if (every.collapsed) add("collapsed", collapsed_move(state_), every.collapsed, 1, 0, kSettled);
     if (model.data.periods > 1) add("noise", noise_move(state_), 1, 2, 0, kSettled);
     if (model.learns_rho_time()) add("rho_time", rho_time_move(), 1, 1, 0, kSettled);
-    add("summed_links", summed_link_move(state_), every.summed, 1, 0, kSettled);
+    if (every.summed) add("summed_links", summed_link_move(state_), every.summed, 1, 0, kSettled);
     add("non_centred_links", non_centred_link_move(state_), every.links, 1, 0, kSettled);
     add("centred_variance", centred_move(state_, kVariance), every.centred, 2, 0, kSettled);
     add("centred_roughness", centred_move(state_, kRoughness), every.centred, 2, 1, kSettled);

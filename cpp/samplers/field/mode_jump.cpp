@@ -10,9 +10,12 @@ constexpr double kLeastShare = 1e-4;  // of a mode that counts
 constexpr double kFaintest = 25;      // log density under the top, of a mode worth a second scan
 constexpr double kShortLeg = 2.2;     // the duration of one step of a scan
 constexpr double kScanWorth = 10;     // in sweeps
+
+// Turns to jump per sweep, and the same while the odds are learnt.
 constexpr double kRate = 1. / 3, kWarmupRate = 0.1;
-constexpr double kBalanced =
-    0.35;  // about how often jumps pass Barker's test, if the odds are right
+
+// About how often jumps pass Barker's test, if the odds are right.
+constexpr double kBalanced = 0.35;
 
 }  // namespace
 
@@ -22,7 +25,7 @@ ModeJump::ModeJump(const FieldModel& model, WhitenedHmc& whitened, Shift& shift,
       rho_(rho),
       least_(whitened.transform().y(0.999)),
       largest_(whitened.transform().y(0.18)),
-      spacing_((largest_ - least_) / std::clamp(0.7 * std::sqrt(model.data.regions), 20.0, 100.0)) {
+      spacing_((largest_ - least_) / std::clamp(1.5 * std::sqrt(model.data.regions), 20.0, 100.0)) {
 }
 
 Transition ModeJump::apply(State& state, Warmup warmup) {
