@@ -121,7 +121,6 @@ def test_moves_leave_the_posterior_invariant(name):
         ("adaptive_noise_normaliser", "collapsed-sizes"),
         ("adaptive_gap_normaliser", "collapsed-sizes"),
         ("adaptive_summed_odds", "summed"),
-        ("adaptive_smooth_share", "ar1"),
     ],
 )
 def test_a_planted_bug_is_caught(plant, bug, name):

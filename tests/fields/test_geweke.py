@@ -50,7 +50,10 @@ def statistics(draws):
         variance = np.einsum("sdd->sd", draws["covariance"])
     else:
         variance = 1 / draws["spatial_precision"]
-    return {name: np.nan_to_num(values) for name, values in draws.items()} | {
+    found = {name: np.nan_to_num(values) for name, values in draws.items()}
+    if "cross_dependence" in draws:  # uniform Givens angles favour some axes
+        found["axes"] = (np.linalg.eigh(draws["cross_dependence"]).eigenvectors ** 4).sum(axis=2)
+    return found | {
         "roughness": rough / variance,
         "roughness_by_rho": rough * np.reshape(draws.get("rho", rough), (len(phi), -1)),
         "product": (phi[:, 0] * phi[:, -1]).sum(axis=1),
@@ -83,8 +86,11 @@ NEGBIN = "negative-binomial"
 HALF_NORMAL = {"priors": {"spatial_precision": fd.HalfNormal(0.8)}}
 # So small a map has one mode, but a jump between any two stretches of rho must be exact.
 MODES = {"means": [-0.9, 0.1], "sds": [0.7, 0.35], "valley": [-0.3], "rate": [1.0]}
-MODES |= {"log_odds": [0.6], "widening": [-0.8]}  # which need not be right
+MODES |= {"log_odds": [1.5], "widening": [-0.8]}  # which need not be right
 JUMPS = {"tuning": {f"crossings.0.{name}": np.array(x) for name, x in MODES.items()}}
+# The walks would hide a fault in the non-centred move of rho, so their steps in rho are stilled.
+STILL = {f"transports.{walk}.walk.steps.1.size": np.array([1e-9]) for walk in range(4)}
+RHO_ALONE = {"non_centred_rho": True, "tuning": STILL}
 CASES = {
     "joint-mdagar": ("poisson", fd.Coregional("dagar"), {"outcomes": 3}),
     "dagar": ("binomial", fd.Coregional("dagar"), {"outcomes": 1, "censor": (1, 2)}),
@@ -108,6 +114,7 @@ CASES = {
     "bym2": ("poisson", fd.Coregional("bym2"), {"outcomes": 3}),
     "mcar-b": ("poisson", fd.CrossCAR(), {"outcomes": 3}),
     "mcar-b-rho": ("gaussian", fd.CrossCAR(), {"non_centred_rho": True}),
+    "car-rho-alone": ("gaussian", fd.CrossCAR(), RHO_ALONE | {"outcomes": 1}),
     "shared-g": ("poisson", fd.SharedComponent("iid"), {"outcomes": 3}),
     "shared-c": ("gaussian", fd.SharedComponent("icar"), {}),
     "indse": ("binomial", fd.SiteEdge("indcar", nu=-0.5), {}),
@@ -149,7 +156,7 @@ def test_moves_leave_the_posterior_invariant(case):
         ("jumps-negbin", "field_jump_widening"),
         ("mcar-b", "field_remix_jacobian"),
         ("mcar-b", "field_remix_angles"),
-        ("mcar-b-rho", "field_factor_determinant"),
+        ("car-rho-alone", "field_factor_determinant"),
         ("indcar", "field_noise_jacobian"),
         ("bands", "field_band_jacobian"),
         ("shared-g", "field_flip_prior"),

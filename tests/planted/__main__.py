@@ -22,6 +22,8 @@ from pathlib import Path
 
 from patches import ROOT, patched_sources
 
+QUICKLY = ["-w", "-O1", "-DFASTDAGAR_NO_DISPATCH"]  # for one instruction set, with the same results
+
 
 def build_core(build, scratch):
     sources = {ROOT / "cpp" / file: text for file, text in patched_sources().items()}
@@ -43,7 +45,7 @@ def build_core(build, scratch):
         copy = scratch / unit.name
         copy.write_text("\n".join(patched), encoding="utf-8")
         command[command.index(entry["file"])], command[output] = copy, copy.with_suffix(".o")
-        subprocess.run([*command, "-w", "-O1"], cwd=entry["directory"], check=True)
+        subprocess.run([*command, *QUICKLY], cwd=entry["directory"], check=True)
         return command[output]
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
