@@ -163,13 +163,13 @@ def sample(
     fixed = draws is not None or thin is not None
     run = new_run(planned, chains, warmup, thin if fixed else planned.first_thin, seed)
     start = Posterior(problem, model, priors, run, dynamics=dynamics)
-    result = Fit(go(start, planned.draws if draws is None else draws))
+    result = Fit(go(start, planned.draws if draws is None else draws), threads)
     run = result._posterior.run
 
     most = min(_LONGEST * planned.thin, _MOST_WORK // (planned.draws * problem.response.size))
     try:
         while not (fixed or run.interrupted or 2 * run.thin > most or result.diagnostics.converged):
-            result = Fit(go(replace(start, run=run.halved()), run.length // 2))
+            result = Fit(go(replace(start, run=run.halved()), run.length // 2), threads)
             run = result._posterior.run
     except KeyboardInterrupt:
         return Fit(replace(start, run=replace(run, interrupted=True)))

@@ -57,14 +57,15 @@ sys.modules["fastdagar._result"] = sys.modules[__name__]
 class Fit:
     """A fitted model. `fit` and `load` make one; print it for an overview."""
 
-    def __init__(self, _posterior: Posterior, /) -> None:
-        self._posterior = _posterior
+    def __init__(self, _posterior: Posterior, _threads: int | None = 1, /) -> None:
+        self._posterior, self._threads = _posterior, _threads  # which the diagnostics may use
 
     def __getstate__(self) -> dict[str, Posterior]:
         return {"_posterior": self._posterior}
 
     def __setstate__(self, state: Mapping[str, Posterior]) -> None:
         self._posterior = state["_posterior"]  # an old pickle's cached results are out of date
+        self._threads = 1
 
     def __repr__(self) -> str:
         table = boundaries.probabilities(self._posterior, "within", None, None)
@@ -111,7 +112,8 @@ class Fit:
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """Whether the run converged, and why not."""
-        return diagnose(self._posterior)
+        with workers(self._threads, None) as pool:
+            return diagnose(self._posterior, pool.map)
 
     @cached_property
     def plot(self) -> Plots:
@@ -653,7 +655,8 @@ class Fit:
             A new fit with all the draws. This one stays as it is.
         """
         with threadpool_limits(1):
-            return checked(Fit(extended(self._posterior, draws, threads, executor, progress)))
+            longer = extended(self._posterior, draws, threads, executor, progress)
+            return checked(Fit(longer, threads))
 
 
 def load(path: PathLike) -> Fit:

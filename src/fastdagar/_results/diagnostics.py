@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -27,6 +28,9 @@ LARGEST_DIVERGENT_SHARE = 0.05
 # Among more quantities than this, cheap signs pick those that get the exact, costly statistics.
 _MOST_UNSCREENED = 2000
 _SUSPECTS = 300  # by each sign
+
+_Mapper: TypeAlias = Callable[[Callable[[slice], Any], Iterable[slice]], Iterable[Any]]
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True)
@@ -86,9 +90,10 @@ class _Quantities:
     label: Callable[[int], str]
 
 
-def diagnose(posterior: Posterior) -> Diagnostics:
+def diagnose(posterior: Posterior, mapper: _Mapper = map) -> Diagnostics:
+    """`mapper` may spread the work over threads, which changes nothing in the result."""
     problems = ["It was interrupted."] if posterior.run.interrupted else []
-    r_hat, ess, parameter_ess, found = _mixing(posterior)
+    r_hat, ess, parameter_ess, found = _mixing(posterior, mapper)
     problems += found
 
     gap = mcse = None
@@ -121,15 +126,15 @@ def diagnose(posterior: Posterior) -> Diagnostics:
     )
 
 
-def _mixing(posterior: Posterior) -> tuple[float, float, float | None, list[str]]:
+def _mixing(posterior: Posterior, mapper: _Mapper) -> tuple[float, float, float | None, list[str]]:
     """The largest R-hat, the least effective sample sizes, and what is wrong with them."""
     recipe = posterior.recipe
     fixed_slopes, others = _parameters(posterior)
     labels, parts = [], []
     for quantities in (_risks(posterior), _slopes(posterior), fixed_slopes, others):
-        chosen = _suspects(posterior, quantities)
+        chosen = _suspects(posterior, quantities, mapper)
         labels += [quantities.label(number) for number in chosen]
-        parts += [r_hat_and_ess(quantities.draws(chosen[b])) for b in posterior.blocks(len(chosen))]
+        parts += _by_block(r_hat_and_ess, posterior, quantities, chosen, mapper)
     r_hats, sizes = (np.concatenate(each) for each in zip(*parts, strict=True))
     if np.isnan(sizes).all():
         return float("nan"), float("nan"), None, ["The chains are too short to judge."]
@@ -156,13 +161,24 @@ def _mixing(posterior: Posterior) -> tuple[float, float, float | None, list[str]
     return r_hat, ess, least(slice(first_other, None), recipe.least_parameter_ess), problems
 
 
-def _suspects(posterior: Posterior, quantities: _Quantities) -> Ints:
+def _suspects(posterior: Posterior, quantities: _Quantities, mapper: _Mapper) -> Ints:
     """All the quantities or, if they are many, those that look worst by any of the cheap signs."""
     numbers = np.arange(quantities.count)
     if quantities.count <= _MOST_UNSCREENED:
         return numbers
-    signs = [warning_signs(quantities.draws(numbers[b])) for b in posterior.blocks(len(numbers))]
+    signs = _by_block(warning_signs, posterior, quantities, numbers, mapper)
     return np.unique(np.argsort(np.concatenate(signs, axis=1), axis=1)[:, -_SUSPECTS:])
+
+
+def _by_block(
+    statistic: Callable[[Floats], _Found],
+    posterior: Posterior,
+    quantities: _Quantities,
+    numbers: Ints,
+    mapper: _Mapper,
+) -> list[_Found]:
+    blocks = posterior.blocks(len(numbers))
+    return list(mapper(lambda block: statistic(quantities.draws(numbers[block])), blocks))
 
 
 def _risks(posterior: Posterior) -> _Quantities:

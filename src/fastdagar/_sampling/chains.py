@@ -12,6 +12,8 @@ import secrets
 import threading
 import uuid
 from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -21,9 +23,9 @@ from fastdagar import _checks, _core
 from fastdagar._errors import InputError
 from fastdagar._limits import MAX_STORED_EFFECTS
 from fastdagar._sampling.progress import Progress, progress_bar
-from fastdagar._sampling.run import Arrays, Run, RunBuilder
+from fastdagar._sampling.run import Arrays, Run, RunBuilder, Segment
 from fastdagar._sampling.spec import Plan, Spec
-from fastdagar._sampling.workers import cores_to_use, gather, workers
+from fastdagar._sampling.workers import cores_to_use, relay, workers
 
 
 class _Job:
@@ -44,10 +46,10 @@ class _Job:
                 self._target = _core.Target(self.spec, self.monitor)
             return self._target
 
-    def warm_up(self, seed: int, chain: int, sweeps: int) -> Arrays:
-        return self.target().warm_up(seed, chain, sweeps, self.monitor)
+    def warm_up(self, seed: int, chain: int, sweeps: int) -> Segment:
+        return {}, {}, self.target().warm_up(seed, chain, sweeps, self.monitor)
 
-    def sample(self, state: Arrays, draws: int, thin: int) -> tuple[Arrays, Arrays, Arrays]:
+    def sample(self, state: Arrays, draws: int, thin: int) -> Segment:
         return self.target().sample(state, draws, thin, self.monitor)
 
 
@@ -110,18 +112,23 @@ def advance(
         def show(sweeps: int = 0) -> None:
             bar.update(max(sweeps, job.monitor.sweeps, int(bar.n)) - bar.n)
 
+        # Any warm-up is the first stage. It leaves a state, and no draws.
+        lengths = [0] * (not run.length)
+        lengths += [min(segment, draws - done) for done in range(0, draws, segment)]
+        starts: list[Segment] = [({}, {}, state) for state in run.states]
+
+        def submit(stage: int, chain: int, last: Segment) -> Future[Segment]:
+            if lengths[stage]:
+                return pool.submit(job.sample, last[2], lengths[stage], run.thin)
+            return pool.submit(job.warm_up, run.seed, chain, warmup)
+
         try:
-            if not run.length:
-                starts = ((run.seed, chain, warmup) for chain in range(run.chains))
-                states = gather(pool, job.warm_up, starts, show)
-                builder.run = replace(builder.run, states=tuple(states))
-            for done in range(0, draws, segment):
-                show(run.chains * (warmup + done * run.thin))
-                length = min(segment, draws - done)
-                calls = ((state, length, run.thin) for state in builder.run.states)
-                builder.add(gather(pool, job.sample, calls, show))
-                watch(builder.run)
-            show(total)
+            with closing(relay(submit, starts, len(lengths), show)) as stages:
+                for length, segments in zip(lengths, stages, strict=True):
+                    if length:
+                        builder.add(segments)
+                        watch(builder.run)
+                    show(run.chains * (warmup + (builder.run.length - run.length) * run.thin))
         except KeyboardInterrupt:
             if not builder.run.length:
                 raise

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
+Segment: TypeAlias = tuple[Arrays, Arrays, Arrays]
+"""One chain's draws, its tallies, and its state after them."""
 
 # Draws with a value per region are nearly all of a fit's memory, so they are single precision.
 _PER_REGION = ("phi", "shared_component", "slope", "factors", "_spatial", "_map")
@@ -69,8 +71,8 @@ class RunBuilder:
         self._capacity = run.length + more
         self._draws: Arrays = {}
 
-    def add(self, segments: Sequence[tuple[Arrays, Arrays, Arrays]]) -> None:
-        """Take the next (draws, tallies, state) of each chain. Ctrl-C here leaves `run` whole."""
+    def add(self, segments: Sequence[Segment]) -> None:
+        """Take the next segment of each chain. Ctrl-C here leaves `run` whole."""
         draws, tallies, states = zip(*segments, strict=True)
         start = self.run.length
         end = start + len(draws[0]["phi"])

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar, cast
 
@@ -56,3 +56,31 @@ def gather(
     finally:
         for future in futures:
             future.cancel()
+
+
+def relay(
+    submit: Callable[[int, int, Result], Future[Result]],
+    starts: Sequence[Result],
+    stages: int,
+    tick: Callable[[], None],
+) -> Generator[list[Result], None, None]:
+    """Each stage's results for all chains, in turn.
+
+    `submit(stage, chain, its last result)` starts one. A chain may be a stage ahead of the
+    others, so that no core idles while the slowest finishes.
+    """
+    chains = [[submit(0, chain, start)] for chain, start in enumerate(starts)]
+    try:
+        for stage in range(stages):
+            waiting = {begun[0]: chain for chain, begun in enumerate(chains)}
+            while waiting:
+                for future in wait(waiting, timeout=0.1, return_when=FIRST_COMPLETED).done:
+                    chain, result = waiting.pop(future), future.result()
+                    if stage + 1 < stages:
+                        chains[chain].append(submit(stage + 1, chain, result))
+                tick()
+            yield [begun.pop(0).result() for begun in chains]
+    finally:
+        for begun in chains:
+            for future in begun:
+                future.cancel()
