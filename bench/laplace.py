@@ -1,6 +1,6 @@
 """The Poisson joint MDAGAR beside TMB's Laplace approximation of the same posterior.
 
-    python bench/laplace.py [MAP ...] [--rscript ENV/bin/Rscript] [--build FOLDER]
+    python bench/laplace.py [MAP ...] [--seeds 3] [--rscript ENV/bin/Rscript] [--build FOLDER]
 
 It needs R with TMB, such as conda-forge's r-tmb with its bin/ on the path. TMB's time is that of
 MakeADFun, nlminb and sdreport; compiling takes minutes more, and is kept in --build. Ours is a
@@ -41,9 +41,9 @@ def run_tmb(problem, rscript, build):
         return np.loadtxt(Path(folder, "figures.txt")), np.loadtxt(Path(folder, "log_risks.txt")).T
 
 
-def compare(name, options):
+def compare(name, seed, options):
     counts, graph = california() if name == "california" else real_data.read(name)
-    given = real_data.columns(name) | {"priors": fd.Priors(beta=fd.Flat()), "seed": options.seed}
+    given = real_data.columns(name) | {"priors": fd.Priors(beta=fd.Flat()), "seed": seed}
     wall, cpu = time.perf_counter(), time.process_time()
     result = quiet_fit("cases ~ 1", counts, graph, model="joint-mdagar", **given)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
@@ -81,9 +81,10 @@ if __name__ == "__main__":
     parser.add_argument("maps", nargs="*", default=MAPS, help=", ".join(MAPS))
     parser.add_argument("--rscript", default="Rscript")
     parser.add_argument("--build", type=Path, default=PEERS.parents[1] / "build" / "tmb")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     arguments.build.mkdir(parents=True, exist_ok=True)
     quiet_fit("cases ~ 1", *california(), model="iid", draws=4, warmup=0, **real_data.COLUMNS)
     for each in arguments.maps:  # that fit has loaded the libraries
-        record("laplace", each, compare(each, arguments), digits=3)
+        for seed in range(1, arguments.seeds + 1):
+            record("laplace", f"{each}, seed {seed}", compare(each, seed, arguments), digits=3)

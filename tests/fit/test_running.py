@@ -89,7 +89,7 @@ def test_a_default_run_doubles_until_it_converges_or_reaches_its_limit(monkeypat
 
 
 def test_ctrl_c_between_doublings_keeps_the_draws(monkeypatch):
-    def interrupt(_):
+    def interrupt(*_):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(_fitted, "diagnose", interrupt)
