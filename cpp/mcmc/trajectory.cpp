@@ -38,8 +38,8 @@ Transition Trajectory::run(System& system, Random& random, Warmup warmup) {
   return result;
 }
 
-double Trajectory::follow(System& system, double duration) const {
-  const double steps = std::min<double>(std::ceil(duration / step_.size()), kMostSteps);
+double Trajectory::follow(System& system, double duration, double fineness) const {
+  const double steps = std::min<double>(std::ceil(fineness * duration / step_.size()), kMostSteps);
   return integrate(system, duration / steps, static_cast<int>(steps));
 }
 

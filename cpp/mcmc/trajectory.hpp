@@ -25,8 +25,9 @@ class Trajectory {
   // The system stays where the trajectory ends, and the result says whether to keep that.
   Transition run(System& system, Random& random, Warmup warmup);
 
-  // Integrates for just so long, and returns the loss of energy. It neither tests nor learns.
-  double follow(System& system, double duration) const;
+  // Integrates for just so long, in steps that are `fineness` times shorter than the tuned ones,
+  // and returns the loss of energy. It neither tests nor learns.
+  double follow(System& system, double duration, double fineness) const;
 
   // After an accepted run in warm-up. `renewal` is one minus the correlation that the slowest
   // quantity kept; trajectories grow, up to a limit, until it reaches the goal.

@@ -6,9 +6,10 @@ namespace fastdagar::field {
 namespace {
 
 constexpr double kLeastDepth = 1.5;   // of a valley that counts, in log density
-constexpr double kLeastShare = 1e-4;  // of a mode that counts
+constexpr double kLeastShare = 1e-5;  // of a mode that counts; a scan understates a far one
 constexpr double kFaintest = 25;      // log density under the top, of a mode worth a second scan
 constexpr double kShortLeg = 2.2;     // the duration of one step of a scan
+constexpr double kSuspicious = 3;     // a fall in its log ratio from one step to the next
 constexpr double kScanWorth = 10;     // in sweeps
 
 // Turns to jump per sweep, and the same while the odds are learnt.
@@ -25,7 +26,7 @@ ModeJump::ModeJump(const FieldModel& model, WhitenedHmc& whitened, Shift& shift,
       rho_(rho),
       least_(whitened.transform().y(0.999)),
       largest_(whitened.transform().y(0.18)),
-      spacing_((largest_ - least_) / std::clamp(1.5 * std::sqrt(model.data.regions), 20.0, 100.0)) {
+      spacing_((largest_ - least_) / std::clamp(1.5 * std::sqrt(model.data.regions), 20.0, 300.0)) {
 }
 
 Transition ModeJump::apply(State& state, Warmup warmup) {
@@ -33,7 +34,7 @@ Transition ModeJump::apply(State& state, Warmup warmup) {
   for (const long percent : {20, 35}) {
     if (!warmup.active() || one_peak_ || rate_ > 0 || warmup.sweep != warmup.length * percent / 100)
       continue;
-    const double spacing = std::max(spacing_, 4 * (largest_ - least_) / warmup.length);
+    const double spacing = std::max(spacing_, 3 * (largest_ - least_) / warmup.length);
     find_modes(scan(spacing), spacing);
   }
   if (rate_ == 0) return {};
@@ -74,10 +75,18 @@ double ModeJump::y() const {
 }
 
 // Takes y a little way, with the coefficients redrawn and then held. Returns the log ratio.
-double ModeJump::short_leg(double to) {
+// The step was tuned elsewhere, and a leg that diverged would hide all that lies beyond it. So one
+// that loses much more than the last is made again, in shorter steps.
+double ModeJump::short_leg(double to, double last) {
   state_->model.monitor.check();
   shift_.apply(*state_, {});
-  return whitened_.drive(*state_, {rho_, to, kShortLeg, true});
+  const Place origin = place();
+  const double log_ratio = whitened_.drive(*state_, {rho_, to, kShortLeg, true});
+  if (log_ratio > last - kSuspicious) return log_ratio;
+  go(origin);
+  return whitened_.drive(
+      *state_,
+      {.rho = rho_, .to = to, .duration = kShortLeg, .hold_coefficients = true, .fineness = 3});
 }
 
 // Goes to each end of the range, and stays at a point of the path that is picked by its weight.
@@ -90,8 +99,10 @@ std::vector<ModeJump::Point> ModeJump::scan(double spacing) {
   double best = gumbel();
   for (const double step : {-spacing, spacing}) {
     std::ranges::reverse(profile);
+    double last = 0;
     for (Point at = start; step < 0 ? at.y + step > least_ : at.y + step < largest_;) {
-      at = {at.y + step, at.log_weight + short_leg(at.y + step)};
+      last = short_leg(at.y + step, last);
+      at = {at.y + step, at.log_weight + last};
       if (at.log_weight == -kInfinity) break;
       profile.push_back(at);
       if (const double score = at.log_weight + gumbel(); score > best) {
@@ -180,7 +191,7 @@ double ModeJump::cross(double from, bool in_short_legs) {
   for (double leg = 1; leg <= legs && log_ratio > -kInfinity; ++leg) {
     state_->model.monitor.check();
     const double end = std::lerp(from, to, leg / legs);
-    log_ratio += in_short_legs ? short_leg(end)
+    log_ratio += in_short_legs ? short_leg(end, 0)
                                : whitened_.drive(*state_, {rho_, end, duration, false, widening});
   }
   return log_ratio;

@@ -40,7 +40,7 @@ class ModeJump {
   Place place() const { return {state_->theta, state_->dispersion, state_->now}; }
   void go(const Place& place);
   double y() const;
-  double short_leg(double to);
+  double short_leg(double to, double last);
 
   std::vector<Point> scan(double spacing);
   void find_modes(const std::vector<Point>& profile, double spacing);

@@ -244,7 +244,8 @@ double WhitenedHmc::drive(State& state, const Drive& plan) {
     drive_ = &plan;
     origin_ = point_[plan.rho];
     clock_ = 0;
-    gain = trajectory_.follow(*this, plan.duration) + plan.widening * std::ssize(widened_);
+    gain = trajectory_.follow(*this, plan.duration, plan.fineness) +
+           plan.widening * std::ssize(widened_);
     drive_ = nullptr;
   }
   const bool possible = std::isfinite(gain);

@@ -31,6 +31,7 @@ class WhitenedHmc final : public Move<State>, Trajectory::System {
 
     // The log of the growth, on the way, in the sd of the intercepts along that rho's factors.
     double widening = 0;
+    double fineness = 1;  // of its steps, over that of the tuned ones
   };
 
   // The state goes along untested, and the result is the log ratio of a Metropolis test. If that is
