@@ -41,7 +41,7 @@ def test_data_from_the_model_pass_and_have_standard_normal_residuals(data):
 
 def test_overdispersion_that_the_effects_took_up(data):
     rng = np.random.default_rng(0)
-    data["cases"] = rng.poisson(50 * data["risk"] * rng.gamma(3, 1 / 3, len(data)))
+    data["cases"] = rng.poisson(50 * data["risk"] * rng.gamma(2, 1 / 2, len(data)))
     failed, text = failures(fitted(data))
     assert failed == {"overdispersion in the effects"}
     assert "family='negative-binomial'" in text

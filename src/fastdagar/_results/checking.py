@@ -72,7 +72,9 @@ class Check:
 
     def __repr__(self) -> str:
         found = [
-            textwrap.fill(text, 100, initial_indent="- ", subsequent_indent="  ")
+            textwrap.fill(
+                text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+            )
             for text in self.problems
         ]
         return "\n".join([self.verdict, *found, textwrap.fill(self.limits, 100)])
