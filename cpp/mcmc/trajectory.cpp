@@ -29,7 +29,8 @@ Transition Trajectory::run(System& system, Random& random, Warmup warmup) {
   // Now and then a much smaller step frees a chain from where the posterior is unusually steep.
   cautious_ = random.uniform() < 0.03;
   const double step = step_.size() * (cautious_ ? 0.2 : random.uniform(0.7, 1.1));
-  const double wanted = duration_ * random.uniform(0.4, 1.6) / step_.size() + random.uniform();
+  const double duration = std::min(duration_, most_steps_ * step_.size());
+  const double wanted = duration * random.uniform(0.4, 1.6) / step_.size() + random.uniform();
   const double gain =
       integrate(system, step, static_cast<int>(std::clamp<double>(wanted, 1, kMostSteps)));
   if (!cautious_) step_.learn(gain >= 0 ? 1 : gain < 0 ? std::exp(gain) : 0, warmup);

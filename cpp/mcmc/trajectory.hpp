@@ -19,8 +19,12 @@ class Trajectory {
     ~System() = default;
   };
 
-  explicit Trajectory(double acceptance, double duration = 2)
-      : acceptance_(acceptance), step_(0.5, acceptance, kLongest), duration_(duration) {}
+  // Where the duration would take more than `most_steps` on average, it is cut short.
+  explicit Trajectory(double acceptance, double duration = 2, double most_steps = kInfinity)
+      : acceptance_(acceptance),
+        most_steps_(most_steps),
+        step_(0.5, acceptance, kLongest),
+        duration_(duration) {}
 
   // The system stays where the trajectory ends, and the result says whether to keep that.
   Transition run(System& system, Random& random, Warmup warmup);
@@ -45,7 +49,7 @@ class Trajectory {
   // Longer steps are often accepted, but they turn the field into its mirror image.
   static constexpr double kLongest = 1.8;
 
-  double acceptance_;
+  double acceptance_, most_steps_;
   StepSize step_;
   double duration_;  // on average
   bool cautious_ = false;

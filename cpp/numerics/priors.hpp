@@ -42,6 +42,7 @@ class BetaPrior {
   double log_density_of_logit(double u) const {
     return constant_ + a_ * u - (a_ + b_) * softplus(u);
   }
+  double gradient_by_logit(double u) const { return a_ - (a_ + b_) * logistic(u); }
 
  private:
   double a_, b_, constant_;

@@ -13,7 +13,11 @@ GRAPH = fd.Graph.from_edges([(0, 1), (0, 2), (1, 2), (2, 3)], regions=range(5))
 WHEEL = [(i, i + 1) for i in range(6)] + [(0, 6), (1, 7), (2, 7), (4, 8), (5, 8)]
 WHEEL = fd.Graph.from_edges(WHEEL + [(i, 9) for i in range(7)], regions=range(10))
 MOVES = ("regions", "field", "links", "centred", "whitened", "ridges")
-EVERY_SWEEP = {f"every.{move}": 1 for move in (*MOVES, "coefficients")}
+# These would take the others' place, so they have cases of their own.
+FASTER = {f"every.{move}": 1 for move in ("whitened_hmc", "shares", "slow")}
+EVERY_SWEEP = {f"every.{move}": 1 for move in (*MOVES, "coefficients")} | dict.fromkeys(FASTER, 0)
+NONE = dict.fromkeys([*EVERY_SWEEP, "every.summed"], 0)
+TOGETHER = {"entries": NONE | {"every.whitened_hmc": 1, "every.shares": 1}, "sweeps": 2}
 # The other moves would hide a fault in the collapsed or the summed move.
 HARDLY_EVER = {f"every.{move}": 10**6 for move in (*MOVES, "summed")}
 COLLAPSED = {"formula": "y ~ 0", "entries": HARDLY_EVER | {"every.summed": 0}}
@@ -43,6 +47,12 @@ CASES = {
     | {"family": "gaussian", "outcomes": 1, "sweeps": 2},
     "collapsed-sizes": COLLAPSED | {"dynamics": AR1, "family": "negative-binomial"},
     "summed": SUMMED | {"dynamics": AR1, "years": [1, 2], "graph": WHEEL, "edges": "x"},
+    "together": TOGETHER | {"outcomes": 3},
+    "together-gaussian": TOGETHER | {"family": "gaussian", "outcomes": 4, "graph": WHEEL},
+    "together-sizes": TOGETHER | {"family": "negative-binomial", "censor": (1, 3)},
+    "together-groups": {"formula": "y ~ x + (1 | side)", "entries": FASTER, "sweeps": 2},
+    "shares": {"entries": NONE | {"every.shares": 1, "every.whitened": 2, "every.field": 1}}
+    | {"family": "gaussian", "formula": "y ~ 0", "graph": WHEEL, "outcomes": 5, "sweeps": 1},
     "varying": {"varying": "x", "formula": "y ~ x + (1 | side)"},
 }
 
@@ -121,6 +131,10 @@ def test_moves_leave_the_posterior_invariant(name):
         ("adaptive_noise_normaliser", "collapsed-sizes"),
         ("adaptive_gap_normaliser", "collapsed-sizes"),
         ("adaptive_summed_odds", "summed"),
+        ("adaptive_roughness_jacobian", "together"),
+        ("adaptive_epsilon_prior", "together"),
+        ("adaptive_held_links", "together-gaussian"),
+        ("adaptive_sets_per_count", "together"),
     ],
 )
 def test_a_planted_bug_is_caught(plant, bug, name):

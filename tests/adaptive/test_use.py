@@ -110,3 +110,17 @@ def test_periods_on_odd_maps_give_the_crude_risks_of_large_counts(regions, edges
     risks = result.risks().dropna(subset="cases")
     np.testing.assert_allclose(risks["mean"], risks["cases"] / risks["expected"], rtol=0.01)
     assert np.nansum(result._posterior.run.moves["collapsed"][..., 0]) > 0
+
+
+@pytest.mark.parametrize("family", ["poisson", "binomial", "gaussian", "negative-binomial"])
+def test_trajectories_take_long_steps_so_their_gradients_are_right(family):
+    """A wrong gradient leaves the posterior as it is, and shows only in short steps."""
+    graph = maps.grid(12)
+    data = fd.simulate(graph, "adaptive", family=family, outcomes=3, seed=1)
+    data["x"] = np.sin(np.arange(len(data)))
+    columns = {name: name for name in ("region", "outcome", "expected", "trials") if name in data}
+    result = fd.fit(
+        "cases ~ x", data, graph, model="adaptive", family=family, draws=50, seed=1, **columns
+    )
+    steps = result._posterior.run.moves["whitened_hmc"][:, -1, 3]
+    assert np.median(steps) > 0.6

@@ -150,6 +150,7 @@ def test_moves_leave_the_posterior_invariant(case):
         ("gmcar", "field_shift_spread"),
         ("apart", "field_rho_tilt"),
         ("dagar", "field_transform_jacobian"),
+        ("joint-mdagar", "field_momentum_not_reversed"),
         ("whitened-negbin", "field_size_normaliser"),
         ("jumps-negbin", "field_jump_stretch"),
         ("jumps-negbin", "field_jump_odds"),

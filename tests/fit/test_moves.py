@@ -26,6 +26,7 @@ CASES = {
     "semiar": {"model": "semiar"},
     "adaptive": {"model": fd.Adaptive(edges="x")} | SLOPES,
     "adaptive-periods": {"model": "adaptive", "periods": 3} | NEGBIN,
+    "adaptive-together": {"model": "adaptive"},
     "adaptive-one-outcome": {"model": "adaptive", "outcomes": 1},
     "slopes": {"model": "joint-mdagar"} | SLOPES,
     "periods": {"model": "leroux", "periods": 3} | NEGBIN,

@@ -29,6 +29,11 @@ struct Approximation {
            (shrink * psi * (linear(site, outcome) - weight(site, outcome) * mean) + residual);
   }
 
+  // Its inverse.
+  double residual(int site, int outcome, double psi, double mean, double standard) const {
+    return (standard - standard_epsilon(site, outcome, psi, mean, 0)) / root(site, outcome);
+  }
+
   Matrix weight, linear;
   Matrix mean_weight, mean_linear;  // the same for the cell's mean, with epsilon integrated out
   Matrix root;                      // epsilon's conditional sd over psi: 1 / sqrt(1 + weight psi^2)

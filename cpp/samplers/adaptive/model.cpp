@@ -1,6 +1,7 @@
 #include "samplers/adaptive/model.hpp"
 
 #include "gmrf/structure.hpp"
+#include "samplers/field/whitening.hpp"
 
 namespace fastdagar::adaptive {
 namespace {
@@ -40,6 +41,11 @@ Model::Model(const Spec& spec, const Data& given)
     require(families && slopes() == 0, "the factors cannot be integrated out");
   } else if (data.periods > 1) {
     families = eliminate_families(data.graph, 1000.0 * data.regions);  // the US counties take 300
+  }
+  if (spec.number("every.whitened_hmc") > 0) {
+    require(data.periods == 1 && slopes() == 0 && factors <= field::Whitening::kMostOutcomes,
+            "whitened HMC cannot take this model");
+    schedule.emplace(data.graph);
   }
   covariates.setOnes(data.sites, factors);
   for (int d = 0; d < data.outcomes; ++d) {
@@ -107,6 +113,20 @@ bool Model::evaluate(const Vector& theta, Parameters& at) const {
     at.log_prior += log_rho_time_prior(theta[size() - 1]);
   }
   return at.log_prior > -kInfinity;
+}
+
+void Model::differentiate_prior(const Vector& theta, Vector& gradient) const {
+  const int q = data.outcomes;
+  for (int j = 0; j < factors; ++j) {
+    gradient[j] = rho_prior_.gradient_by_logit(theta[j]);
+    const double precision = square(data.scale[j % q] / loading_sd_[j % q]);
+    for (int h = 0; h <= j; ++h) gradient[loading_at(j, h)] = -precision * theta[loading_at(j, h)];
+  }
+  for (int d = 0; d < q; ++d) {
+    const double noise = theta[noise_at(d)];
+    gradient[noise_at(d)] = has_epsilon() ? -std::copysign(1 / psi_mean_, noise)
+                                          : data.dispersion.log_prior_gradient(d, noise);
+  }
 }
 
 double Model::log_noise_prior(int outcome, double noise) const {

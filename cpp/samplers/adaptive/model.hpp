@@ -15,6 +15,7 @@
 #include "numerics/small.hpp"
 #include "samplers/adaptive/link_prior.hpp"
 #include "samplers/data.hpp"
+#include "samplers/field/schedule.hpp"
 
 namespace fastdagar::adaptive {
 
@@ -43,6 +44,9 @@ class Model {
 
   // False where the prior has no mass.
   bool evaluate(const Vector& theta, Parameters& parameters) const;
+
+  // Writes the derivative of the log prior, in a model without periods, to the head of `gradient`.
+  void differentiate_prior(const Vector& theta, Vector& gradient) const;
 
   // Of an outcome's psi or log dispersion, and of logit rho_time.
   double log_noise_prior(int outcome, double noise) const;
@@ -85,6 +89,8 @@ class Model {
   // For moves that factorise a factor's precision: only with periods, and where that is cheap.
   // Clique i is region i's family: itself, and then its parents.
   std::optional<Elimination> families;
+
+  std::optional<field::Schedule> schedule;  // if the plan asks for whitened HMC
 
   // An outcome's coefficients are beta, and then each of these effects' levels.
   std::vector<LevelEffect> effects;

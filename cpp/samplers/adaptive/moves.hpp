@@ -10,8 +10,12 @@ namespace fastdagar::adaptive {
 
 using MovePointer = std::unique_ptr<Move<State>>;
 
-// Each region in turn: its links with its factors integrated out, and then its factors and epsilon.
-MovePointer region_move();
+// These regions in turn: a region's links with its factors integrated out, and then its factors and
+// epsilon. With `renews`, it also proposes links from their prior.
+MovePointer region_move(std::vector<int> regions, bool renews);
+
+// The same, several times over, for the regions that were slowest in warm-up.
+MovePointer slow_region_move(const State& state);
 
 // Each factor in turn: its links, its rho and its column of A, with the whole factor integrated
 // out.
@@ -31,6 +35,14 @@ MovePointer non_centred_link_move(State& state);
 
 // With a single factor: rho, the loading and the links' prior, with the links summed out.
 MovePointer summed_link_move(const State& state);
+
+// With several factors, one period and no edge covariates: the links' prior with the links summed
+// out, and then all links.
+MovePointer link_share_move(const State& state);
+
+// The factors, epsilon, theta and beta together, by Hamiltonian Monte Carlo. It needs the model's
+// `schedule`.
+MovePointer whitened_hmc_move(const State& state);
 
 // All factors and residuals, by Hamiltonian Monte Carlo.
 MovePointer field_move(const State& state);

@@ -1,3 +1,5 @@
+#include <numeric>
+
 #include "mcmc/sweep.hpp"
 #include "samplers/adaptive/draws.hpp"
 #include "samplers/adaptive/moves.hpp"
@@ -21,9 +23,13 @@ struct Schedule {
     whitened = period("whitened");
     ridges = period("ridges");
     coefficients = period("coefficients");
+    whitened_hmc = period("whitened_hmc");
+    shares = period("shares");
+    slow = period("slow");
   }
 
-  int regions, collapsed, field, links, summed, centred, whitened, ridges, coefficients;
+  int regions, collapsed, field, links, summed, centred, whitened, ridges, coefficients,
+      whitened_hmc, shares, slow;
 };
 
 class AdaptiveSampler final : public Sampler {
@@ -33,31 +39,43 @@ class AdaptiveSampler final : public Sampler {
     using enum Centring;
     using enum Transform::Holding;
     const int turn = every.coefficients;
-    add("coefficients", coefficient_move(state_, kNonCentred), turn, 4, 0);
-    sweep_.add("regions", region_move(), [=, this](State&, Warmup warmup) {
-      const bool due = every.regions > 0 && sweeps_ % every.regions == 0;
-      return due || (warmup.active() && warmup.sweep < kSettled);
+    add("coefficients", coefficient_move(state_, kNonCentred), {turn, 4, 0, 2});
+    std::vector<int> all(model.data.regions);
+    std::iota(all.begin(), all.end(), 0);
+    sweep_.add("regions", region_move(all, every.shares == 0), [=, this](State&, Warmup warmup) {
+      return (every.regions > 0 && sweeps_ % every.regions == 0) || !settled(warmup);
     });
+    if (every.slow) add("slow_regions", slow_region_move(state_), {every.slow});
     if (model.families) {
-      add("centred_coefficients", coefficient_move(state_, kCentred), turn, 4, 0);
-      add("smoothly_centred_coefficients", coefficient_move(state_, kSmooth), turn, 2, 1);
+      add("centred_coefficients", coefficient_move(state_, kCentred), {turn, 4, 0});
+      add("smoothly_centred_coefficients", coefficient_move(state_, kSmooth), {turn, 2, 1});
     } else {
-      add("centred_coefficients", coefficient_move(state_, kCentred), turn, 2, 1);
+      add("centred_coefficients", coefficient_move(state_, kCentred), {turn, 2, 1});
     }
-    add("partly_centred_coefficients", coefficient_move(state_, kPartial), turn, 4, 2);
-    add("field", field_move(state_), every.field, 1, 0);
-    // The parameters keep their dispersed start until the field has settled around it.
-    add("link_prior", link_prior_move(state_), 1, 1, 0, kSettled);
-    if (every.collapsed) add("collapsed", collapsed_move(state_), every.collapsed, 1, 0, kSettled);
-    if (model.data.periods > 1) add("noise", noise_move(state_), 1, 2, 0, kSettled);
-    if (model.learns_rho_time()) add("rho_time", rho_time_move(), 1, 1, 0, kSettled);
-    if (every.summed) add("summed_links", summed_link_move(state_), every.summed, 1, 0, kSettled);
-    add("non_centred_links", non_centred_link_move(state_), every.links, 1, 0, kSettled);
-    add("centred_variance", centred_move(state_, kVariance), every.centred, 2, 0, kSettled);
-    add("centred_roughness", centred_move(state_, kRoughness), every.centred, 2, 1, kSettled);
-    add("whitened", whitened_move(state_), every.whitened, 1, 0, kSettled);
-    add("ridges", ridge_move(state_), every.ridges, 1, 0, kSettled);
-    if (!model.effects.empty()) add("level_sd", level_sd_move(state_), turn, 1, 0, kSettled);
+    add("partly_centred_coefficients", coefficient_move(state_, kPartial), {turn, 4, 2, 2});
+    add("field", field_move(state_), {.period = every.field, .beside_hmc = 0});
+
+    waits_ = true;  // the parameters keep their dispersed start until the field has settled
+    add("link_prior", link_prior_move(state_), {1});
+    if (every.collapsed) add("collapsed", collapsed_move(state_), {every.collapsed});
+    if (model.data.periods > 1) add("noise", noise_move(state_), {1, 2, 0});
+    if (model.learns_rho_time()) add("rho_time", rho_time_move(), {1});
+    if (every.summed) add("summed_links", summed_link_move(state_), {every.summed});
+    if (every.shares) add("link_shares", link_share_move(state_), {every.shares});
+    add("non_centred_links", non_centred_link_move(state_), {every.links});
+    if (every.whitened_hmc) {
+      hmc_ =
+          &sweep_.add("whitened_hmc", whitened_hmc_move(state_), [=, this](State&, Warmup warmup) {
+            const bool due =
+                (sweeps_ + 1) % every.whitened_hmc == 0;  // between passes over the regions
+            return together(warmup) && (due || warmup.active());
+          });
+    }
+    add("centred_variance", centred_move(state_, kVariance), {every.centred, 2, 0, 0});
+    add("centred_roughness", centred_move(state_, kRoughness), {every.centred, 2, 1, 0});
+    add("whitened", whitened_move(state_), {.period = every.whitened, .beside_hmc = 0});
+    add("ridges", ridge_move(state_), {.period = every.ridges, .beside_hmc = 4});
+    if (!model.effects.empty()) add("level_sd", level_sd_move(state_), {turn});
   }
 
   void sweep(Warmup warmup) override {
@@ -80,20 +98,28 @@ class AdaptiveSampler final : public Sampler {
   }
 
  private:
-  static constexpr int kSettled = 20;  // sweeps of warm-up
+  // Every `period` sweeps, one of `kinds` moves has its turn. This one is number `kind`. Where
+  // whitened HMC does its work, it is `beside_hmc` times rarer, or with 0 is not made.
+  struct Turns {
+    int period, kinds = 1, kind = 0, beside_hmc = 1;
+  };
 
-  // Every `period` sweeps, one of `kinds` moves has its turn. This one is number `kind`.
-  void add(const std::string& name, MovePointer move, int period, int kinds, int kind,
-           int first_sweep = 0) {
-    if (period == 0) return;
-    sweep_.add(name, std::move(move), [=, this](State&, Warmup warmup) {
-      const bool waiting = warmup.active() && warmup.sweep < first_sweep;
-      return !waiting && sweeps_ % (period * kinds) == period * kind;
+  static bool settled(Warmup warmup) { return !warmup.active() || warmup.sweep >= 20; }
+  bool together(Warmup warmup) const { return hmc_ && hmc_->tuned() && settled(warmup); }
+
+  void add(const std::string& name, MovePointer move, Turns turns) {
+    if (turns.period == 0) return;
+    sweep_.add(name, std::move(move), [this, turns, waits = waits_](State&, Warmup warmup) {
+      const long period = turns.period * (together(warmup) ? turns.beside_hmc : 1);
+      return period > 0 && (!waits || settled(warmup)) &&
+             sweeps_ % (period * turns.kinds) == period * turns.kind;
     });
   }
 
   State state_;
   Sweep<State> sweep_;
+  const Move<State>* hmc_ = nullptr;
+  bool waits_ = false;  // for the moves that are being added
   long sweeps_ = 0;
 };
 

@@ -76,17 +76,26 @@ FASTDAGAR_INLINE void send(Lanes* message, int batch, double* mailboxes) {
   }
 }
 
-// Sums the relatives' messages.
-template <int kSize>
-FASTDAGAR_INLINE void receive(std::span<const Schedule::Batch> relatives, const double* mailboxes,
-                              Lanes* sums) {
+// What an edge lets through: a column of `masks`, of ones and zeros, chosen by its set of links.
+struct Gates {
+  const std::uint8_t* sets;
+  const double* masks;
+};
+
+// Sums the relatives' messages. The gates count only if links can be switched off.
+template <int kSize, bool kSwitched>
+FASTDAGAR_INLINE void receive(std::span<const Schedule::Row> relatives, const double* mailboxes,
+                              Gates gates, Lanes* sums) {
   constexpr std::ptrdiff_t kWidth = mailbox(kSize);
   FASTDAGAR_EACH(k, 0, kWidth) sums[k] = Lanes{};
-  for (const Schedule::Batch& slots : relatives) {
+  for (const Schedule::Row& row : relatives) {
     FASTDAGAR_EACH(lane, 0, kBatchSize) {
-      const double* message = mailboxes + slots[lane] * kWidth;
+      const double* message = mailboxes + row.slots[lane] * kWidth;
+      const double* mask = kSwitched ? gates.masks + gates.sets[row.edges[lane]] * kWidth : nullptr;
       FASTDAGAR_EACH(part, 0, kWidth / kBatchSize) {
-        sums[part * kBatchSize + lane] += pack<kBatchSize>(message + part * kBatchSize);
+        Lanes passed = pack<kBatchSize>(message + part * kBatchSize);
+        if constexpr (kSwitched) passed *= pack<kBatchSize>(mask + part * kBatchSize);
+        sums[part * kBatchSize + lane] += passed;
       }
     }
   }

@@ -10,7 +10,8 @@ constexpr double kLeastShare = 1e-5;  // of a mode that counts; a scan understat
 constexpr double kFaintest = 25;      // log density under the top, of a mode worth a second scan
 constexpr double kShortLeg = 2.2;     // the duration of one step of a scan
 constexpr double kSuspicious = 3;     // a fall in its log ratio from one step to the next
-constexpr double kScanWorth = 10;     // in sweeps
+constexpr double kCoarsest = 4;  // times its proper spacing; beyond that a scan would find nothing
+constexpr double kScanWorth = 10;  // in sweeps
 
 // Turns to jump per sweep, and the same while the odds are learnt.
 constexpr double kRate = 1. / 3, kWarmupRate = 0.1;
@@ -35,7 +36,7 @@ Transition ModeJump::apply(State& state, Warmup warmup) {
     if (!warmup.active() || one_peak_ || rate_ > 0 || warmup.sweep != warmup.length * percent / 100)
       continue;
     const double spacing = std::max(spacing_, 3 * (largest_ - least_) / warmup.length);
-    find_modes(scan(spacing), spacing);
+    if (spacing <= kCoarsest * spacing_) find_modes(scan(spacing), spacing);
   }
   if (rate_ == 0) return {};
   const double from = y();

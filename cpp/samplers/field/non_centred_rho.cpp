@@ -55,11 +55,13 @@ bool NonCentredRho::suits(const FieldModel& model) {
 }
 
 NonCentredRho::NonCentredRho(const FieldModel& model)
-    : whitening_(make_factor_whitening(model)), candidates_(kCandidates) {
+    : only_roughest_(!model.schedule),
+      whitening_(make_factor_whitening(model)),
+      candidates_(kCandidates) {
   const std::vector<int> rhos = places(model, kLogitRho), sds = places(model, kLogSd);
   for (int h = 0; h < std::ssize(rhos); ++h) {
     lines_.push_back({h, rhos[h], sds[h]});
-    if (!model.schedule) lines_.back().slope = 0;
+    if (only_roughest_) lines_.back().slope = 0;
   }
 }
 
@@ -68,8 +70,8 @@ void NonCentredRho::observe(State& state, int factor) {
   const FieldModel& model = state.model;
   const int m = model.field.columns(), n = model.data.regions;
   direction_.setZero(model.width);
-  Matrix blend = state.loadings.inverse;
-  if (state.loadings.neighbours.size() > 0) blend += model.lag * state.loadings.neighbours;
+  const Matrix blend =
+      Matrix::NullaryExpr(m, m, [&](int h, int j) { return model.blend(state.loadings, h, j); });
   direction_.head(m) = blend.partialPivLu().solve(Vector::Unit(m, factor));
   state.likelihood.approximate_score(state.now.predictor, score_);
   const Rows& weights = state.likelihood.weights();
@@ -118,7 +120,7 @@ bool NonCentredRho::move(State& state, Line& line, Warmup warmup) {
     const double scale = vector_exp(place(k));
     log_densities[k] = -kInfinity;
     if (!model.field.coregionalisation().evaluate(theta_, loadings_) ||
-        !(model.schedule || roughest(loadings_, line.factor)) ||
+        (only_roughest_ && !roughest(loadings_, line.factor)) ||
         !whitening_->prepare(loadings_.rho[line.factor], scale, weights_, linear_)) {
       if (k == here) return false;
       continue;
@@ -148,14 +150,14 @@ bool NonCentredRho::move(State& state, Line& line, Warmup warmup) {
     state.set_loadings();
   }
   line.spacing.learn(moved ? std::abs(chosen - here) / 2.0 : 0, warmup);
-  if (warmup.active() && model.schedule) line.learn_slope(graph, state.theta, warmup);
+  if (warmup.active() && !only_roughest_) line.learn_slope(graph, state.theta, warmup);
   return moved;
 }
 
 Transition NonCentredRho::apply(State& state, Warmup warmup) {
   Transition total;
   for (Line& line : lines_) {
-    if (state.model.schedule) {
+    if (!only_roughest_) {
       total += Transition(move(state, line, warmup));
     } else if (roughest(state.loadings, line.factor)) {
       return Transition(move(state, line, warmup));

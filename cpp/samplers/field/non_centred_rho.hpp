@@ -41,6 +41,7 @@ class NonCentredRho final : public Move<State> {
   void observe(State& state, int factor);
   double other_energy(State& state, int factor, const Rows& x);
 
+  bool only_roughest_;  // as it is off a DAG
   std::vector<Line> lines_;
   std::unique_ptr<FactorWhitening> whitening_;
 

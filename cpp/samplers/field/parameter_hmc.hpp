@@ -21,8 +21,7 @@ class ParameterHmc final : public Move<State>, Trajectory::System {
   // The model must have bands.
   explicit ParameterHmc(const State& state);
 
-  // False for a chain that was saved without this move.
-  bool tuned() const { return tuned_; }
+  bool tuned() const override { return tuned_; }
 
   Transition apply(State& state, Warmup warmup) override;
   void visit(Archive archive) override;

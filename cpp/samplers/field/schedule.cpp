@@ -4,7 +4,7 @@
 
 namespace fastdagar::field {
 
-Schedule::Schedule(const Graph& graph) {
+Schedule::Schedule(const Graph& graph) : graph_(graph) {
   const auto filled = [](int value) {
     Batch batch;
     batch.fill(value);
@@ -20,25 +20,25 @@ Schedule::Schedule(const Graph& graph) {
     if (free.lower_bound(first) == free.end()) {
       for (int lane = 0; lane < kBatchSize; ++lane) free.insert(batches() * kBatchSize + lane);
       regions_.push_back(filled(-1));
-      parent_counts_.resize(parent_counts_.size() + kBatchSize);
     }
     const int slot = slots[i] = free.extract(free.lower_bound(first)).value();
     regions_[slot / kBatchSize][slot % kBatchSize] = i;
-    parent_counts_[slot] = static_cast<double>(graph.parents(i).size());
   }
 
   const auto list = [&](Relatives& relatives, auto of) {
     for (const Batch& regions : regions_) {
       for (int lane = 0; lane < kBatchSize && regions[lane] >= 0; ++lane) {
         int row = relatives.start.back();
-        for (const int relative : (graph.*of)(regions[lane])) {
-          if (row == std::ssize(relatives.slots)) {
-            relatives.slots.push_back(filled(batches() * kBatchSize));
+        const int* const neighbours = graph.neighbours(regions[lane]).data();
+        for (const int& relative : (graph.*of)(regions[lane])) {
+          if (row == std::ssize(relatives.rows)) {
+            relatives.rows.push_back({filled(batches() * kBatchSize), filled(0)});
           }
-          relatives.slots[row++][lane] = slots[relative];
+          relatives.rows[row].slots[lane] = slots[relative];
+          relatives.rows[row++].edges[lane] = graph.incident(regions[lane])[&relative - neighbours];
         }
       }
-      relatives.start.push_back(static_cast<int>(relatives.slots.size()));
+      relatives.start.push_back(static_cast<int>(relatives.rows.size()));
     }
   };
   list(parents_, &Graph::parents);

@@ -19,31 +19,37 @@ class Schedule {
  public:
   using Batch = std::array<int, kBatchSize>;
 
+  // One relative of each region in a batch, and the edge to it.
+  struct Row {
+    Batch slots, edges;
+  };
+
+  // The graph must outlive the result.
   explicit Schedule(const Graph& graph);
 
+  const Graph& graph() const { return graph_; }
   int batches() const { return static_cast<int>(regions_.size()); }
 
-  // Per lane: the region, or -1, and its number of parents.
+  // Per lane: the region, or -1.
   const Batch& regions(int batch) const { return regions_[batch]; }
-  const double* parent_counts(int batch) const { return &parent_counts_[batch * kBatchSize]; }
 
   // Each lane's first relative, then its second, and so on. A lane that has run out names the
-  // spare slot, which follows the last batch.
-  FASTDAGAR_INLINE std::span<const Batch> parents(int batch) const { return parents_.of(batch); }
-  FASTDAGAR_INLINE std::span<const Batch> children(int batch) const { return children_.of(batch); }
+  // spare slot, which follows the last batch, and the edge 0.
+  FASTDAGAR_INLINE std::span<const Row> parents(int batch) const { return parents_.of(batch); }
+  FASTDAGAR_INLINE std::span<const Row> children(int batch) const { return children_.of(batch); }
 
  private:
   struct Relatives {
-    std::vector<Batch> slots;
+    std::vector<Row> rows;
     std::vector<int> start{0};
 
-    FASTDAGAR_INLINE std::span<const Batch> of(int batch) const {
-      return {slots.data() + start[batch], slots.data() + start[batch + 1]};
+    FASTDAGAR_INLINE std::span<const Row> of(int batch) const {
+      return {rows.data() + start[batch], rows.data() + start[batch + 1]};
     }
   };
 
+  const Graph& graph_;
   std::vector<Batch> regions_;
-  std::vector<double> parent_counts_;
   Relatives parents_, children_;
 };
 

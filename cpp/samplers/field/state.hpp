@@ -20,6 +20,7 @@ struct FieldModel {
 
   int lane(int outcome) const { return field.auxiliary() + outcome; }
   int terms(int outcome) const { return data.regressions[outcome].terms(); }
+  bool near_normal() const { return data.regions >= 2000; }  // the posterior, within each mode
   Rows zeros() const { return Rows::Zero(width, data.regions); }
 
   // The weight of lane j in factor h, for a smooth field, on which M acts much as `lag` does.

@@ -20,12 +20,14 @@ WhitenedHmc::WhitenedHmc(const State& state)
       sizes_(state.likelihood.exact() ? 0 : static_cast<int>(state.dispersion.size())),
       transform_(model_.field.coregionalisation(), model_.data.graph),
       whitening_(*model_.schedule, model_.data.outcomes),
+      trajectory_(0.8, 2, model_.near_normal() ? 3 : kInfinity),
       proposal_(state.now),
       coefficient_gradient_(state.now.coefficients) {
   const int q = model_.data.outcomes;
   int size = model_.transform.theta_size() + sizes_;
   for (int d = 0; d < q; ++d) size += model_.terms(d);
   point_ = momentum_ = gradient_ = step_ = Vector::Zero(size);
+  persistent_ = PersistentMomentum(size);
   u_ = u_momentum_ = u_gradient_ = Vector::Zero(whitening_.size());
   learnt_mass_ = std::sqrt(10.0 + model_.data.regions) * Matrix::Identity(size, size);
   for_each_coefficient([&](int place, int d, int k) {
@@ -174,7 +176,7 @@ double WhitenedHmc::energy() {
          0.5 * (momentum_.squaredNorm() + u_momentum_.squaredNorm());
 }
 
-// Takes the point and u from the state, and draws their momenta.
+// Takes the point and u from the state, and draws the momentum of u.
 bool WhitenedHmc::launch(State& state, const Matrix& mass) {
   state_ = &state;
   theta_ = state.theta;
@@ -188,7 +190,6 @@ bool WhitenedHmc::launch(State& state, const Matrix& mass) {
   grow();
   mass_ = mass;
   whitening_.draw(u_momentum_, state_->random);
-  for (double& each : momentum_) each = state_->random.normal();
   find_gradients();
   return true;
 }
@@ -215,10 +216,12 @@ Transition WhitenedHmc::apply(State& state, Warmup warmup) {
         trajectory_.relent();
       }
     }
+    momentum_ = persistent_.draw(state.random);
     result = trajectory_.run(*this, state.random, warmup);
+    persistent_.keep(result.accepted, momentum_);
   }
   if (result.accepted && warmup.active()) {
-    const double longest = model_.data.regions < 2000 ? 6 : 2.5;  // large maps are near normal
+    const double longest = model_.near_normal() ? 2.5 : 5;
     trajectory_.learn_duration(renewal_.end(point_.head(moving), warmup), 0.7, longest, warmup);
   }
   finish(result.accepted);
@@ -237,6 +240,7 @@ double WhitenedHmc::drive(State& state, const Drive& plan) {
   cholesky(mass);
   double gain = -kInfinity;
   if (launch(state, mass)) {
+    for (double& each : momentum_) each = state.random.normal();
     widened_.clear();
     for (int h = 0; h < model_.data.outcomes && plan.widening != 0; ++h) {
       if (h == plan.rho || transform_.rhos() == 1) widened_.push_back(h);
@@ -259,6 +263,7 @@ void WhitenedHmc::visit(Archive archive) {
   if (!tuned_) return;
   trajectory_.visit(archive);
   archive("mass", learnt_mass_);
+  archive("momentum", persistent_);
 }
 
 }  // namespace fastdagar::field

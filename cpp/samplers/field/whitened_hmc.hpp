@@ -3,6 +3,7 @@
 // The mass of the parameters is their mean curvature, which warm-up learns.
 #pragma once
 
+#include "mcmc/persistent_momentum.hpp"
 #include "mcmc/trajectory.hpp"
 #include "mcmc/windows.hpp"
 #include "samplers/field/neighbour_links.hpp"
@@ -18,8 +19,7 @@ class WhitenedHmc final : public Move<State>, Trajectory::System {
   // The model must have a schedule.
   explicit WhitenedHmc(const State& state);
 
-  // False for a chain that was saved without this move.
-  bool tuned() const { return tuned_; }
+  bool tuned() const override { return tuned_; }
 
   Transition apply(State& state, Warmup warmup) override;
 
@@ -65,8 +65,9 @@ class WhitenedHmc final : public Move<State>, Trajectory::System {
   std::optional<NeighbourLinks> links_;
 
   bool tuned_ = true;
-  Trajectory trajectory_{0.8};
-  Matrix learnt_mass_, mass_;  // Cholesky factors; the second is the trajectory's
+  Trajectory trajectory_;
+  PersistentMomentum persistent_;  // of the point, outside drives
+  Matrix learnt_mass_, mass_;      // Cholesky factors; the second is the trajectory's
 
   // The point is the transform's, then the log sizes, then each outcome's coefficients. Its
   // momentum is whitened.

@@ -21,12 +21,33 @@ struct Node {
 constexpr int node_size(int outcomes) { return triangle(outcomes) + 5 * outcomes; }
 
 // A pass over the batches for Q outcomes. `bar` marks a derivative by what it is named after.
-template <int Q>
+template <int Q, bool kSwitched>
 struct Passes {
   static constexpr int kTriangle = triangle(Q), kLong = kTriangle + Q;
 
   FASTDAGAR_INLINE static Node<Q>& node_of(Tables& in, int batch) {
     return reinterpret_cast<Node<Q>*>(in.nodes.data())[batch];
+  }
+
+  // Of a batch's regions, in a factor: their number of parents, and its square root.
+  struct Parents {
+    FASTDAGAR_INLINE Parents(const Tables& in, int batch)
+        : table(&pack<kBatchSize>(in.parents.data() + batch * in.parents.rows())) {}
+
+    FASTDAGAR_INLINE const Lanes& operator[](int h) const { return table[2 * h * kSwitched]; }
+    FASTDAGAR_INLINE const Lanes& root(int h) const { return table[2 * h * kSwitched + 1]; }
+
+    const Lanes* table;
+  };
+
+  using Relatives = std::span<const Schedule::Row>;
+  FASTDAGAR_INLINE static void receive_short(const Tables& in, Relatives from, Lanes* sums) {
+    const Gates gates{in.link_sets.data(), in.short_masks.data()};
+    receive<Q, kSwitched>(from, in.short_mail.data(), gates, sums);
+  }
+  FASTDAGAR_INLINE static void receive_long(const Tables& in, Relatives from, Lanes* sums) {
+    const Gates gates{in.link_sets.data(), in.long_masks.data()};
+    receive<kLong, kSwitched>(from, in.long_mail.data(), gates, sums);
   }
 
   // Turns C into the G for which C^-1 = G G'.
@@ -53,15 +74,15 @@ struct Passes {
     const Schedule& schedule = *in.schedule;
     for (int batch = schedule.batches() - 1; batch >= 0; --batch) {
       Node<Q>& node = node_of(in, batch);
-      const Lanes parents = pack<kBatchSize>(schedule.parent_counts(batch));
-      Lanes root[mailbox(kLong)], weight[Q], own[Q], l[Q], z[Q], message[mailbox(kLong)];
+      const Parents parents(in, batch);
+      Lanes root[mailbox(kLong)], weight[Q], own[Q], l[Q], z[Q], share[Q], message[mailbox(kLong)];
       read<Q>(weights, schedule.regions(batch), weight);
       read<Q>(linear, schedule.regions(batch), own);
-      receive<kLong>(schedule.children(batch), in.long_mail.data(), root);
+      receive_long(in, schedule.children(batch), root);
       times_upper<Q>(in.loadings, own, l);
       FASTDAGAR_EACH(d, 0, Q) {
         l[d] += root[kTriangle + d];
-        root[entry(d, d)] += 1 + parents * in.g[d];
+        root[entry(d, d)] += 1 + parents[d] * in.g[d];
         FASTDAGAR_SOME(a, 0, d + 1) {
           const Lanes loaded = weight[d] * in.loadings[entry(d, a)];
           FASTDAGAR_SOME(b, 0, a + 1) root[entry(a, b)] += loaded * in.loadings[entry(d, b)];
@@ -72,10 +93,11 @@ struct Passes {
       times_lower<Q>(root, z, l);
       FASTDAGAR_EACH(a, 0, Q) {
         message[kTriangle + a] = in.c[a] * l[a];
+        share[a] = parents.root(a) * in.c[a];
         FASTDAGAR_SOME(b, 0, a + 1) {
-          Lanes loss = a == b ? 1 / (1 + parents * in.g[a]) : Lanes{};
+          Lanes loss = a == b ? 1 / (1 + parents[a] * in.g[a]) : Lanes{};
           FASTDAGAR_SOME(e, 0, b + 1) loss -= root[entry(a, e)] * root[entry(b, e)];
-          message[entry(a, b)] = parents * (in.c[a] * in.c[b]) * loss;
+          message[entry(a, b)] = share[a] * share[b] * loss;
           node.root[entry(a, b)] = root[entry(a, b)];
         }
         node.z[a] = z[a];
@@ -90,7 +112,7 @@ struct Passes {
   FASTDAGAR_INLINE static void centre(Tables& in, int batch, Lanes* y) {
     Node<Q>& node = node_of(in, batch);
     Lanes s[mailbox(Q)];
-    receive<Q>(in.schedule->parents(batch), in.short_mail.data(), s);
+    receive_short(in, in.schedule->parents(batch), s);
     FASTDAGAR_EACH(h, 0, Q) {
       node.s[h] = s[h];
       s[h] *= in.c[h];
@@ -132,11 +154,12 @@ struct Passes {
     Lanes sum{};  // twice the result
     for (int batch = 0; batch < in.schedule->batches(); ++batch) {
       const Node<Q>& node = node_of(in, batch);
-      const Lanes parents = pack<kBatchSize>(in.schedule->parent_counts(batch));
+      const Parents parents(in, batch);
       Lanes f[Q], volume = Lanes{} + 1.0;
       times_lower<Q>(node.root, node.y, f);
       FASTDAGAR_EACH(h, 0, Q) {
-        const Lanes lambda = 1 + parents * in.g[h], residual = lambda * f[h] - in.c[h] * node.s[h];
+        const Lanes lambda = 1 + parents[h] * in.g[h],
+                    residual = lambda * f[h] - in.c[h] * node.s[h];
         sum -= residual * residual / lambda;
         volume *= lambda * node.root[entry(h, h)] * node.root[entry(h, h)];
       }
@@ -160,18 +183,18 @@ struct Passes {
     const Schedule& schedule = *in.schedule;
     for (int batch = schedule.batches() - 1; batch >= 0; --batch) {
       const Node<Q>& node = node_of(in, batch);
-      const Lanes parents = pack<kBatchSize>(schedule.parent_counts(batch));
+      const Parents parents(in, batch);
       Lanes x_bar[Q], f[Q], f_bar[Q], residual[Q], y_bar[Q], s_bar[mailbox(Q)];
       read<Q>(score, schedule.regions(batch), x_bar);
-      receive<Q>(schedule.children(batch), in.short_mail.data(), s_bar);
+      receive_short(in, schedule.children(batch), s_bar);
       times_lower<Q>(node.root, node.y, f);
       times_upper<Q>(in.loadings, x_bar, f_bar);
       FASTDAGAR_EACH(h, 0, Q) {
-        const Lanes lambda = 1 + parents * in.g[h], variance = 1 / lambda;
+        const Lanes lambda = 1 + parents[h] * in.g[h], variance = 1 / lambda;
         const Lanes mean = in.c[h] * node.s[h] * variance;
         residual[h] = f[h] - mean;
         f_bar[h] += s_bar[h] - lambda * residual[h];
-        bars.g[h] += 0.5 * parents * (variance - residual[h] * (f[h] + mean));
+        bars.g[h] += 0.5 * parents[h] * (variance - residual[h] * (f[h] + mean));
         FASTDAGAR_SOME(a, 0, h + 1) bars.loadings[entry(h, a)] += x_bar[h] * f[a];
       }
       times_upper<Q>(node.root, f_bar, y_bar);
@@ -194,19 +217,19 @@ struct Passes {
     for (int batch = 0; batch < schedule.batches(); ++batch, u += Q, y_bar += Q) {
       const Node<Q>& node = node_of(in, batch);
       const Lanes* root = node.root;
-      const Lanes parents = pack<kBatchSize>(schedule.parent_counts(batch));
+      const Parents parents(in, batch);
       Lanes bar[mailbox(kLong)], s[kTriangle], half[Q][Q], v[Q], k[Q];
       Lanes* const l_bar = bar + kTriangle;
-      receive<kLong>(schedule.parents(batch), in.long_mail.data(), bar);
+      receive_long(in, schedule.parents(batch), bar);
 
       times_lower<Q>(root, node.z, v);
       FASTDAGAR_EACH(a, 0, Q) {
-        const Lanes variance = 1 / (1 + parents * in.g[a]);
-        const Lanes own = parents * in.c[a] * variance * bar[entry(a, a)];
+        const Lanes variance = 1 / (1 + parents[a] * in.g[a]);
+        const Lanes own = parents[a] * in.c[a] * variance * bar[entry(a, a)];
         bars.c[a] += l_bar[a] * v[a] + 2 * own;
-        bars.g[a] -= parents * in.c[a] * variance * own;
+        bars.g[a] -= parents[a] * in.c[a] * variance * own;
         l_bar[a] *= in.c[a];
-        v[a] = parents * in.c[a];
+        v[a] = parents.root(a) * in.c[a];
       }
       times_upper<Q>(root, l_bar, k);
       FASTDAGAR_EACH(a, 0, Q) {
@@ -214,8 +237,8 @@ struct Passes {
         FASTDAGAR_EACH(b, 0, Q) row[b] = bar[entry(a, b)] * v[b];
         times_upper<Q>(root, row, half[a]);
         FASTDAGAR_SOME(b, 0, a + 1) sum += half[a][b] * root[entry(a, b)];
-        bars.c[a] -= 2 * sum;
-        FASTDAGAR_SOME(b, 0, a + 1) half[a][b] *= in.c[a];
+        bars.c[a] -= 2 * parents.root(a) * sum;
+        FASTDAGAR_SOME(b, 0, a + 1) half[a][b] *= v[a];
       }
       FASTDAGAR_EACH(a, 0, Q) FASTDAGAR_SOME(b, 0, a + 1) {
         Lanes sum = y_bar[a] * node.y[b] + y_bar[b] * (node.y[a] - u[a]) + k[a] * node.z[b] +
@@ -240,7 +263,7 @@ struct Passes {
       read<Q>(score, schedule.regions(batch), k);
       FASTDAGAR_EACH(d, 0, Q) {
         k[d] -= node.weight[d] * v[d];
-        bars.g[d] += parents * bar[entry(d, d)];
+        bars.g[d] += parents[d] * bar[entry(d, d)];
         Lanes by_weight{};
         FASTDAGAR_SOME(a, 0, d + 1) {
           Lanes sum = in.loadings[entry(d, 0)] * bar[entry(0, a)];
@@ -272,13 +295,17 @@ struct Passes {
   }
 };
 
-// Defines a function that is compiled per instruction set, and picks the pass for its outcomes.
-#define FASTDAGAR_DISPATCH(Result, name, parameters, ...)      \
-  FASTDAGAR_VECTORISED Result run_##name parameters {          \
-    if (in.outcomes == 1) return Passes<1>::name(__VA_ARGS__); \
-    if (in.outcomes == 2) return Passes<2>::name(__VA_ARGS__); \
-    if (in.outcomes == 3) return Passes<3>::name(__VA_ARGS__); \
-    return Passes<4>::name(__VA_ARGS__);                       \
+// Defines a function that is compiled per instruction set, and picks the pass for its tables.
+#define FASTDAGAR_DISPATCH(Result, name, parameters, ...)                                  \
+  template <bool kSwitched>                                                                \
+  FASTDAGAR_VECTORISED Result pick_##name parameters {                                     \
+    if (in.outcomes == 1) return Passes<1, kSwitched>::name(__VA_ARGS__);                  \
+    if (in.outcomes == 2) return Passes<2, kSwitched>::name(__VA_ARGS__);                  \
+    if (in.outcomes == 3) return Passes<3, kSwitched>::name(__VA_ARGS__);                  \
+    return Passes<4, kSwitched>::name(__VA_ARGS__);                                        \
+  }                                                                                        \
+  Result run_##name parameters {                                                           \
+    return in.switched ? pick_##name<true>(__VA_ARGS__) : pick_##name<false>(__VA_ARGS__); \
   }
 
 FASTDAGAR_DISPATCH(void, prepare, (Tables & in, const Rows& weights, const Rows& linear), in,
@@ -291,6 +318,21 @@ FASTDAGAR_DISPATCH(void, differentiate,
                     Whitening::Derivatives& bar),
                    in, u, score, u_bar, bar)
 
+// Fills the table of parents for so many factors, from count(region, factor).
+template <class Count>
+void count_parents(Tables& in, int factors, Count count) {
+  in.parents.setZero(2 * factors * kBatchSize, in.schedule->batches());
+  for (int batch = 0; batch < in.schedule->batches(); ++batch) {
+    for (int lane = 0; lane < kBatchSize; ++lane) {
+      const int region = in.schedule->regions(batch)[lane];
+      for (int h = 0; h < factors && region >= 0; ++h) {
+        const double parents = in.parents(2 * h * kBatchSize + lane, batch) = count(region, h);
+        in.parents((2 * h + 1) * kBatchSize + lane, batch) = std::sqrt(parents);
+      }
+    }
+  }
+}
+
 }  // namespace
 
 Whitening::Whitening(const Schedule& schedule, int outcomes) {
@@ -300,6 +342,30 @@ Whitening::Whitening(const Schedule& schedule, int outcomes) {
   tables_.nodes.resize(node_size(outcomes) * kBatchSize, schedule.batches());
   tables_.long_mail.setZero(mailbox(triangle(outcomes) + outcomes), slots);
   tables_.short_mail.setZero(mailbox(outcomes), slots);
+  count_parents(tables_, 1, [&](int region, int) {
+    return static_cast<int>(schedule.graph().parents(region).size());
+  });
+
+  tables_.long_masks.setZero(tables_.long_mail.rows(), 1 << outcomes);
+  tables_.short_masks.setZero(tables_.short_mail.rows(), 1 << outcomes);
+  for (int set = 0; set < 1 << outcomes; ++set) {
+    for (int a = 0; a < outcomes; ++a) {
+      tables_.short_masks(a, set) = tables_.long_masks(triangle(outcomes) + a, set) = set >> a & 1;
+      for (int b = 0; b <= a; ++b) tables_.long_masks(entry(a, b), set) = set >> a & set >> b & 1;
+    }
+  }
+}
+
+void Whitening::set_links(const SwitchedDagar& dagar) {
+  tables_.switched = true;
+  count_parents(tables_, tables_.outcomes,
+                [&](int region, int h) { return dagar.parents(region)[h]; });
+  tables_.link_sets.assign(dagar.graph().edges().size(), 0);
+  for (int edge = 0; edge < std::ssize(tables_.link_sets); ++edge) {
+    for (int h = 0; h < tables_.outcomes; ++h) {
+      tables_.link_sets[edge] |= (dagar.links(edge)[h] > 0) << h;
+    }
+  }
 }
 
 void Whitening::draw(Vector& out, Random& random) const {

@@ -14,6 +14,7 @@ from fastdagar._models.models import Adaptive, Dynamics
 from fastdagar._models.priors import Normal, Priors
 from fastdagar._models.recipes.adaptive import EDGE_SLOPE_SD, PSI_MEAN
 from fastdagar._sampling.additive_levels import level_entries
+from fastdagar._sampling.field import MOST_WHITENED_OUTCOMES
 from fastdagar._sampling.spec import (
     Plan,
     Spec,
@@ -27,6 +28,10 @@ from fastdagar._sampling.spec import (
 MAX_FIELDS = 24
 MAX_LEVELS = 2_000
 _MOST_BLOCK_ENTRIES = 190_000_000  # each site has a block of fields × fields
+_MOVES = (
+    *("regions", "slow", "shares", "summed", "links", "collapsed"),
+    *("whitened_hmc", "field", "centred", "whitened", "ridges", "coefficients"),
+)
 
 
 def plan_adaptive(
@@ -48,6 +53,8 @@ def plan_adaptive(
     cells = problem.response.size
     draws = 800 if 5_000 < cells <= 15_000 else default_draws(problem)
     warmup, first_thin, cost = 800, 5, 2 + fields  # of a sweep, per cell
+    if _moves_together(problem):
+        warmup, first_thin = 300, 2
     if problem.periods:  # the data pin the links down sooner, and the costly moves are rarer
         draws = max(draws, 500 * (cells <= 150_000))
         warmup, first_thin = 500, (1000 if cells <= 20_000 else 2000) // draws
@@ -90,27 +97,9 @@ def _schedule(problem: Problem, fields: int, levels: int) -> Spec:
     terms = max(np.shape(design)[1] for design in problem.designs)
     coefficients = len(problem.outcomes) * (terms + levels + problem.period_count)
     factorising = coefficients**3 / (3000 * problem.response.size)
-    single = fields == 1  # then the links can be summed out
-    every = {
-        "regions": 1,
-        "collapsed": 0,
-        "summed": 2 * single,
-        "field": 3,
-        "links": 16 if single else 4,
-        "centred": math.ceil(fields**2 / 16),
-        "whitened": 2 + math.ceil(fields**2 / 5),
-        "ridges": 1 + fields // 2,
-        "coefficients": 1 + math.ceil(terms / 3 + factorising),
-    }
-    if problem.periods:  # the links are slower, so they get more of the time
-        every |= {
-            "summed": int(single),
-            "field": min(3 + len(problem.graph) // 500, 8),
-            "links": 32 if single else 8 * max(fields, len(problem.graph) // 400),
-            "centred": math.ceil(fields / 2),
-            "whitened": max(every["whitened"], 9),  # any rarer, and warm-up could not tune it
-            "ridges": 16 * fields,
-        }
+    every = dict.fromkeys(_MOVES, 0)
+    every["coefficients"] = 1 + math.ceil(terms / 3 + factorising)
+    every |= _with_periods(problem, fields) if problem.periods else _for_one_map(problem, fields)
     if _collapses(problem):  # that move does most of the others' work
         every |= {
             "regions": max(4, fields**2),
@@ -120,6 +109,43 @@ def _schedule(problem: Problem, fields: int, levels: int) -> Spec:
             "coefficients": fields + math.floor(terms / 5 + factorising),
         }
     return {f"every.{move}": sweeps for move, sweeps in every.items()}
+
+
+def _for_one_map(problem: Problem, fields: int) -> dict[str, int]:
+    shares = fields > 1 and not problem.edge_terms  # then the links' prior needs no other move
+    together = _moves_together(problem)
+    return {
+        "regions": 2 if shares and together else 1,
+        "slow": 1,
+        "shares": int(shares),
+        "summed": 2 if fields == 1 else 0,
+        "links": 0 if shares else 16 if fields == 1 else 4,
+        "whitened_hmc": together * (1 if len(problem.graph) < 2000 else 2),
+        "field": 3,
+        "centred": math.ceil(fields**2 / 16),
+        "whitened": 2 + math.ceil(fields**2 / 5),
+        "ridges": 1 + fields // 2,
+    }
+
+
+def _with_periods(problem: Problem, fields: int) -> dict[str, int]:
+    """The links are slower than on one map, so they get more of the time."""
+    regions = len(problem.graph)
+    return {
+        "regions": 1,
+        "summed": int(fields == 1),
+        "links": 32 if fields == 1 else 8 * max(fields, regions // 400),
+        "field": min(3 + regions // 500, 8),
+        "centred": math.ceil(fields / 2),
+        "whitened": max(2 + math.ceil(fields**2 / 5), 9),  # any rarer, and it could not be tuned
+        "ridges": 16 * fields,
+    }
+
+
+def _moves_together(problem: Problem) -> bool:
+    """Whether whitened HMC can take the model."""
+    few = len(problem.outcomes) <= MOST_WHITENED_OUTCOMES
+    return few and not problem.periods and not problem.varying
 
 
 def _collapses(problem: Problem) -> bool:

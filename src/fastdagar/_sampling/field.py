@@ -15,7 +15,7 @@ from fastdagar._sampling.bands import band_entries
 from fastdagar._sampling.latent import FieldModel, latent_entries
 from fastdagar._sampling.spec import Plan, default_draws
 
-_MOST_WHITENED_OUTCOMES = 4  # for which whitened HMC is compiled
+MOST_WHITENED_OUTCOMES = 4  # for which whitened HMC is compiled
 _MOST_BANDED_OUTCOMES = 8  # the gradient in θ costs the fifth power of this
 _TINY, _SMALL = 30, 150  # regions
 
@@ -26,7 +26,7 @@ def plan_field(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
     linked = isinstance(model, Conditional) and outcomes > 1
     # On a small map, links are so uncertain that they make the posterior too curved for HMC.
     dagar = spec["spatial"] == "dagar" and not (linked and regions <= _SMALL)
-    if dagar and outcomes <= _MOST_WHITENED_OUTCOMES:
+    if dagar and outcomes <= MOST_WHITENED_OUTCOMES:
         spec["whitened"] = True
         sweeps = 3000 if regions <= _SMALL else 5000
         warmup, first = 300 if regions < 1000 else 400, 1000

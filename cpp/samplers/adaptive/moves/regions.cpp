@@ -14,13 +14,14 @@ template <class Size, class Periods>
 class RegionUpdate {
  public:
   RegionUpdate(State& state, Matrix& innovations, Matrix& sums, Size factors, Size outcomes,
-               Periods periods)
+               Periods periods, bool renews)
       : state_(state),
         innovations_(innovations),
         sums_(sums),
         k(factors),
         q(outcomes),
-        periods_(periods) {}
+        periods_(periods),
+        renews_(renews) {}
 
   Transition operator()(int region, bool tested) {
     region_ = region;
@@ -196,7 +197,8 @@ class RegionUpdate {
 
   // Each edge gets two kinds of proposal. A flip is made as often whatever the prior says, so it
   // finds a sharp border where cuts are rare. A draw from the prior renews the links that the data
-  // leave free, which would otherwise hold their prior's probabilities still.
+  // leave free, which would otherwise hold their prior's probabilities still. Another move may see
+  // to that.
   Transition flip_links() {
     Transition result;
     double now = integrate(rows_);
@@ -205,6 +207,7 @@ class RegionUpdate {
     for (int step = 0; step < steps; ++step) {
       const int turn = backwards ? steps - 1 - step : step, position = turn / 2 % degree();
       const bool from_prior = turn % 2;
+      if (from_prior && !renews_) continue;
       const int count = from_prior ? choose_from_prior(position) : choose_flip();
       if (count == 0) continue;
       int change = 0;
@@ -311,6 +314,7 @@ class RegionUpdate {
   Matrix &innovations_, &sums_;
   const Size k, q;
   const Periods periods_;
+  const bool renews_;
   const Model& model_ = state_.model;
   const Graph& graph_ = model_.data.graph;
   const Parameters& parameters_ = state_.parameters;
@@ -330,14 +334,17 @@ class RegionUpdate {
 
 class RegionMove final : public Move<State> {
  public:
+  RegionMove(std::vector<int> regions, bool renews)
+      : regions_(std::move(regions)), renews_(renews) {}
+
   Transition apply(State& state, Warmup warmup) override {
     innovate(state.parameters.time, state.factors, innovations_);
     state.dagar.sum_parents(innovations_, sums_);
     const Data& data = state.model.data;
     Transition total;
     const auto pass = [&](auto k, auto q, auto periods) {
-      RegionUpdate update(state, innovations_, sums_, k, q, periods);
-      for (int i = 0; i < data.regions; ++i) total += update(i, !settling(warmup));
+      RegionUpdate update(state, innovations_, sums_, k, q, periods, renews_);
+      for (const int region : regions_) total += update(region, !settling(warmup));
     };
     state.model.with_sizes([&](auto k, auto q) {
       data.periods == 1 ? pass(k, q, Fixed<1>()) : pass(k, q, data.periods);
@@ -346,11 +353,15 @@ class RegionMove final : public Move<State> {
   }
 
  private:
+  std::vector<int> regions_;
+  bool renews_;
   Matrix innovations_, sums_;
 };
 
 }  // namespace
 
-MovePointer region_move() { return std::make_unique<RegionMove>(); }
+MovePointer region_move(std::vector<int> regions, bool renews) {
+  return std::make_unique<RegionMove>(std::move(regions), renews);
+}
 
 }  // namespace fastdagar::adaptive
