@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -13,7 +13,6 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from fastdagar import _core, _storage
-from fastdagar._arrays import Floats
 from fastdagar._errors import ConvergenceWarning
 from fastdagar._files.writing import PathLike
 from fastdagar._graph import Graph
@@ -45,7 +44,7 @@ from fastdagar._results.overview import overview
 from fastdagar._results.posterior import Posterior
 from fastdagar._running import extended
 from fastdagar._sampling.progress import Progress
-from fastdagar._sampling.workers import gather, workers
+from fastdagar._sampling.workers import threaded_map
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -112,8 +111,8 @@ class Fit:
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """Whether the run converged, and why not."""
-        with workers(self._threads, None) as pool:
-            return diagnose(self._posterior, pool.map)
+        with threaded_map(self._threads) as mapper:
+            return diagnose(self._posterior, mapper)
 
     @cached_property
     def plot(self) -> Plots:
@@ -539,11 +538,7 @@ class Fit:
             ConvergenceWarning: If the estimate cannot be trusted.
         """
         monitor = _core.Monitor()
-        with threadpool_limits(1), workers(threads, None) as pool:
-
-            def mapper(function: Callable[[Any], Floats], items: Iterable[Any]) -> list[Floats]:
-                return gather(pool, function, zip(items))
-
+        with threadpool_limits(1), threaded_map(threads) as mapper:
             try:
                 found = evidence.marginal_likelihood(self._posterior, draws, monitor, mapper)
             finally:

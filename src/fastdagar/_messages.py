@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import textwrap
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -24,6 +25,14 @@ def listing(items: Iterable[object], limit: int = 6) -> str:
     texts = [str(item) for item in items]
     shown = ", ".join(text if len(text) <= 80 else text[:77] + "..." for text in texts[:limit])
     return shown if len(texts) <= limit else f"{shown} and {len(texts) - limit:,} more"
+
+
+def wrapped(text: str, heading: str = "") -> str:
+    """Lines of 100 columns that hang from the heading. A name such as ``"mcar-b"`` stays whole."""
+    indent = " " * len(heading)
+    return textwrap.fill(
+        text, 100, initial_indent=heading, subsequent_indent=indent, break_on_hyphens=False
+    )
 
 
 def counted(count: int, noun: str) -> str:

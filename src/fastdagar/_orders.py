@@ -208,6 +208,7 @@ def average_orders(
                 pilot = Effort(length // 4, start.warmup // 10, max(start.thin // 8, 1), 400)
                 with closing(_fits(shared, chosen, [pilot], pool, progress, "Screening")) as fits:
                     found = {posterior.problem.outcomes: evidence for posterior, evidence in fits}
+                # Lazily, so that a round sees the estimates that the one before it put in `found`.
                 rounds = (contenders(found, least) for least in _LEAST_PROBABILITIES)
             for contending in rounds:
                 if not (new := [order for order in contending if order not in fitted]):

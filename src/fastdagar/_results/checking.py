@@ -7,7 +7,6 @@ a score over draws can only lessen its variance, so tests that do so err towards
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,7 +16,7 @@ from scipy import special
 
 from fastdagar._arrays import Floats, Ints
 from fastdagar._data.problem import Problem
-from fastdagar._messages import counted
+from fastdagar._messages import counted, wrapped
 from fastdagar._results import residuals
 from fastdagar._results.labels import cells_in_words
 from fastdagar._results.posterior import Posterior
@@ -71,13 +70,8 @@ class Check:
         return f"The model may not fit: the checks found {counted(len(self.problems), 'problem')}."
 
     def __repr__(self) -> str:
-        found = [
-            textwrap.fill(
-                text, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
-            )
-            for text in self.problems
-        ]
-        return "\n".join([self.verdict, *found, textwrap.fill(self.limits, 100)])
+        found = [wrapped(text, "- ") for text in self.problems]
+        return "\n".join([self.verdict, *found, wrapped(self.limits)])
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from fastdagar._results.labels import region_in_words
 from fastdagar._results.mixing import r_hat_and_ess, warning_signs
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.variables import scalar_label, scalars
+from fastdagar._sampling.workers import Mapper
 
 # The usual 1.01 is for one quantity. The worst of thousands exceeds it by chance in a sound run.
 LARGEST_R_HAT = 1.05
@@ -29,7 +30,6 @@ LARGEST_DIVERGENT_SHARE = 0.05
 _MOST_UNSCREENED = 2000
 _SUSPECTS = 300  # by each sign
 
-_Mapper: TypeAlias = Callable[[Callable[[slice], Any], Iterable[slice]], Iterable[Any]]
 _Found = TypeVar("_Found")
 
 
@@ -90,7 +90,7 @@ class _Quantities:
     label: Callable[[int], str]
 
 
-def diagnose(posterior: Posterior, mapper: _Mapper = map) -> Diagnostics:
+def diagnose(posterior: Posterior, mapper: Mapper = map) -> Diagnostics:
     """`mapper` may spread the work over threads, which changes nothing in the result."""
     problems = ["It was interrupted."] if posterior.run.interrupted else []
     r_hat, ess, parameter_ess, found = _mixing(posterior, mapper)
@@ -126,7 +126,7 @@ def diagnose(posterior: Posterior, mapper: _Mapper = map) -> Diagnostics:
     )
 
 
-def _mixing(posterior: Posterior, mapper: _Mapper) -> tuple[float, float, float | None, list[str]]:
+def _mixing(posterior: Posterior, mapper: Mapper) -> tuple[float, float, float | None, list[str]]:
     """The largest R-hat, the least effective sample sizes, and what is wrong with them."""
     recipe = posterior.recipe
     fixed_slopes, others = _parameters(posterior)
@@ -161,7 +161,7 @@ def _mixing(posterior: Posterior, mapper: _Mapper) -> tuple[float, float, float 
     return r_hat, ess, least(slice(first_other, None), recipe.least_parameter_ess), problems
 
 
-def _suspects(posterior: Posterior, quantities: _Quantities, mapper: _Mapper) -> Ints:
+def _suspects(posterior: Posterior, quantities: _Quantities, mapper: Mapper) -> Ints:
     """All the quantities or, if they are many, those that look worst by any of the cheap signs."""
     numbers = np.arange(quantities.count)
     if quantities.count <= _MOST_UNSCREENED:
@@ -175,7 +175,7 @@ def _by_block(
     posterior: Posterior,
     quantities: _Quantities,
     numbers: Ints,
-    mapper: _Mapper,
+    mapper: Mapper,
 ) -> list[_Found]:
     blocks = posterior.blocks(len(numbers))
     return list(mapper(lambda block: statistic(quantities.draws(numbers[block])), blocks))

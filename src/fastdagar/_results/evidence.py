@@ -7,9 +7,8 @@ models using bridge sampling techniques".
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeAlias, cast
+from typing import cast
 
 import numpy as np
 
@@ -22,8 +21,7 @@ from fastdagar._models.recipes import Recipe
 from fastdagar._results.mixing import ess_of_mean, r_hat_and_ess
 from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.latent import FieldModel, latent_entries
-
-Mapper: TypeAlias = Callable[[Callable[[Any], Floats], Iterable[Any]], Iterable[Floats]]
+from fastdagar._sampling.workers import Mapper
 
 LARGEST_SE = 0.5
 LARGEST_R_HAT = 1.2

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import textwrap
-
 import pandas as pd
 
-from fastdagar._messages import counted, percent
+from fastdagar._messages import counted, percent, wrapped
 from fastdagar._results import boundaries
 from fastdagar._results.comparisons import USUAL_RATIO
 from fastdagar._results.diagnostics import Diagnostics
@@ -58,7 +56,7 @@ def beyond_usual_ratio(posterior: Posterior, within: pd.DataFrame) -> pd.DataFra
 def overview(posterior: Posterior, diagnostics: Diagnostics, within: pd.DataFrame) -> str:
     """`within` is the table of boundaries within each outcome."""
     lines = [
-        textwrap.fill(text, 100, initial_indent=f"{label:<9}", subsequent_indent=" " * 9)
+        wrapped(text, f"{label:<9}")
         for label, text in (facts(posterior) | {"Checks": str(diagnostics)}).items()
     ]
     attrs, larger = within.attrs, beyond_usual_ratio(posterior, within)
@@ -74,7 +72,7 @@ def overview(posterior: Posterior, diagnostics: Diagnostics, within: pd.DataFram
     if larger is not None:
         lines += [f"and where {larger.attrs['hypothesis']}:", *_counts(posterior, larger)]
     if caveat := posterior.recipe.boundary.caveat:
-        lines += ["", textwrap.fill(caveat, 100)]
+        lines += ["", wrapped(caveat)]
     return "\n".join(lines)
 
 

@@ -6,12 +6,14 @@ import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 from fastdagar import _checks
 from fastdagar._errors import InputError
 
 Result = TypeVar("Result")
+Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+"""`map`, or something that does its work on several threads."""
 
 
 def available_cores() -> int:
@@ -41,28 +43,23 @@ def workers(threads: int | None, executor: object) -> Iterator[Executor]:
         )
 
 
-def gather(
-    pool: Executor,
-    function: Callable[..., Result],
-    calls: Iterable[Sequence[object]],
-    tick: Callable[[], None] = lambda: None,
-) -> list[Result]:
-    """Like `pool.map`, but it wakes often, to call `tick` and to see Ctrl-C on every platform."""
-    futures = [pool.submit(function, *arguments) for arguments in calls]
-    try:
-        while wait(futures, timeout=0.1).not_done:
-            tick()
-        return [future.result() for future in futures]
-    finally:
-        for future in futures:
-            future.cancel()
+@contextmanager
+def threaded_map(threads: int | None) -> Iterator[Mapper]:
+    """Like `pool.map`, but it wakes often, so that it sees Ctrl-C on every platform."""
+    with workers(threads, None) as pool:
+
+        def mapper(function: Callable[[Any], Result], items: Iterable[Any]) -> list[Result]:
+            [results] = relay(lambda _, __, item: pool.submit(function, item), list(items), 1)
+            return results
+
+        yield mapper
 
 
 def relay(
     submit: Callable[[int, int, Result], Future[Result]],
     starts: Sequence[Result],
     stages: int,
-    tick: Callable[[], None],
+    tick: Callable[[], None] = lambda: None,
 ) -> Generator[list[Result], None, None]:
     """Each stage's results for all chains, in turn.
 
