@@ -117,10 +117,10 @@ def test_trajectories_take_long_steps_so_their_gradients_are_right(family):
     """A wrong gradient leaves the posterior as it is, and shows only in short steps."""
     graph = maps.grid(12)
     data = fd.simulate(graph, "adaptive", family=family, outcomes=3, seed=1)
-    data["x"] = np.sin(np.arange(len(data)))
+    data = data.rename(columns={"cases": "y"}).assign(x=np.sin(np.arange(len(data))))
     columns = {name: name for name in ("region", "outcome", "expected", "trials") if name in data}
     result = fd.fit(
-        "cases ~ x", data, graph, model="adaptive", family=family, draws=50, seed=1, **columns
+        "y ~ x", data, graph, model="adaptive", family=family, draws=50, seed=1, **columns
     )
     steps = result._posterior.run.moves["whitened_hmc"][:, -1, 3]
     assert np.median(steps) > 0.6
