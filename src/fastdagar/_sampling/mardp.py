@@ -10,8 +10,10 @@ from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
 from fastdagar._models.models import MARDP
 from fastdagar._models.priors import Priors
+from fastdagar._sampling.run import Arrays
 from fastdagar._sampling.spec import (
     Plan,
+    Spec,
     data_entries,
     default_draws,
     gamma_entry,
@@ -54,7 +56,8 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
         "monotone": model.monotone,
         "atom_precision": gamma_entry(priors.atom_precision, shared_unit),
         # The monotone model has no modes for replicas to carry it between that repay their cost.
-        "replicas": 1 if model.monotone else 3,
+        # In the published one a third replica mixes no better per sweep than two.
+        "replicas": 1 if model.monotone else 2,
     }
     spec |= weight_entries(problem.graph, model.spatial)
     spec |= {f"moves.{name}": rates[model.monotone] for name, rates in MOVES.items()}
@@ -70,6 +73,11 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
     # A quarter of the length on a state's counties; all of it on tiny maps, where sweeps are cheap.
     first_thin = min(max(3500 // (cells + 30), 5), thin) if model.monotone else None
     return Plan(spec, default_draws(problem), warmup=3000, thin=thin, first_thin=first_thin)
+
+
+def resume_mardp(state: Arrays) -> Spec:
+    """A chain keeps the replicas that it began with. Earlier releases gave it three."""
+    return {"replicas": len(state["holders"])}
 
 
 def _needs_pilots(problem: Problem) -> bool:
