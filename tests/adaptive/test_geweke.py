@@ -1,5 +1,7 @@
 """Every move of the adaptive DAGAR leaves the posterior invariant."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ GRAPH = fd.Graph.from_edges([(0, 1), (0, 2), (1, 2), (2, 3)], regions=range(5))
 # Its elimination tree branches and has fill, and the last region has too many parents to sum over.
 WHEEL = [(i, i + 1) for i in range(6)] + [(0, 6), (1, 7), (2, 7), (4, 8), (5, 8)]
 WHEEL = fd.Graph.from_edges(WHEEL + [(i, 9) for i in range(7)], regions=range(10))
+COMPLETE = fd.Graph.from_edges(combinations(range(8), 2), regions=range(8))
 MOVES = ("regions", "field", "links", "centred", "whitened", "ridges")
 # These would take the others' place, so they have cases of their own.
 FASTER = {f"every.{move}": 1 for move in ("whitened_hmc", "shares", "slow")}
@@ -50,9 +53,11 @@ CASES = {
     "together": TOGETHER | {"outcomes": 3},
     "together-gaussian": TOGETHER | {"family": "gaussian", "outcomes": 4, "graph": WHEEL},
     "together-sizes": TOGETHER | {"family": "negative-binomial", "censor": (1, 3)},
+    # Epsilon hardly shows in weak data.
+    "together-strong": TOGETHER | {"exposure": 30, "formula": "y ~ 0", "rounds": 5000},
     "together-groups": {"formula": "y ~ x + (1 | side)", "entries": FASTER, "sweeps": 2},
     "shares": {"entries": NONE | {"every.shares": 1, "every.whitened": 2, "every.field": 1}}
-    | {"family": "gaussian", "formula": "y ~ 0", "graph": WHEEL, "outcomes": 5, "sweeps": 1},
+    | {"family": "gaussian", "formula": "y ~ 0", "graph": COMPLETE, "outcomes": 5, "sweeps": 1},
     "varying": {"varying": "x", "formula": "y ~ x + (1 | side)"},
 }
 
@@ -69,6 +74,9 @@ def problem_of(
     data["side"] = np.where(data["region"] < 2, "left", "right")
     data["n"] = rng.integers(1, 4, len(data)) / (3 if dynamics else 1)
     data["y"] = np.r_[np.nan, np.arange(1, len(data)) % 2]
+    if exposure := options.pop("exposure", None):  # warm-up must see counts of a typical size
+        data["n"] *= exposure
+        data["y"] += data["n"]
     options |= {"binomial": {"trials": "n"}, "gaussian": {}}.get(family, {"expected": "n"})
     options |= {"region": "region", "outcome": "outcome", "period": "year" if dynamics else None}
     return prepare(formula, data, graph, family=family, **options)
@@ -132,8 +140,8 @@ def test_moves_leave_the_posterior_invariant(name):
         ("adaptive_gap_normaliser", "collapsed-sizes"),
         ("adaptive_summed_odds", "summed"),
         ("adaptive_roughness_jacobian", "together"),
-        ("adaptive_epsilon_prior", "together"),
-        ("adaptive_held_links", "together-gaussian"),
+        ("adaptive_epsilon_jacobian", "together-strong"),
+        ("adaptive_held_links", "shares"),
         ("adaptive_sets_per_count", "together"),
     ],
 )

@@ -12,6 +12,7 @@ from fastdagar._sampling.field import plan_field
 from fastdagar._sampling.site_edge import meetings, plan_site_edge
 
 SCALE = 0.5 * np.array([[1.0, 0.5, 0.2], [0.5, 2.0, 0.0], [0.2, 0.0, 0.8]])
+MOMENTUM = "joint.momentum.kept"  # standard normal, like any other part of the joint distribution
 PRIORS = {
     "beta": fd.Normal(0.1, 0.5),
     "rho": fd.Beta(2, 2.5),
@@ -79,7 +80,10 @@ def worst(family, model, outcomes=2, rounds=3500, priors=(), bands=False, **opti
         )
     sweeps = 2 if bands or isinstance(model, fd.Twofold | fd.RootCAR) else 4
     chain = joint_chain(problem, model, priors, rounds, sweeps=sweeps, plan=plan, **options)
-    return z_scores(statistics(chain), statistics(prior_draws(model, m, problem, priors))).head(3)
+    prior = prior_draws(model, m, problem, priors)
+    if MOMENTUM in chain:
+        prior[MOMENTUM] = np.random.default_rng(1).normal(size=(8000, chain[MOMENTUM].shape[1]))
+    return z_scores(statistics(chain), statistics(prior)).head(3)
 
 
 NEGBIN = "negative-binomial"
@@ -90,6 +94,8 @@ MODES |= {"log_odds": [1.5], "widening": [-0.8]}  # which need not be right
 JUMPS = {"tuning": {f"crossings.0.{name}": np.array(x) for name, x in MODES.items()}}
 # The walks would hide a fault in the non-centred move of rho, so their steps in rho are stilled.
 STILL = {f"transports.{walk}.walk.steps.1.size": np.array([1e-9]) for walk in range(4)}
+# A momentum that persists must turn round at a rejection, and long steps make many.
+LONG_STEPS = {"tuning": {"joint.step.size": np.array([1.8])}, "watched": [MOMENTUM]}
 RHO_ALONE = {"non_centred_rho": True, "tuning": STILL}
 CASES = {
     "joint-mdagar": ("poisson", fd.Coregional("dagar"), {"outcomes": 3}),
@@ -100,6 +106,7 @@ CASES = {
         {"outcomes": 4, "censor": (1, 3)},
     ),
     "jumps": ("gaussian", fd.Coregional("dagar", shared_rho=True), JUMPS),
+    "rejections": ("poisson", fd.Coregional("dagar"), LONG_STEPS),
     "apart": ("poisson", fd.Coregional("dagar"), {"whitened": False}),
     "mdagar": ("poisson", fd.Conditional("dagar"), {"outcomes": 3, "censor": (1, 4)}),
     "mdagar-gaussian": ("gaussian", fd.Conditional("dagar"), {}),
@@ -150,7 +157,7 @@ def test_moves_leave_the_posterior_invariant(case):
         ("gmcar", "field_shift_spread"),
         ("apart", "field_rho_tilt"),
         ("dagar", "field_transform_jacobian"),
-        ("joint-mdagar", "field_momentum_not_reversed"),
+        ("rejections", "field_momentum_not_reversed"),
         ("whitened-negbin", "field_size_normaliser"),
         ("jumps-negbin", "field_jump_stretch"),
         ("jumps-negbin", "field_jump_odds"),

@@ -47,6 +47,7 @@ def joint_chain(
     seed=1,
     censor=None,
     tuning=(),
+    watched=(),
     plan=plan,
     dynamics=None,
     extra=None,
@@ -55,8 +56,9 @@ def joint_chain(
     """The draws of the alternating chain. `entries` override the spec.
 
     With `censor=(low, high)`, the sampler sees a count in that range as censored. `tuning`
-    overrides what warm-up has learnt. `extra(draw)` is what the predictor has beyond Xβ + φ, as
-    outcomes × sites. Each array of `draw` has a first axis of length 1.
+    overrides what warm-up has learnt, and the state's members in `watched` join the draws.
+    `extra(draw)` is what the predictor has beyond Xβ + φ, as outcomes × sites. Each array of `draw`
+    has a first axis of length 1.
     """
     priors = with_defaults(priors, recipe_for(problem, model, dynamics))
     family = families.named(problem.family)
@@ -82,7 +84,7 @@ def joint_chain(
             observations["upper"] = np.where(hidden, censor[1], np.nan)
             y[hidden] = np.nan
         target.replace_observations(observations | {"response": y})
-        kept.append(draw)
+        kept.append(draw | {name: state[name][None] for name in watched})
     return {name: np.concatenate([draw[name] for draw in kept[100:]]) for name in kept[0]}
 
 

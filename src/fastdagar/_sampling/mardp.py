@@ -41,6 +41,7 @@ MOVES = {
     "alignment": (0, 0.2),
     "dispersion": (1, 1),
 }
+REPLICAS = 2  # of the published model; bench/mardp_replicas.py measures what each is worth
 
 
 def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
@@ -56,8 +57,7 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
         "monotone": model.monotone,
         "atom_precision": gamma_entry(priors.atom_precision, shared_unit),
         # The monotone model has no modes for replicas to carry it between that repay their cost.
-        # In the published one a third replica mixes no better per sweep than two.
-        "replicas": 1 if model.monotone else 2,
+        "replicas": 1 if model.monotone else REPLICAS,
     }
     spec |= weight_entries(problem.graph, model.spatial)
     spec |= {f"moves.{name}": rates[model.monotone] for name, rates in MOVES.items()}
