@@ -1,4 +1,4 @@
-"""Rerun the README's figures of speed. It takes about 20 minutes on two cores, and needs both."""
+"""Rerun the README's figures of speed. It takes about 7 minutes on two cores, and needs both."""
 
 import subprocess
 import sys

@@ -114,13 +114,14 @@ def _schedule(problem: Problem, fields: int, levels: int) -> Spec:
 def _for_one_map(problem: Problem, fields: int) -> dict[str, int]:
     shares = fields > 1 and not problem.edge_terms  # then the links' prior needs no other move
     together = _moves_together(problem)
+    small = len(problem.graph) < 400  # on a larger map the links set the pace, and HMC can wait
     return {
         "regions": 2 if shares and together else 1,
         "slow": 1,
         "shares": int(shares),
         "summed": 2 if fields == 1 else 0,
         "links": 0 if shares else 16 if fields == 1 else 4,
-        "whitened_hmc": together * (1 if len(problem.graph) < 2000 else 2),
+        "whitened_hmc": together * (1 if small else 2),
         "field": 3,
         "centred": math.ceil(fields**2 / 16),
         "whitened": 2 + math.ceil(fields**2 / 5),
