@@ -82,7 +82,7 @@ def floor():
 
 
 def spare_core():
-    """How much sooner a second core ends one chain of the published MARDP, with two replicas."""
+    """How much sooner a second core ends one chain of the published MARDP, with three replicas."""
 
     def seconds(threads):
         call = partial(grid_fit, "mardp", 10, warmup=30_000, threads=threads)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.chains import advance
-from fastdagar._sampling.plans import SAMPLERS, plan
+from fastdagar._sampling.plans import plan
 from fastdagar._sampling.progress import Progress
 from fastdagar._sampling.run import Run
 from fastdagar._sampling.spec import Spec
@@ -51,7 +51,6 @@ def extended(
     """The posterior with `draws` more draws in each chain, from the sampler that started it."""
     if spec is None:
         spec = plan(old.problem, old.model, old.priors, old.dynamics, old.run.sampler).spec
-        spec |= SAMPLERS[old.run.sampler].resume(old.run.states[0])
 
     def watch(run: Run) -> None:
         if (offer := _checkpoint.get()) is not None:

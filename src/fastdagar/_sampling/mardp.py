@@ -10,10 +10,8 @@ from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
 from fastdagar._models.models import MARDP
 from fastdagar._models.priors import Priors
-from fastdagar._sampling.run import Arrays
 from fastdagar._sampling.spec import (
     Plan,
-    Spec,
     data_entries,
     default_draws,
     gamma_entry,
@@ -41,7 +39,7 @@ MOVES = {
     "alignment": (0, 0.2),
     "dispersion": (1, 1),
 }
-REPLICAS = 2  # of the published model; bench/mardp_replicas.py measures what each is worth
+REPLICAS = 3  # of the published model; bench/mardp_replicas.py measures what each is worth
 
 
 def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
@@ -73,11 +71,6 @@ def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
     # A quarter of the length on a state's counties; all of it on tiny maps, where sweeps are cheap.
     first_thin = min(max(3500 // (cells + 30), 5), thin) if model.monotone else None
     return Plan(spec, default_draws(problem), warmup=3000, thin=thin, first_thin=first_thin)
-
-
-def resume_mardp(state: Arrays) -> Spec:
-    """A chain keeps the replicas that it began with. Earlier releases gave it three."""
-    return {"replicas": len(state["holders"])}
 
 
 def _needs_pilots(problem: Problem) -> bool:

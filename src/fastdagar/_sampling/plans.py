@@ -13,10 +13,9 @@ from fastdagar._sampling.adaptive import plan_adaptive
 from fastdagar._sampling.additive import plan_additive
 from fastdagar._sampling.collapsed import plan_collapsed, suits_collapsed
 from fastdagar._sampling.field import plan_field
-from fastdagar._sampling.mardp import plan_mardp, resume_mardp
-from fastdagar._sampling.run import Arrays
+from fastdagar._sampling.mardp import plan_mardp
 from fastdagar._sampling.site_edge import plan_site_edge
-from fastdagar._sampling.spec import Plan, Spec
+from fastdagar._sampling.spec import Plan
 
 
 @dataclass(frozen=True)
@@ -25,8 +24,6 @@ class Sampler:
     """Of the problem, the model and its complete priors; and of the dynamics if it is `dynamic`."""
     suits: Callable[[Problem, Any], bool] = lambda problem, model: True
     dynamic: bool = False
-    resume: Callable[[Arrays], Spec] = lambda state: {}
-    """The entries of the spec that a chain's saved state decides."""
 
 
 SAMPLERS = {
@@ -34,7 +31,7 @@ SAMPLERS = {
     "adaptive": Sampler(plan_adaptive, dynamic=True),
     "collapsed": Sampler(plan_collapsed, lambda problem, model: suits_collapsed(problem, model)),
     "field": Sampler(plan_field),
-    "mardp": Sampler(plan_mardp, resume=resume_mardp),
+    "mardp": Sampler(plan_mardp),
     "site_edge": Sampler(plan_site_edge),
 }
 
