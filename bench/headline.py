@@ -1,4 +1,7 @@
-"""Rerun the README's figures of speed. It takes about 7 minutes on two cores, and needs both."""
+"""Rerun the README's figures of speed. It takes about 7 minutes on two cores, and needs both.
+
+The ratio to TMB needs R, so it is left to laplace.py.
+"""
 
 import subprocess
 import sys
