@@ -1,12 +1,13 @@
 """Reads a data set that is a folder with counts.csv (long form) and edges.csv."""
 
+import os
 from pathlib import Path
 
 import pandas as pd
 
 import fastdagar as fd
 
-DEFAULT_FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data"
+DEFAULT_FOLDER = Path(os.environ.get("FASTDAGAR_DATA", "$FASTDAGAR_DATA")) / "data"
 COLUMNS = {"region": "region", "outcome": "outcome", "expected": "expected"}
 
 
@@ -17,6 +18,8 @@ def columns(name):
 
 def read(name):
     folder = DEFAULT_FOLDER / name
+    if not folder.is_dir():
+        raise SystemExit(f"There is no {folder}. Set FASTDAGAR_DATA as bench/README.md says.")
     counts = pd.read_csv(next(folder.glob("counts.csv*")), dtype={"region": str})
     edges = pd.read_csv(folder / "edges.csv", dtype=str).to_numpy()
     linked = fd.Graph.from_edges(edges).regions

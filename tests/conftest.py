@@ -12,16 +12,17 @@ settings.load_profile("seeded")
 # A shell's background jobs ignore SIGINT, and the tests of Ctrl-C would then never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+DATA = Path(os.environ["FASTDAGAR_DATA"]).resolve() if os.environ.get("FASTDAGAR_DATA") else None
+
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of real data and reference values that lies beside the checkout."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "reference").is_dir():
-        if os.environ.get("FASTDAGAR_REQUIRE_SHARED"):
-            pytest.fail(f"{folder} is absent")
-        pytest.skip("../shared (real data and reference values) is absent")
-    return folder
+    """The folder of real data and reference values. bench/README.md describes it."""
+    if DATA is None:
+        pytest.skip("FASTDAGAR_DATA, the folder of real data and reference values, is not set")
+    if not (DATA / "data").is_dir():
+        pytest.fail(f"FASTDAGAR_DATA is {DATA}, which has no folder data")
+    return DATA
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +32,6 @@ def browser():
     with api.sync_playwright() as playwright:
         path = next(found, playwright.chromium.executable_path)
         if not shutil.which(path):
-            stop = pytest.fail if os.environ.get("FASTDAGAR_REQUIRE_SHARED") else pytest.skip
+            stop = pytest.fail if DATA else pytest.skip  # a run with the data is a full run
             stop("there is no Chromium: run `playwright install chromium`")
         yield playwright.chromium.launch(executable_path=path)
