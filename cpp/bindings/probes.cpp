@@ -1,10 +1,11 @@
-// Single parts of the core, so that tests can compare each with a slow twin.
+// Single parts of the core, so that tests can compare each with a slow twin, and benchmarks
+// can time it.
 #include "bindings/convert.hpp"
 #include "gmrf/structure.hpp"
 #include "numerics/normal.hpp"
 #include "numerics/normal_tail.hpp"
 #include "numerics/sparse_cholesky.hpp"
-#include "samplers/mardp/variances.hpp"
+#include "samplers/mardp/moves.hpp"
 
 namespace fastdagar {
 namespace {
@@ -23,6 +24,42 @@ py::dict probe_precision(const py::dict& entries) {
   result["quadratic"] = precision->quadratic(rho, spec.vector("field", graph.size()).data());
   result["variances"] = to_array(cholesky.inverse_diagonal());
   return result;
+}
+
+// The field's quadratic form, worked out so many times.
+double probe_quadratic(const py::dict& entries, int repeats) {
+  const Spec spec = to_spec(entries);
+  const Graph graph(spec);
+  const auto precision = make_structure(spec.word("spatial"), graph, Monitor());
+  const Vector field = spec.vector("field", graph.size());
+  const double rho = spec.number("rho");
+  double value = 0;
+  while (repeats-- > 0) value = precision->quadratic(rho, field.data());
+  return value;
+}
+
+// Each cell's mean label over sweeps of the MARDP's sites alone. The entries "held.*" give rho, A
+// and the atoms, which weigh the same. The coefficients are zero.
+Array probe_sites(const py::dict& entries, int sweeps, std::uint64_t seed) {
+  const Spec spec = to_spec(entries);
+  const mardp::Mardp model(spec, Monitor());
+  const int outcomes = model.data().outcomes, cells = model.data().cells();
+  mardp::State state(model, Random(seed, 0));
+  state.copula.logit_rho = spec.vector("held.logit_rho", outcomes);
+  state.copula.loadings = spec.matrix("held.loadings", outcomes, outcomes).transpose();
+  Vector::Map(state.process.atoms.data(), model.atoms) = spec.vector("held.atoms", model.atoms);
+  std::ranges::fill(state.process.weights, 1.0);
+  for (Vector& coefficients : state.coefficients) coefficients.setZero();
+  state.prepare(0, {});
+  const mardp::AnyMove sites = mardp::sites(model);
+  std::vector<double> means(cells);
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    sites->apply(state, {});
+    state.relabel();
+    for (int cell = 0; cell < cells; ++cell) means[cell] += state.labels[cell];
+  }
+  for (double& mean : means) mean /= sweeps;
+  return to_array(means);
 }
 
 // Per value of logit rho, the variances that the MARDP's table gives.
@@ -94,6 +131,8 @@ Array probe_function(const std::string& name, const Array& values, std::uint64_t
 
 void bind_probes(py::module_& module) {
   module.def("probe_precision", &probe_precision);
+  module.def("probe_quadratic", &probe_quadratic);
+  module.def("probe_sites", &probe_sites);
   module.def("probe_variances", &probe_variances);
   module.def("probe_likelihood", &probe_likelihood);
   module.def("probe_unread", &probe_unread);
