@@ -6,8 +6,40 @@ Ratios::Ratios(const Spec& spec, const Draws& training, Random random, const Mon
     : data_(spec),
       model_(spec, data_, monitor),
       typical_predictor_(spec.vector("typical_predictor", data_.cells())),
-      mixture_(model_.transform.size(), spec.integer("components", 1, 100)) {
+      mixture_(model_.transform.size(), spec.integer("components", 1, 100)),
+      candidates_(spec.integer("candidates", 1, 10'000)) {
   mixture_.fit(locate(training), random);
+  if (candidates_ == 1) return;
+  require(data_.gaussian() && !model_.latent.coupling(), "the model has no surrogate");
+  surrogate_.emplace(spec, model_, monitor);
+  set_bar(random, monitor);
+}
+
+double Ratios::log_surrogate(const Vector& point, laplace::Parameters& scratch) const {
+  if (!model_.transform.read(point, scratch)) return -kInfinity;
+  return scratch.log_prior + surrogate_->log_likelihood(scratch);
+}
+
+// A tenth of those that are kept owe it to luck, in case the surrogate is wrong.
+double Ratios::log_chance(double rough_ratio) const {
+  return std::clamp(rough_ratio - bar_, -vector_log(10.0 * candidates_), 0.0);
+}
+
+// By bisection, so that a trial batch keeps its share.
+void Ratios::set_bar(Random& random, const Monitor& monitor) {
+  Vector rough(30 * candidates_), point;
+  laplace::Parameters scratch;
+  for (double& ratio : rough) {
+    monitor.check();
+    mixture_.draw(point, random);
+    ratio = log_surrogate(point, scratch) - mixture_.log_density(point);
+  }
+  if (!std::isfinite(rough.maxCoeff())) return;
+  bar_ = rough.maxCoeff();
+  for (double step = 64; step > 0.05; step /= 2) {
+    const double kept = rough.unaryExpr([&](double x) { return vector_exp(log_chance(x)); }).mean();
+    bar_ += kept * candidates_ > 1 ? step : -step;
+  }
 }
 
 Matrix Ratios::locate(const Draws& draws) const {
@@ -36,7 +68,9 @@ double Ratios::log_ratio(const Vector& point, laplace::Integral& integral,
     const double a = integral.log_excess(drawn), b = integral.log_excess(mirrored);
     log_likelihood += std::max(a, b) + softplus(-std::abs(a - b)) - std::numbers::ln2;
   }
-  const double ratio = log_likelihood + parameters.log_prior - mixture_.log_density(point);
+  double log_proposal = mixture_.log_density(point);
+  if (surrogate_) log_proposal += log_chance(log_surrogate(point, parameters) - log_proposal);
+  const double ratio = log_likelihood + parameters.log_prior - log_proposal;
   return std::isfinite(ratio) ? ratio : -kInfinity;
 }
 
@@ -55,12 +89,18 @@ Vector Ratios::at_draws(const Draws& draws, const Monitor& monitor) const {
 }
 
 Vector Ratios::at_proposals(int count, Random random, const Monitor& monitor) const {
-  require(count >= 0, "the count is negative");
+  require(count >= 0 && count <= 100'000, "the count is out of range");
   laplace::Integral integral(model_);
-  Vector ratios(count), point;
+  laplace::Parameters scratch;
+  Vector ratios = Vector::Constant(count * candidates_, -kInfinity), point;
   for (double& ratio : ratios) {
     monitor.check();
-    mixture_.draw(point, random);
+    const double floor = mixture_.draw(point, random);
+    if (surrogate_) {  // the floor rules most candidates out, and spares the whole mixture
+      const double rough = log_surrogate(point, scratch), luck = vector_log(random.uniform());
+      if (luck > log_chance(rough - floor)) continue;
+      if (luck > log_chance(rough - mixture_.log_density(point))) continue;
+    }
     ratio = log_ratio(point, integral, [&] { return integral.predictor(integral.draw(random)); });
   }
   return ratios;

@@ -104,11 +104,18 @@ double Mixture::log_density(const Vector& x) const {
   return log_constant_ + largest + vector_log(total);
 }
 
-void Mixture::draw(Vector& x, Random& random) const {
+double Mixture::draw(Vector& x, Random& random) const {
   const Component& chosen = pick(random);
   const double stretch = 1 / std::sqrt(random.gamma(kDegreesOfFreedom / 2, kDegreesOfFreedom / 2));
   x = chosen.centre;
-  for (Eigen::Index j = 0; j < x.size(); ++j) x += stretch * random.normal() * chosen.factor.col(j);
+  double distance = 0;
+  for (Eigen::Index j = 0, rest = x.size(); rest > 0; ++j, --rest) {
+    const double step = stretch * random.normal();
+    x.tail(rest) += step * chosen.factor.col(j).tail(rest);
+    distance += step * step;
+  }
+  return log_constant_ + chosen.log_height -
+         (kDegreesOfFreedom + x.size()) / 2 * vector_log(1 + distance / kDegreesOfFreedom);
 }
 
 const Mixture::Component& Mixture::pick(Random& random) const {

@@ -18,7 +18,9 @@ class Mixture {
   void fit(const Matrix& draws, Random& random);
 
   double log_density(const Vector& x) const;
-  void draw(Vector& x, Random& random) const;
+
+  // Returns the part of the density at x that its own component gives: a floor for log_density().
+  double draw(Vector& x, Random& random) const;
 
   // The lower Cholesky factor of the scale of a component that is picked by its weight.
   const Matrix& pick_factor(Random& random) const { return pick(random).factor; }

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Generator, Iterable, Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from functools import cached_property, partial
 from itertools import permutations
@@ -27,13 +26,21 @@ from fastdagar._models.priors import Priors
 from fastdagar._models.recipes import recipe_for
 from fastdagar._plots.accessors import OrderPlots
 from fastdagar._refits.running import as_finished
-from fastdagar._results.averaging import Blend, Effort, Order, Orders, contenders, order_table
+from fastdagar._results.averaging import (
+    Blend,
+    Fitted,
+    Order,
+    Orders,
+    contenders,
+    order_table,
+    rivals,
+)
 from fastdagar._results.comparisons import Kind
 from fastdagar._results.evidence import MarginalLikelihood, require_evidence
-from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.chains import check_storage, new_run
 from fastdagar._sampling.plans import plan
 from fastdagar._sampling.progress import Progress
+from fastdagar._sampling.run import Run
 from fastdagar._sampling.workers import workers
 
 _MOST_OUTCOMES = 5  # whose orders are all fitted unasked
@@ -162,8 +169,8 @@ def average_orders(
 
     The orders run in parallel, and are equally probable beforehand. With more than six, and no
     `draws`, `warmup` or `thin`, short runs first rule out those with a probability under 0.1%.
-    The rest get a quarter of `fit`'s run. While their evidence cannot be trusted, that is doubled,
-    and then replaced by a whole run.
+    The rest go on until their evidence can be trusted, and its error moves their probability by
+    about 0.007. That takes from an eighth of `fit`'s run to one and a half times it.
 
     Args:
         model: A `Conditional` or its alias.
@@ -200,31 +207,37 @@ def average_orders(
         start = new_run(planned, chains, warmup, thin, seed)
         length = _checks.whole("draws", planned.draws if draws is None else draws, 1)
         check_storage(start.chains, length, problem.response.size)
-        shared = Orders(problem, conditional, priors, start)
-        efforts = [Effort(length, start.warmup, start.thin)]
+        shared = Orders(problem, conditional, priors, start, length)
 
         found: dict[Order, MarginalLikelihood] = {}
         fitted: list[Order] = []
         blend = Blend(problem.outcomes)
         with workers(threads, executor) as pool:
-            rounds: Iterable[list[Order]] = [chosen]
-            if len(chosen) > _MOST_UNSCREENED and draws is warmup is thin is None:
-                quarter = Effort(length, start.warmup // 4, max(start.thin // 4, 1), 1000, True)
-                efforts.insert(0, quarter)
-                pilot = Effort(length // 4, start.warmup // 10, max(start.thin // 8, 1), 400)
-                with closing(_fits(shared, chosen, [pilot], pool, progress, "Screening")) as fits:
-                    found = {posterior.problem.outcomes: evidence for posterior, evidence in fits}
-                # Lazily, so that a round sees the estimates that the one before it put in `found`.
-                rounds = (contenders(found, least) for least in _LEAST_PROBABILITIES)
-            for contending in rounds:
-                if not (new := [order for order in contending if order not in fitted]):
-                    continue
-                fitted += new
-                with closing(_fits(shared, new, efforts, pool, progress, "Fitting")) as fits:
-                    for posterior, evidence in fits:
-                        found[posterior.problem.outcomes] = evidence
+
+            def weigh(jobs: dict[Order, Callable[..., Fitted]]) -> None:
+                fitted.extend(jobs)
+                with closing(as_finished(jobs, pool, progress, "Fitting")) as fits:
+                    for order, (posterior, evidence) in fits:
+                        found[order] = evidence
                         if evidence.converged:
                             blend.add(posterior, evidence.log)
+
+            if len(chosen) <= _MOST_UNSCREENED or (draws, warmup, thin) != (None,) * 3:
+                weigh({order: partial(shared.fit, order) for order in chosen})
+            else:
+                pilots: dict[Order, Run] = {}
+                jobs = {order: partial(shared.pilot, order) for order in chosen}
+                with closing(as_finished(jobs, pool, progress, "Screening")) as fits:
+                    for order, (posterior, evidence) in fits:
+                        pilots[order], found[order] = posterior.run, evidence
+                for least in _LEAST_PROBABILITIES:
+                    if new := [order for order in contenders(found, least) if order in pilots]:
+                        weigh(
+                            {
+                                o: partial(shared.refine, o, pilots.pop(o), rivals(found, o))
+                                for o in new
+                            }
+                        )
 
     if failed := [order for order in fitted if not found[order].converged]:
         message = (
@@ -252,17 +265,3 @@ def _chosen(outcomes: Order, orders: object) -> list[Order]:
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError("orders must list one or more orders, each once.")
     return chosen
-
-
-def _fits(
-    shared: Orders,
-    chosen: Sequence[Order],
-    efforts: Sequence[Effort],
-    pool: Executor,
-    progress: Progress,
-    description: str,
-) -> Generator[tuple[Posterior, MarginalLikelihood], None, None]:
-    """Each order's fit, as it finishes."""
-    jobs = {order: partial(shared.fit, order, efforts) for order in chosen}
-    with closing(as_finished(jobs, pool, progress, description)) as finished:
-        yield from (result for _, result in finished)

@@ -35,6 +35,7 @@ def brute_force(problem, model, priors, size=6000, repeats=25):
         ("gaussian", fd.Conditional("dagar"), 3),
         ("gaussian", fd.SharedComponent("iid"), 2),
         ("gaussian", fd.Coregional("leroux"), 1),
+        ("gaussian", fd.Twofold(), 2),
         ("estimate", fd.Conditional("dagar"), 2),
         ("negative-binomial", fd.Coregional("dagar"), 2),
         ("negative-binomial", fd.Twofold(), 2),
@@ -56,6 +57,12 @@ def test_bridge_equals_brute_force(family, model, outcomes):
     assert abs(found.log - exact) < 4 * np.hypot(found.se, error) < 0.4
 
 
+def test_a_planted_bug_in_the_screening_of_candidates_is_caught(plant):
+    plant("candidates_unweighed")
+    with pytest.raises(AssertionError):
+        test_bridge_equals_brute_force("gaussian", fd.Conditional("dagar"), 3)
+
+
 def normal_ratios(rng, shift, chains=4, draws=250):
     """A standard normal posterior with the constant e^3, against a shifted normal proposal."""
     own, proposed = rng.normal(size=(chains, draws)), rng.normal(shift, size=2000)
@@ -67,6 +74,18 @@ def test_the_standard_error_is_calibrated():
     found = [estimate(*normal_ratios(rng, 2.5)) for _ in range(150)]
     scores = [(each.log - 3) / each.se for each in found]
     assert all(each.converged for each in found)
+    assert abs(np.mean(scores)) < 0.3
+    assert 0.8 < np.std(scores) < 1.2
+
+
+def test_dropping_candidates_by_chance_keeps_the_error_calibrated():
+    rng, found = np.random.default_rng(2), []
+    for _ in range(150):
+        own, proposed, parameters = normal_ratios(rng, 2.5)
+        own_chance, chance = (np.clip(np.exp(each - 3), 0.01, 1) for each in (own, proposed))
+        kept = np.where(rng.random(len(chance)) < chance, proposed - np.log(chance), -np.inf)
+        found.append(estimate(own - np.log(own_chance), kept, parameters))
+    scores = [(each.log - 3) / each.se for each in found]
     assert abs(np.mean(scores)) < 0.3
     assert 0.8 < np.std(scores) < 1.2
 

@@ -95,19 +95,28 @@ def test_screening_drops_only_the_hopeless():
     assert contenders(found, 0.1) == [("0",), ("3",)]
 
 
-def test_a_run_whose_evidence_fails_is_doubled_before_it_is_replaced(monkeypatch):
-    fitted, runs = average(draws=200).best._posterior, []
+@pytest.mark.parametrize(
+    ("rivals", "failed", "expected"),
+    [
+        (10.0, (), [(2, 1)]),  # unlikely
+        (-10.0, (), [(2, 1)]),  # certain
+        (0.0, (), [(2, 1), (2, 4), (2, 12)]),  # its error matters
+        (10.0, (0,), [(2, 1), (2, 2), (2, 4), (2, 8), (10, 8)]),
+    ],
+)
+def test_a_run_grows_while_its_error_matters_or_it_fails(monkeypatch, rivals, failed, expected):
+    fitted, runs = average(draws=5)._orders, []
 
-    def failing(posterior, *_):
-        runs.append((posterior.run.warmup, posterior.run.length, posterior.run.thin))
-        return estimates(0.0, failed=(0,))["0",]
+    def estimate(posterior, *_):
+        runs.append((posterior.run.warmup, posterior.run.thin))
+        return estimates(0.0, failed=failed)["0",]
 
-    monkeypatch.setattr(averaging, "marginal_likelihood", failing)
-    start = replace(fitted.run, draws={})
-    orders = averaging.Orders(fitted.problem, fitted.model, fitted.priors, start)
-    efforts = [averaging.Effort(20, 10, 1, doubles=True), averaging.Effort(20, 40, 4)]
-    orders.fit(fitted.problem.outcomes, efforts, None)
-    assert runs == [(10, 20, 1), (10, 20, 2), (40, 20, 4)]
+    monkeypatch.setattr(averaging, "marginal_likelihood", estimate)
+    start = replace(fitted.start, warmup=10, thin=8)
+    orders, order = replace(fitted, start=start, draws=24), fitted.problem.outcomes
+    posterior, _ = orders.refine(order, orders.pilot(order, None)[0].run, rivals, None)
+    assert runs[1:] == expected
+    assert posterior.run.length == 24
 
 
 def test_an_interrupt_stops_the_orders():

@@ -98,9 +98,9 @@ def assert_same_answers(result, expected):
     for name in ("summary", "criteria"):
         for row, values in expected[name].items():
             np.testing.assert_allclose(found[name][row], values, 1e-5, 1e-6, err_msg=row)
-    if "evidence" in expected:  # its proposals are drawn afresh
-        log, se = expected["evidence"]
-        assert abs(found["evidence"][0] - log) < 3 * se, "evidence"
+    if "evidence" in expected:  # it has other proposals, and bridges more of the draws
+        (log, se), (new_log, new_se) = expected["evidence"], found["evidence"]
+        assert abs(new_log - log) < 3 * np.hypot(se, new_se), "evidence"
 
 
 def assert_same_posterior(longer, expected):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -21,51 +20,68 @@ from fastdagar._sampling.plans import plan
 from fastdagar._sampling.run import Arrays, Run
 
 Order: TypeAlias = tuple[str, ...]
+Fitted: TypeAlias = tuple[Posterior, MarginalLikelihood]
 
-
-@dataclass(frozen=True)
-class Effort:
-    """A run's length per chain, and the draws of its bridge."""
-
-    draws: int
-    warmup: int
-    thin: int
-    bridge: int | None = None
-    doubles: bool = False
-    """Whether the chains go on for as long again, if the evidence cannot be trusted yet."""
+_ERROR_SOUGHT = 0.007  # in an order's probability, from its own estimate
+_MOST_GROWTH = 4  # of a run in one step, since a short run's error is itself rough
 
 
 @dataclass(frozen=True, eq=False)
 class Orders:
-    """What the fits of all orders share. It can be sent to other processes."""
+    """What the fits of all orders share. It can be sent to other processes.
+
+    Each fit runs on one core. A whole run is like `start`, with `draws` per chain.
+    """
 
     problem: Problem
     model: Conditional
     priors: Priors
     start: Run
+    draws: int
 
-    def fit(
-        self, order: Order, efforts: Sequence[Effort], monitor: _core.Monitor | None
-    ) -> tuple[Posterior, MarginalLikelihood]:
-        """Run on one core, with each effort in turn until the evidence can be trusted."""
+    def fit(self, order: Order, monitor: _core.Monitor | None) -> Fitted:
+        """A whole run."""
+        return self._advance(order, self._seeded(order, self.start), self.draws, None, monitor)
+
+    def pilot(self, order: Order, monitor: _core.Monitor | None) -> Fitted:
+        """A thirty-second of a whole run."""
+        run = replace(self.start, warmup=self.start.warmup // 5, thin=max(self.start.thin // 8, 1))
+        return self._advance(order, self._seeded(order, run), self.draws // 4, 200, monitor)
+
+    def refine(
+        self, order: Order, run: Run, rivals: float, monitor: _core.Monitor | None
+    ) -> Fitted:
+        """Go on from a pilot, until the estimate is trusted and as precise as its weight needs.
+
+        `rivals` is the log of the other orders' total evidence. A run is thinned as it grows, up
+        to one and a half whole runs. If it cannot be trusted then, a whole run replaces it.
+        """
+        bridge, most_thin = 400, max(3 * self.start.thin // 2, 2)
+        while True:
+            posterior, found = self._advance(order, run, self.draws, bridge, monitor)
+            probability = special.expit(found.log - rivals)
+            error = np.nan_to_num(probability * (1 - probability) * found.se)
+            for_precision = round(min((error / _ERROR_SOUGHT) ** 2, _MOST_GROWTH))
+            factor = min(max(for_precision, 1 if found.converged else 2), most_thin // run.thin)
+            if factor == 1:
+                return (posterior, found) if found.converged else self.fit(order, monitor)
+            run = posterior.run.thinned(factor)
+            bridge *= factor if for_precision > 1 else 1
+
+    def _seeded(self, order: Order, run: Run) -> Run:
+        key = [sorted(order).index(outcome) for outcome in order]
+        stream = np.random.SeedSequence(run.seed, spawn_key=(*key, run.warmup))
+        return replace(run, seed=int(stream.generate_state(1)[0]))
+
+    def _advance(
+        self, order: Order, run: Run, length: int, bridge: int | None, monitor: _core.Monitor | None
+    ) -> Fitted:
         monitor = monitor or _core.Monitor()
         problem, model = self.problem.ordered(order), replace(self.model, order=order)
         spec = plan(problem, model, self.priors).spec
-        key = [sorted(order).index(outcome) for outcome in order]
-        for effort in efforts:
-            stream = np.random.SeedSequence(self.start.seed, spawn_key=(*key, effort.warmup))
-            seed = int(stream.generate_state(1)[0])
-            run = replace(self.start, seed=seed, warmup=effort.warmup, thin=effort.thin)
-            run = advance(run, spec, effort.draws, threads=1, monitor=monitor)
-            posterior = Posterior(problem, model, self.priors, run)
-            found = marginal_likelihood(posterior, effort.bridge, monitor)
-            if effort.doubles and not found.converged:
-                run = advance(run.thinned(2), spec, effort.draws // 2, threads=1, monitor=monitor)
-                posterior = replace(posterior, run=run)
-                found = marginal_likelihood(posterior, effort.bridge, monitor)
-            if found.converged:
-                break
-        return posterior, found
+        run = advance(run, spec, length - run.length, threads=1, monitor=monitor)
+        posterior = Posterior(problem, model, self.priors, run)
+        return posterior, marginal_likelihood(posterior, bridge, monitor)
 
 
 class Blend:
@@ -106,9 +122,15 @@ def contenders(found: dict[Order, MarginalLikelihood], least: float) -> list[Ord
     """The orders that may have this probability, if their rough estimates are well off."""
     found = dict(sorted(found.items()))
     log = np.array([each.log for each in found.values()])
-    margin = np.array([2 * each.se + (0 if each.converged else 1) for each in found.values()])
+    margin = np.array([2 * each.se + (0 if each.converged else 0.5) for each in found.values()])
     floor = special.logsumexp(np.nan_to_num(log - margin, nan=-np.inf)) + np.log(least)
     return [order for order, high in zip(found, log + margin, strict=True) if not high < floor]
+
+
+def rivals(found: dict[Order, MarginalLikelihood], order: Order) -> float:
+    """The log of the other orders' total evidence."""
+    log = [found[other].log for other in sorted(found) if other != order]
+    return float(special.logsumexp(np.nan_to_num(log, nan=-np.inf)))
 
 
 def order_table(found: dict[Order, MarginalLikelihood], weighed: bool) -> pd.DataFrame:

@@ -1,14 +1,15 @@
 """The marginal likelihood, by bridge sampling.
 
-The first half of each chain shapes a proposal, and the second half is bridged to it. The error is
-that of Frühwirth-Schnatter, "Estimating marginal likelihoods for mixture and Markov switching
-models using bridge sampling techniques".
+Each third of the chains is bridged to a proposal that the next third has shaped. Two halves that
+shaped each other's proposals would err together. The standard error is that of Frühwirth-Schnatter,
+"Estimating marginal likelihoods for mixture and Markov switching models using bridge sampling
+techniques".
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import cast
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -20,7 +21,10 @@ from fastdagar._models.priors import Flat, Priors
 from fastdagar._models.recipes import Recipe
 from fastdagar._results.mixing import ess_of_mean, r_hat_and_ess
 from fastdagar._results.posterior import Posterior
+from fastdagar._sampling.collapsed import surrogate_entries
 from fastdagar._sampling.latent import FieldModel, latent_entries
+from fastdagar._sampling.plans import first_suited
+from fastdagar._sampling.spec import Spec
 from fastdagar._sampling.workers import Mapper
 
 LARGEST_SE = 0.5
@@ -29,8 +33,10 @@ LEAST_TERMS = 10  # on each side, counted by their weights
 FEWEST_DRAWS = 20  # per chain
 
 _MOST_DENSE_CELLS = 700  # each of thousands of densities factorises a matrix of this order
-_CHUNK = 200  # densities per task
+_CHUNK = 100  # of the chains' draws, per task
 _FIRST_STREAM = 2**32  # past those of the chains
+
+Span: TypeAlias = tuple[int, int]  # of each chain's draws, without its end
 
 
 @dataclass(frozen=True)
@@ -84,35 +90,64 @@ def marginal_likelihood(
     require_evidence(posterior.recipe, posterior.priors)
     if draws is None:
         draws = 2000 if problem.response.size <= 1000 else 1000
-    per_chain = max(_checks.whole("draws", draws, 100) // run.chains, FEWEST_DRAWS // 2)
+    per_chain = max(_checks.whole("draws", draws, 100) // run.chains, FEWEST_DRAWS)
     if run.length < FEWEST_DRAWS:
         return MarginalLikelihood(np.nan, np.nan, 0.0, ("The chains are too short.",))
 
-    half = run.length // 2
-    training = _arrays(posterior, _spaced(posterior, 0, half, 2 * per_chain), predictors=False)
-    count, dimension = training[0].shape
-    spec = latent_entries(problem, cast(FieldModel, posterior.model), posterior.priors)
+    spec = _entries(posterior)
+    thirds = (_log_ratios(posterior, spec, k, per_chain // 3, monitor, mapper) for k in range(3))
+    own, proposed = map(np.hstack, zip(*thirds, strict=True))
+    return estimate(own, proposed, run.draws["_theta"])
+
+
+def _entries(posterior: Posterior) -> Spec:
+    problem, model = posterior.problem, cast(FieldModel, posterior.model)
+    spec = latent_entries(problem, model, posterior.priors)
     if "root.basis" in spec:
         what = "regions × outcomes for the spectral MCAR's marginal likelihood"
         check_limit(problem.response.size, _MOST_DENSE_CELLS, what, "Use criteria() instead.")
-    spec |= {
+    if first_suited(problem, posterior.recipe) != "collapsed":
+        return spec | {"candidates": 1}
+    # So many candidates cost about twice what the exact density of the one that is kept does.
+    candidates = max(problem.response.size // 2, 1)
+    return spec | surrogate_entries(problem, model, spec) | {"candidates": candidates}
+
+
+def _log_ratios(
+    posterior: Posterior,
+    spec: Spec,
+    third: int,
+    per_chain: int,
+    monitor: _core.Monitor,
+    mapper: Mapper,
+) -> tuple[Floats, Floats]:
+    """At draws from a third of each chain, and from a proposal that the next third has shaped."""
+    run, stream = posterior.run, _FIRST_STREAM * (1 + third)
+    bridged, training = (
+        (k * run.length // 3, (k + 1) * run.length // 3) for k in (third, (third + 1) % 3)
+    )
+    shaping = _arrays(
+        posterior, _spaced(posterior, training, max(6 * per_chain, 250)), predictors=False
+    )
+    count, dimension = shaping[0].shape
+    spec = spec | {
         "components": np.clip(count // (15 * dimension), 1, 8),
-        "typical_predictor": _typical_predictor(posterior, half),
+        "typical_predictor": _typical_predictor(posterior, training),
     }
-    ratios = _core.Ratios(spec, training, run.seed, _FIRST_STREAM, monitor)
+    ratios = _core.Ratios(spec, shaping, run.seed, stream, monitor)
+    rows = _spaced(posterior, bridged, min(per_chain, run.length // 3))
+    chunks = np.array_split(rows, -(-len(rows) // _CHUNK))
 
     def at_draws(rows: Ints) -> Floats:
-        predictors = posterior.recipe.family.counts or problem.se is not None
+        predictors = posterior.recipe.family.counts or posterior.problem.se is not None
         return ratios.at_draws(_arrays(posterior, rows, predictors), monitor)
 
-    def at_proposals(chunk: int) -> Floats:
-        return ratios.at_proposals(_CHUNK, run.seed, _FIRST_STREAM + 1 + chunk, monitor)
+    def at_proposals(number: int) -> Floats:
+        return ratios.at_proposals(2 * len(chunks[number]), run.seed, stream + 1 + number, monitor)
 
-    rows = _spaced(posterior, half, run.length, per_chain)
-    chunks = -(-len(rows) // _CHUNK)
-    own = np.concatenate(list(mapper(at_draws, np.array_split(rows, chunks))))
-    proposed = np.concatenate(list(mapper(at_proposals, range(2 * chunks))))
-    return estimate(own.reshape(run.chains, -1), proposed, run.draws["_theta"])
+    own = np.concatenate(list(mapper(at_draws, chunks)))
+    proposed = np.concatenate(list(mapper(at_proposals, range(len(chunks)))))
+    return own.reshape(run.chains, -1), proposed
 
 
 def estimate(own: Floats, proposed: Floats, parameters: Floats) -> MarginalLikelihood:
@@ -123,7 +158,8 @@ def estimate(own: Floats, proposed: Floats, parameters: Floats) -> MarginalLikel
     log, settled, terms, others = _core.bridge(own, proposed, np.nan_to_num(sizes[0], nan=1.0))
     effective = ess_of_mean(terms.reshape(*own.shape, 1))[0]
     se = float(np.sqrt(_scatter(terms) / effective + _scatter(others) / len(others)))
-    overlap = float(min(1, np.mean(1 - np.tanh((own - log) / 2))))
+    kept = np.isfinite(proposed).mean()  # the overlap is that of these proposals
+    overlap = float(min(1, np.mean(1 - np.tanh((own + np.log(kept) - log) / 2))))
 
     problems = []
     if not settled:
@@ -142,8 +178,9 @@ def _scatter(terms: Floats) -> float:
     return float(terms.var() / terms.mean() ** 2)
 
 
-def _spaced(posterior: Posterior, start: int, end: int, most: int) -> Ints:
+def _spaced(posterior: Posterior, span: Span, most: int) -> Ints:
     """Rows of (chain, draw): up to `most` evenly spaced draws of each chain."""
+    start, end = span
     draws = np.linspace(start, end - 1, min(most, end - start)).round().astype(int)
     return np.array([(chain, draw) for chain in range(posterior.run.chains) for draw in draws])
 
@@ -161,10 +198,11 @@ def _arrays(posterior: Posterior, rows: Ints, predictors: bool) -> tuple[Floats,
     return draws["_theta"][index], dispersion, cells
 
 
-def _typical_predictor(posterior: Posterior, end: int) -> Floats:
-    """The mean over each chain's draws before `end`."""
+def _typical_predictor(posterior: Posterior, span: Span) -> Floats:
+    """The mean over these draws of each chain."""
+    part = slice(*span)
     fixed = [
-        design @ posterior.coefficients(d)[:, :end].mean(axis=(0, 1))
+        design @ posterior.coefficients(d)[:, part].mean(axis=(0, 1))
         for d, design in enumerate(posterior.problem.designs)
     ]
-    return np.asarray(fixed + posterior.run.draws["phi"][:, :end].mean(axis=(0, 1), dtype=float))
+    return np.asarray(fixed + posterior.run.draws["phi"][:, part].mean(axis=(0, 1), dtype=float))

@@ -36,10 +36,10 @@ def suits_collapsed(problem: Problem, model: FieldModel) -> bool:
 
 def plan_collapsed(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
     outcomes, regions = problem.response.shape
-    linked = isinstance(model, Conditional) and outcomes > 1
+    linked = _links_neighbours(problem, model)
     tiny = regions < 30  # the surrogate is crude there, and exact steps are cheap
     spec = latent_entries(problem, model, priors)
-    spec |= _spectrum(problem, spec, linked)
+    spec |= surrogate_entries(problem, model, spec)
     spec |= {
         "sampler": "collapsed",
         "longest_walk": 25 * outcomes**2 if linked else 40 * outcomes,
@@ -53,13 +53,17 @@ def plan_collapsed(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
     return Plan(spec, default_draws(problem), warmup=100 * thin, thin=thin * (1 + tiny))
 
 
-def _spectrum(problem: Problem, spec: Spec, links_neighbours: bool) -> Spec:
+def _links_neighbours(problem: Problem, model: FieldModel) -> bool:
+    return isinstance(model, Conditional) and len(problem.outcomes) > 1
+
+
+def surrogate_entries(problem: Problem, model: FieldModel, spec: Spec) -> Spec:
     """The least-squares residuals in a basis of eigenvectors of the map.
 
     The adjacency matrix's make links to neighbours exact. The Laplacian's suit the precisions.
     """
     links = adjacency(spec).toarray()
-    matrix = links if links_neighbours else np.diag(links.sum(axis=1)) - links
+    matrix = links if _links_neighbours(problem, model) else np.diag(links.sum(axis=1)) - links
     eigenvalues, basis = np.linalg.eigh(matrix)
 
     residuals, shares = np.zeros((2, *problem.response.shape))
