@@ -7,6 +7,7 @@
     true-order     how often the evidence finds the order of three diseases (50 for each order)
     waic           BDAGAR and GMCAR in both orders of California's lung and esophageal cancer
     orders         the 24 orders of California's four cancers, and the time that they take
+    seeds          the same orders for the adjusted rates, with several seeds: 80 CPU seconds each
     exact          two cancers against values computed without MCMC: the worst of five seeds
 
 The thesis doesn't give its unit of distance. Here neighbouring states are 1 apart on average.
@@ -255,19 +256,48 @@ def orders():
     yield "averaged slopes", slopes.T.to_dict("list")
 
 
+def seeds(replicates=4):
+    tables, seconds = [], []
+    for seed in range(1, replicates + 1):
+        started = time.process_time()
+        options = GAUSSIAN | {"priors": None, "seed": seed, "threads": 1, "progress": False}
+        table = fd.average_orders("adjusted_rate ~ smoking + old", *california(), **options).table
+        seconds.append(time.process_time() - started)
+        tables.append(table.set_index(table["order"].map(" > ".join)))
+    found = pd.concat(tables, axis=1, keys=range(replicates)).swaplevel(axis=1)
+    probability, log = found["probability"], found["log_marginal_likelihood"]
+    trusted = found["converged"].all(axis=1)
+    yield (
+        "all orders",
+        {
+            "cpu_seconds": seconds,
+            "widest_range": np.ptp(probability.to_numpy(), axis=1).max(),
+            "spread_over_se": np.sqrt(
+                (log.var(axis=1) / (found["se"] ** 2).mean(axis=1))[trusted].mean()
+            ),
+            "always_trusted": trusted.sum(),
+        },
+    )
+    for order in probability.mean(axis=1).nlargest(3).index:
+        yield (
+            order,
+            {name: found[name].loc[order].tolist() for name in ("probability", "probability_se")},
+        )
+
+
 if __name__ == "__main__":
     simulations = {"gmcar": gmcar, "region-orders": region_orders, "true-order": true_order}
-    tables = {"waic": waic, "orders": orders, "exact": exact}
+    tables = {"waic": waic, "orders": orders, "seeds": seeds, "exact": exact}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=[*simulations, *tables])
     parser.add_argument("--replicates", type=int)
     parser.add_argument("--noise-variance", type=float, default=0.4)
     add_executor(parser)
     given = parser.parse_args()
+    size = {"replicates": given.replicates} if given.replicates else {}
     if given.study in tables:
-        name, cases = given.study, tables[given.study]()
+        name, cases = given.study, tables[given.study](**size)
     else:
-        size = {"replicates": given.replicates} if given.replicates else {}
         name = f"{given.study}, noise {given.noise_variance}"
         cases = simulations[given.study](States(given.noise_variance), given.executor, **size)
     for case, figures in cases:
