@@ -15,6 +15,9 @@ class SiteLikelihood {
                           double* gradients) const = 0;
   virtual Expansion expand(int outcome, int site, double predictor, double dispersion) const = 0;
 
+  // The sum of the responses at each of an outcome's sites.
+  virtual const double* responses(int outcome) const = 0;
+
   // The number of cells that are evaluated for a site.
   virtual double cost() const = 0;
 };
@@ -31,6 +34,9 @@ class CellLikelihood final : public SiteLikelihood {
   }
   Expansion expand(int outcome, int site, double predictor, double dispersion) const override {
     return cells_.expand(outcome * cells_.sites() + site, predictor, dispersion);
+  }
+  const double* responses(int outcome) const override {
+    return cells_.response().data() + outcome * cells_.sites();
   }
   double cost() const override { return 1; }
 

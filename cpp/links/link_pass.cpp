@@ -47,26 +47,77 @@ struct Residual {
   double log_lambda = 0, of_parents = 0;  // the second is the weight of a linked parent
 };
 
+// One factor's posterior on the path, and what other links in one region would make of it.
 template <int L>
-class Walk {
+class FactorPath {
  public:
-  explicit Walk(LinkPass& task)
-      : pattern_(task.on.patch.pattern), room_(task.room), task_(task), columns_(pattern_.height) {
-    is_mode_.resize(task.on.modes, 1);
+  FactorPath(const FactorOnPatch& on, const IntegratedFactor& integrated, Matrix& room,
+             double& work)
+      : on_(on), integrated_(integrated), room_(room), work_(work), columns_(pattern_.height) {
+    room.resize(Path<1>::kVectors * pattern_.height + triangle(pattern_.height), width_);
+    work += 0.1 * (width_ + 3) * pattern_.entries() * pattern_.height;
+    is_mode_.resize(on.modes, 1);
     is_mode_.resize(width_, 0);
   }
 
-  FASTDAGAR_INLINE void run() {
-    const bool backwards = task_.random.uniform() < 0.5;  // so that the whole is its own reverse
-    for (int step = 0; step < pattern_.size(); ++step) {
-      const int j = pattern_.preorder[backwards ? pattern_.size() - 1 - step : step];
-      const std::vector<int>& rows = pattern_.cliques_from[j];
-      for (std::size_t turn = 0; turn < rows.size(); ++turn) {
-        const int row = rows[backwards ? rows.size() - 1 - turn : turn];
-        if (row >= pattern_.size() || task_.on.patch.members[row].size() == 1) continue;
-        reach(j);
-        update(task_.on.patch.rows[row], task_.on.patch.members[row]);
+  // Turns to a region whose family ends at this column. The trial has its present links.
+  FASTDAGAR_INLINE void enter(int column, int region, const std::vector<int>& members) {
+    reach(column);
+    const auto parents = on_.dagar.graph().parents(region);
+    edges_ = on_.dagar.graph().incident(region).data();
+    family_.assign(1, pattern_.depth[pattern_.column[members[0]]]);
+    inside_.clear();
+    outside_.clear();
+    old_.links.clear();
+    for (int p = 0; p < std::ssize(parents); ++p) {
+      if (members[p + 1] < 0) {
+        outside_.push_back({p, parents[p]});
+      } else {
+        inside_.push_back(p);
+        family_.push_back(pattern_.depth[pattern_.column[members[p + 1]]]);
       }
+      old_.links.push_back(on_.dagar.on(edges_[p], on_.factor));
+    }
+    weigh(old_);
+    gather();
+    new_.links = old_.links;
+  }
+
+  void flip_trial(int parent) { new_.links[parent] ^= 1; }
+
+  // The log of the integral under the trial's links over that under the present ones, by Woodbury's
+  // identity.
+  FASTDAGAR_INLINE double log_ratio() {
+    if (new_.links == old_.links) return 0;
+    work_ += 30 + 6 * width_;
+    weigh(new_);
+    LogProduct determinants;
+    Pack<L> squares{};
+    for (int lane = 0; lane < width_; lane += L) {
+      Moments m;
+      find_moments(lane, m);
+      const Pack<L> determinant = m.old_variance * m.new_variance + m.covariance * m.covariance;
+      const Pack<L> counts = pack<L>(&is_mode_[lane]);
+      determinants.multiply(positive_product<L>(counts * determinant + (1.0 - counts)));
+      squares += counts *
+                 (m.new_mean * (m.old_variance * m.new_mean + 2.0 * m.covariance * m.old_mean) -
+                  m.new_variance * m.old_mean * m.old_mean) /
+                 determinant;
+    }
+    return 0.5 * (on_.modes * (new_.log_lambda - old_.log_lambda) - determinants.log() -
+                  lane_total<L>(squares));
+  }
+
+  // Makes the trial's links the present ones.
+  FASTDAGAR_INLINE void leave(std::vector<LinkPass::Flip>& flips) {
+    if (new_.links == old_.links) return;
+    work_ += 0.25 * triangle(length_ + 6) * (width_ + 3);
+    weigh(new_);
+    for (int lane = 0; lane < width_; lane += L) replace_residual(lane);
+    for (std::size_t p = 0; p < new_.links.size(); ++p) {
+      if (new_.links[p] == old_.links[p]) continue;
+      on_.dagar.flip(edges_[p], on_.factor);
+      flips.push_back({edges_[p], on_.factor});
     }
   }
 
@@ -92,14 +143,14 @@ class Walk {
     const int first = pattern_.start[j], end = pattern_.start[j + 1];
     for (int lane = 0; lane < width_; lane += L) {
       const Path<L> at = path(lane);
-      const Pack<L>* entries = &pack<L>(task_.integrated.entries(lane));
+      const Pack<L>* entries = &pack<L>(integrated_.entries(lane));
       Pack<L>* row = at.lower + triangle(length_);
       for (int t = 0; t < length_; ++t) row[t] = Pack<L>{};
       for (int a = first + 1; a < end; ++a) {
         const Pack<L> weight = -entries[a];
         at.add_column(pattern_.depth[pattern_.row[a]], weight, length_, row);
       }
-      Pack<L> variance = entries[first], mean = pack<L>(&task_.integrated.offsets()(lane, j));
+      Pack<L> variance = entries[first], mean = pack<L>(&integrated_.offsets()(lane, j));
       for (int a = first + 1; a < end; ++a) {
         variance -= entries[a] * row[pattern_.depth[pattern_.row[a]]];
         mean -= entries[a] * at.mean[pattern_.depth[pattern_.row[a]]];
@@ -109,61 +160,9 @@ class Walk {
     }
   }
 
-  // A step flips one link or two, so that it can exchange one parent for another.
-  FASTDAGAR_INLINE void update(int region, const std::vector<int>& members) {
-    const auto parents = graph_.parents(region), edges = graph_.incident(region);
-    const int count = static_cast<int>(parents.size());
-    family_.assign(1, pattern_.depth[pattern_.column[members[0]]]);
-    inside_.clear();
-    outside_.clear();
-    old_.links.clear();
-    log_odds_.clear();
-    for (int p = 0; p < count; ++p) {
-      if (members[p + 1] < 0) {
-        outside_.push_back({p, parents[p]});
-      } else {
-        inside_.push_back(p);
-        family_.push_back(pattern_.depth[pattern_.column[members[p + 1]]]);
-      }
-      old_.links.push_back(task_.on.dagar.on(edges[p], task_.on.factor));
-      const int set = task_.on.dagar.links()[edges[p]], bit = 1 << task_.on.factor;
-      log_odds_.push_back(task_.prior.log_weight(edges[p], set | bit) -
-                          task_.prior.log_weight(edges[p], set & ~bit));
-    }
-    weigh(old_);
-    gather();
-
-    new_.links = old_.links;
-    double now = 0;
-    for (int step = 0; step < 2 * count - 1; ++step) {
-      const int first = task_.random.index(count), second = task_.random.index(2 * count);
-      const auto flip = [&] {
-        new_.links[first] ^= 1;
-        if (second < count && second != first) new_.links[second] ^= 1;
-      };
-      flip();
-      const double proposed = log_ratio();
-      if (vector_log(task_.random.uniform()) < proposed - now) {
-        now = proposed;
-      } else {
-        flip();
-      }
-    }
-    task_.work += count * (60 + 12 * width_);
-    if (new_.links == old_.links) return;
-    task_.work += 0.25 * triangle(length_ + 6) * (width_ + 3);
-    weigh(new_);
-    for (int lane = 0; lane < width_; lane += L) replace_residual(lane);
-    for (int p = 0; p < count; ++p) {
-      if (new_.links[p] == old_.links[p]) continue;
-      task_.on.dagar.flip(edges[p], task_.on.factor);
-      task_.flips.push_back(edges[p]);
-    }
-  }
-
   FASTDAGAR_INLINE void weigh(Residual& residual) const {
     const auto linked = static_cast<int>(std::ranges::count(residual.links, 1));
-    const DagarRows::Row& row = task_.on.rows(task_.on.factor, linked);
+    const DagarRows::Row& row = on_.rows(on_.factor, linked);
     const double root = std::sqrt(row.lambda);
     residual.weights.resize(family_.size());
     residual.weights[0] = root;
@@ -177,8 +176,7 @@ class Walk {
   // Adds what the parents outside the patch add to a residual.
   FASTDAGAR_INLINE void add_outside(const Residual& residual, int lane, Pack<L>& mean) const {
     for (const auto [position, region] : outside_) {
-      mean +=
-          residual.of_parents * residual.links[position] * pack<L>(&task_.on.copies(lane, region));
+      mean += residual.of_parents * residual.links[position] * pack<L>(&on_.copies(lane, region));
     }
   }
 
@@ -223,33 +221,7 @@ class Walk {
     }
   }
 
-  // The log posterior density of the new links over that of the present ones, by Woodbury's
-  // identity.
-  FASTDAGAR_INLINE double log_ratio() {
-    if (new_.links == old_.links) return 0;
-    weigh(new_);
-    LogProduct determinants;
-    Pack<L> squares{};
-    for (int lane = 0; lane < width_; lane += L) {
-      Moments m;
-      find_moments(lane, m);
-      const Pack<L> determinant = m.old_variance * m.new_variance + m.covariance * m.covariance;
-      const Pack<L> counts = pack<L>(&is_mode_[lane]);
-      determinants.multiply(positive_product<L>(counts * determinant + (1.0 - counts)));
-      squares += counts *
-                 (m.new_mean * (m.old_variance * m.new_mean + 2.0 * m.covariance * m.old_mean) -
-                  m.new_variance * m.old_mean * m.old_mean) /
-                 determinant;
-    }
-    double total = 0.5 * (task_.on.modes * (new_.log_lambda - old_.log_lambda) -
-                          determinants.log() - lane_total<L>(squares));
-    for (std::size_t p = 0; p < log_odds_.size(); ++p) {
-      total += (new_.links[p] - old_.links[p]) * log_odds_[p];
-    }
-    return total;
-  }
-
-  // The same identity gives the path's posterior under the new links.
+  // Woodbury's identity also gives the path's posterior under the new links.
   FASTDAGAR_INLINE void replace_residual(int lane) {
     Moments m;
     find_moments(lane, m);
@@ -269,22 +241,93 @@ class Walk {
     }
   }
 
-  const Elimination& pattern_;
+  const FactorOnPatch& on_;
+  const IntegratedFactor& integrated_;
   Matrix& room_;
-  LinkPass& task_;
-  const Graph& graph_ = task_.on.dagar.graph();
-  const int width_ = static_cast<int>(room_.cols());
+  double& work_;
+  const Elimination& pattern_ = on_.patch.pattern;
+  const int width_ = static_cast<int>(on_.copies.rows());
 
   std::vector<double> is_mode_;  // 0 in padding, whose zeros around the patch would be evidence
   std::vector<int> columns_;     // on the path
   int length_ = 0;
 
+  const int* edges_ = nullptr;               // to the region's parents
   std::vector<int> family_;                  // depths
   std::vector<int> inside_;                  // those parents' positions among all
   std::vector<std::array<int, 2>> outside_;  // the others' positions, and their regions
-  std::vector<double> log_odds_;             // of each link, given the other factors' at its edge
   std::vector<double> present_;
   Residual old_, new_;
+};
+
+template <int L>
+class Walk {
+ public:
+  explicit Walk(LinkPass& task) : task_(task), now_(task.on.size()), proposed_(now_) {
+    paths_.reserve(task.on.size());
+    for (std::size_t h = 0; h < task.on.size(); ++h) {
+      paths_.emplace_back(task.on[h], task.integrated[h], task.rooms[h], task.work);
+    }
+  }
+
+  FASTDAGAR_INLINE void run() {
+    const Elimination& pattern = patch_.pattern;
+    const bool backwards = random_.uniform() < 0.5;  // so that the whole is its own reverse
+    for (int step = 0; step < pattern.size(); ++step) {
+      const int j = pattern.preorder[backwards ? pattern.size() - 1 - step : step];
+      const std::vector<int>& rows = pattern.cliques_from[j];
+      for (std::size_t turn = 0; turn < rows.size(); ++turn) {
+        const int row = rows[backwards ? rows.size() - 1 - turn : turn];
+        if (row >= pattern.size() || patch_.members[row].size() == 1) continue;
+        for (FactorPath<L>& path : paths_) path.enter(j, patch_.rows[row], patch_.members[row]);
+        update(patch_.rows[row]);
+        for (FactorPath<L>& path : paths_) path.leave(task_.flips);
+      }
+    }
+  }
+
+ private:
+  // A step flips the links to one parent or to two, so that it can exchange one for another. It
+  // does so in one factor or in all, since their prior may let them part only seldom.
+  FASTDAGAR_INLINE void update(int region) {
+    const SwitchedDagar& dagar = task_.on[0].dagar;
+    const auto edges = dagar.graph().incident(region);
+    const int count = static_cast<int>(dagar.graph().parents(region).size());
+    const int k = static_cast<int>(paths_.size());
+    sets_.clear();
+    for (int p = 0; p < count; ++p) sets_.push_back(dagar.links()[edges[p]]);
+    std::ranges::fill(now_, 0);
+    for (int step = 0; step < k * (2 * count - 1); ++step) {
+      const int first = random_.index(count), second = random_.index(2 * count);
+      const int choice = k > 1 ? random_.index(k + 1) : 0;
+      const int from = choice < k ? choice : 0, end = choice < k ? choice + 1 : k;
+      const auto flip = [&](int p) {
+        const double before = task_.prior.log_weight(edges[p], sets_[p]);
+        for (int h = from; h < end; ++h) {
+          paths_[h].flip_trial(p);
+          sets_[p] ^= 1 << task_.on[h].factor;
+        }
+        return task_.prior.log_weight(edges[p], sets_[p]) - before;
+      };
+      const auto flip_both = [&] {
+        return flip(first) + (second < count && second != first ? flip(second) : 0);
+      };
+      double gain = flip_both();
+      for (int h = from; h < end; ++h) gain += (proposed_[h] = paths_[h].log_ratio()) - now_[h];
+      if (vector_log(random_.uniform()) < gain) {
+        for (int h = from; h < end; ++h) now_[h] = proposed_[h];
+      } else {
+        flip_both();
+      }
+    }
+  }
+
+  LinkPass& task_;
+  const Patch& patch_ = task_.on[0].patch;
+  Random& random_ = task_.random;
+  std::vector<FactorPath<L>> paths_;
+  std::vector<double> now_, proposed_;  // each path's log ratio
+  std::vector<int> sets_;               // of the trial's links, per parent
 };
 
 template <int L>
@@ -294,11 +337,6 @@ FASTDAGAR_VECTORISED void walk_tree(LinkPass& task) {
 
 }  // namespace
 
-void LinkPass::run() {
-  const int height = on.patch.pattern.height, width = static_cast<int>(on.copies.rows());
-  room.resize(Path<1>::kVectors * height + triangle(height), width);
-  work += 0.1 * (width + 3) * on.patch.pattern.entries() * height;
-  FASTDAGAR_FOR_PACKS(width, walk_tree, *this);
-}
+void LinkPass::run() { FASTDAGAR_FOR_PACKS(on[0].copies.rows(), walk_tree, *this); }
 
 }  // namespace fastdagar

@@ -1,4 +1,5 @@
-// Metropolis steps on a factor's links within a patch, with the factor there integrated out.
+// Metropolis steps on the links of some factors within a patch, with those factors there integrated
+// out. They must be independent given the links.
 //
 // A region's links enter the precision through its own row of the DAGAR, so a change of them has
 // rank 2, and its effect on the integral needs only the posterior of the region's family. The pass
@@ -13,13 +14,18 @@
 namespace fastdagar {
 
 struct LinkPass {
-  FactorOnPatch on;
-  const IntegratedFactor& integrated;  // for the present links; out of date afterwards
+  struct Flip {
+    int edge, factor;
+  };
+
+  // The spans have an entry for each factor.
+  std::span<const FactorOnPatch> on;
+  std::span<const IntegratedFactor> integrated;  // for the present links; out of date afterwards
+  std::span<Matrix> rooms;                       // scratch space
   const LinkPrior& prior;
   Random& random;
-  Matrix& room;             // scratch space
-  std::vector<int>& flips;  // gains the edges that flip
-  double work = 0;          // gains about the nanoseconds that it takes
+  std::vector<Flip>& flips;  // gains the links that flip
+  double work = 0;           // gains about the nanoseconds that it takes
 
   // It is reversible.
   void run();

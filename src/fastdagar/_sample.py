@@ -23,6 +23,7 @@ from fastdagar._sampling.progress import Progress
 _LONGEST = 4  # times the plan's length
 _MOST_WORK = 10**9  # effects × sweeps per chain
 _LARGEST_STEP = 4  # a run that is far too short says little of how long it should be
+_MARGIN = 1.15  # since what is needed is itself an estimate
 
 
 def sample(
@@ -55,13 +56,14 @@ def sample(
         while not (fixed or run.interrupted or result.diagnostics.converged):
             diverged = divergences(run)[1] > LARGEST_DIVERGENT_SHARE
             needed = shortfall(result.diagnostics, result._posterior.recipe)
-            factor = min(math.ceil(min(needed, _LARGEST_STEP)), most // run.thin)
+            growth = min(_MARGIN * needed, _LARGEST_STEP) if needed > 1 else 1
+            thin = min(math.ceil(growth * run.thin), most)
             if diverged and planned.retunes and "cautious" not in planned.spec:
                 # These draws may have missed a part of the posterior, so they count as warm-up.
                 planned = replace(planned, spec=planned.spec | {"cautious": True})
-                kept = replace(run, draws={}, thin=max(factor, 1) * run.thin)
-            elif needed > 1 and factor > 1:
-                kept = run.thinned(factor)
+                kept = replace(run, draws={}, thin=max(thin, run.thin))
+            elif thin > run.thin:
+                kept = run.thinned(thin / run.thin)
             else:
                 break
             more = run.length - kept.length

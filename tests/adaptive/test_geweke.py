@@ -44,6 +44,9 @@ CASES = {
     # Epsilon hardly shows in weak data.
     "regions-strong": BARE | {"entries": REGIONS, "exposure": 30, "rounds": 5000},
     "patches": BARE | {"entries": PATCHES, "dynamics": AR1, "years": [1, 2], "edges": "x"},
+    "patches-tied": BARE
+    | {"entries": only("patches", "link_prior", whitened_hmc=8), "family": "gaussian"}
+    | {"form": "square", "outcomes": 3, "sweeps": 4},
     "patches-wheel": BARE
     | {"entries": PATCHES, "dynamics": AR1, "years": [1, 2, 3, 5, 6], "graph": WHEEL}
     | {"family": "gaussian", "outcomes": 1},
@@ -151,6 +154,8 @@ def test_moves_leave_the_posterior_invariant(name, monkeypatch):
         ("adaptive_row_normaliser", "regions"),
         ("adaptive_uncorrected", "regions"),
         ("adaptive_patch_uncorrected", "patches"),
+        ("adaptive_untied_without_noise", "patches-tied"),
+        ("adaptive_joint_flip", "patches-tied"),
         ("adaptive_beyond_the_patch", "patches-ladder"),
         ("adaptive_padding", "patches-padded"),
         ("adaptive_summed_jacobian", "summed"),

@@ -78,7 +78,9 @@ def worst(family, model, outcomes=2, rounds=3500, priors=(), moves=WHITENED, **o
     )
     priors = fd.Priors(**{name: given[name] for name in given if wanted[name] is not None})
     options |= ALL if isinstance(model, fd.SiteEdge) else moves
-    chain = joint_chain(problem, model, priors, rounds, sweeps=2, plan=plan_gaussian, **options)
+    chain = joint_chain(
+        problem, model, priors, rounds, plan=plan_gaussian, **{"sweeps": 2} | options
+    )
     prior = prior_draws(model, m, problem, priors)
     if MOMENTUM in chain:
         prior[MOMENTUM] = np.random.default_rng(1).normal(size=(8000, chain[MOMENTUM].shape[1]))
@@ -128,6 +130,11 @@ CASES = {
     ),
     "shared-g": ("poisson", fd.SharedComponent("iid"), {"outcomes": 3}),
     "flips": ("poisson", fd.SharedComponent("iid"), {"moves": only("sign_flip", "whitened_hmc")}),
+    "shared-scale": (
+        "poisson",
+        fd.SharedComponent("iid"),
+        {"outcomes": 3, "sweeps": 4, "moves": only("shared_scale", "effects_hmc", whitened_hmc=16)},
+    ),
     "shared-c": ("gaussian", fd.SharedComponent("icar"), {}),
     "indse": ("binomial", fd.SiteEdge("indcar", nu=-0.5), {}),
     "semiar": ("poisson", fd.SiteEdge("miar"), {}),
@@ -166,6 +173,7 @@ def test_moves_leave_the_posterior_invariant(case):
         ("remix", "field_remix_angles"),
         ("rho-with-mean", "field_mean_jacobian"),
         ("flips", "field_flip_prior"),
+        ("shared-scale", "field_shared_jacobian"),
         ("semiar", "site_edge_determinant"),
     ],
 )

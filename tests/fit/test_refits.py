@@ -119,11 +119,11 @@ def test_held_out_cells_are_each_scored_once_and_never_seen():
 
 
 def test_compare_ranks_the_true_model_first():
-    data = made_up.table(["a"], graph=grid(6))
+    data = made_up.table(["a"], graph=grid(9))
     data["cases"] = np.random.default_rng(1).poisson(
         data["expected"] * np.exp(0.5 * data["x"] - 1.5)
     )
-    fits = {f: short_fit(f"cases ~ {f}", data, grid(6), model="leroux", **COLUMNS) for f in "1x"}
+    fits = {f: short_fit(f"cases ~ {f}", data, grid(9), model="leroux", **COLUMNS) for f in "1x"}
     table = fd.compare(
         {name: fit.cross_validate(split="cells", folds=3) for name, fit in fits.items()}
     )

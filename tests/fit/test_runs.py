@@ -1,5 +1,7 @@
 """Runs keep each move's statistics, and long ones hand over checkpoints."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.fits import plain_fit
@@ -29,6 +31,17 @@ def test_thinning_adds_the_counts_up_and_keeps_the_latest_step_size():
     run = added(EMPTY, **{"_move.walk": np.array([[3, 2, 1, 0.5], [4, 1, 0, np.nan]])})
     assert run.thinned(2).moves["walk"].tolist() == [[[7, 3, 1, 0.5]]]
     assert run.moves["walk"][0, 1, 0] == 4
+
+
+def test_thinning_by_a_fraction_keeps_every_sweep():
+    walk = np.ones((1, 6, 4))
+    run = replace(
+        EMPTY, draws={"phi": np.arange(6.0).reshape(1, 6, 1, 1), "_move.walk": walk}, thin=2
+    )
+    thinner = run.thinned(1.5)
+    assert (thinner.length, thinner.thin) == (4, 3)
+    assert thinner.draws["phi"].ravel().tolist() == [1, 2, 3, 5]
+    assert thinner.moves["walk"][0, :, 0].tolist() == [2, 1, 1, 2]
 
 
 def test_only_draws_over_the_map_lose_precision():

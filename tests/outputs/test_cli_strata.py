@@ -72,6 +72,16 @@ def test_it_is_the_fit_that_python_gives(table):
     assert len(pd.read_csv("out/standardized_rates.csv"))
 
 
+def test_a_forecast_has_the_right_total(table):
+    """A mean count has a heavy tail, so this needs more draws than the other tests."""
+    names = {name: name for name in ("region", "outcome", "period", "age", "population")}
+    longer = SHORT | {"draws": 500, "warmup": 200}
+    result = fd.fit("cases ~ 1", table, GRAPH, **names, strata="sex", **longer)
+    later = pd.read_csv("later.csv")
+    total = result.forecast(1, later)["cases_mean"].sum()
+    assert total == pytest.approx(later["cases"].sum(), rel=0.3)
+
+
 def test_the_analysis_repeats(table):
     assert 'age = "age"' in Path("out/analysis.toml").read_text()
     assert run("run out --out again")[0] == 0

@@ -13,8 +13,7 @@ from fastdagar._models.recipes import recipe_for
 
 LEROUX = fd.Coregional("leroux")
 CASES = {
-    # An autoregression has a tail of counts so large that a joint chain stays there.
-    "poisson": (Case(fd.Coregional("iid"), kind="independent", outcomes=1), BOTH, {}),
+    "poisson": (Case(LEROUX, kind="ar1", outcomes=1), BOTH, {"most": 120}),
     "two-outcomes": (Case(LEROUX, groups=True), BY_AGE, {"covariate": (3, 1, 7)}),
     "censored": (Case(fd.Coregional("icar"), outcomes=1), BY_SEX, {"censor": (0, 1)}),
     "sizes": (
@@ -22,6 +21,7 @@ CASES = {
         BY_SEX,
         {"covariate": (2, 3, 7)},
     ),
+    "estimates": (Case(LEROUX, "estimate", outcomes=1), BY_SEX, {}),
     "factors": (Case(fd.Factors(1), "gaussian"), BY_SEX, {"covariate": (2, 1, 1)}),
 }
 
@@ -34,7 +34,6 @@ def statistics(draws):
 
 def z_scores(name, monkeypatch):
     monkeypatch.setattr("fastdagar._sampling.strata._TILT_MEAN_SD", strata.TILT_MEAN_SD)
-    monkeypatch.setattr("fastdagar._sampling.strata._TILT_RHO", strata.TILT_RHO)
     case, axes, options = CASES[name]
     problem = strata.split(case.problem, axes, options.get("covariate"))
     wanted = recipe_for(problem, case.model, case.dynamics).priors.given()
@@ -48,16 +47,19 @@ def z_scores(name, monkeypatch):
         problem,
         case.model,
         priors,
-        12_000 if name == "poisson" else 3000,  # its surrogates do not follow the new counts
+        3000,
         censor=options.get("censor"),
         dynamics=case.dynamics,
         extra=extra,
+        most=options.get("most", np.inf),
         **{"every.": 1},
     )
     rng, size = np.random.default_rng(2), 10_000
     base = additive.draw_parameters(case, size, rng)
     base |= additive.draw_effects(case, base, lambda *shape: rng.normal(size=(size, *shape)))
     prior = strata.draw_prior(problem, priors, base, rng)
+    if "most" in options:
+        prior = geweke.given_at_most(options["most"], problem, prior, extra, rng)
     prior = {name: prior[name] for name in prior if name in chain}
     return geweke.z_scores(statistics(chain), statistics(prior))
 

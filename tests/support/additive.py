@@ -72,14 +72,14 @@ class Case:
         data["size"] = rng.integers(1, 4, len(data))
         counts = self.family in ("poisson", "negative-binomial")  # near their prior mean
         data["y"] = np.r_[np.nan, np.arange(1, len(data)) % 2] + counts * data["size"]
-        exposures = {"gaussian": {}, "binomial": {"trials": "size"}}
+        exposures = {"gaussian": {}, "binomial": {"trials": "size"}, "estimate": {"se": "size / 2"}}
         return prepare(
             "y ~ x" + " + (1 | zone)" * self.groups,
             data,
             fields.as_graph(self.adjacency),
             region="region",
             outcome="outcome",
-            family=self.family,
+            family=self.family.replace("estimate", "gaussian"),
             period="year" if self.kind else None,
             varying="x" if self.varying else None,
             **exposures.get(self.family, {"expected": "size"}),

@@ -48,6 +48,25 @@ def small_problem(family, outcomes=2, formula="y ~ x", graph=None):
     )
 
 
+def responses(problem, draw, extra, rng):
+    """New data for one draw, as outcomes × sites."""
+    family, cuts = families.of(problem), np.cumsum([len(terms) for terms in problem.terms])[:-1]
+    fixed = [x @ b for x, b in zip(problem.designs, np.split(draw["beta"][0], cuts), strict=True)]
+    phi = np.tile(draw["phi"][0], problem.strata.count)
+    risk = family.inverse_link(fixed + phi + (extra(draw) if extra else 0))
+    dispersion = draw[family.dispersion].T if family.dispersion else 1.0
+    y = family.draw(risk, problem.information, dispersion, rng)
+    y[~problem.observed] = np.nan
+    return y
+
+
+def given_at_most(most, problem, prior, extra, rng):
+    """The prior draws whose data add up to `most` or less. See `joint_chain`."""
+    draws = ({name: x[k, None] for name, x in prior.items()} for k in range(len(prior["phi"])))
+    kept = np.array([np.nansum(responses(problem, draw, extra, rng)) <= most for draw in draws])
+    return {name: values[kept] for name, values in prior.items()}
+
+
 def joint_chain(
     problem,
     model,
@@ -62,6 +81,7 @@ def joint_chain(
     plan=plan,
     dynamics=None,
     extra=None,
+    most=np.inf,
     **entries,
 ):
     """The draws of the alternating chain. `entries` override the spec.
@@ -70,33 +90,31 @@ def joint_chain(
     overrides what warm-up has learnt, and the state's members in `watched` join the draws.
     `extra(draw)` is what the predictor has beyond Xβ + φ, as outcomes × sites. Each array of `draw`
     has a first axis of length 1.
+
+    A prior's tail may give counts so large that they pin the parameters. A chain then seldom goes
+    there and seldom leaves, and a short one differs from the prior although every move is right.
+    So data that add up to more than `most` are turned down, and the last ones stay. The chain's law
+    is then exactly that of `given_at_most`.
     """
     priors = with_defaults(priors, recipe_for(problem, model, dynamics))
-    family = families.of(problem)
     planned = plan(problem, model, priors, *[dynamics] * (dynamics is not None))
     monitor, rng = _core.Monitor(), np.random.default_rng(seed)
     target = _core.Target(planned.spec | entries, monitor)
     state = target.warm_up(seed, 0, 300, monitor) | dict(tuning)
-    observations, missing = observation_entries(problem), ~problem.observed
-    cuts = np.cumsum([len(terms) for terms in problem.terms])[:-1]
+    observations = observation_entries(problem)
     kept = []
     for _ in range(rounds):
         draw, _, state = target.sample(state, 1, sweeps, monitor)
-        fixed = [
-            x @ b for x, b in zip(problem.designs, np.split(draw["beta"][0], cuts), strict=True)
-        ]
-        phi = np.tile(draw["phi"][0], problem.strata.count)
-        risk = family.inverse_link(fixed + phi + (extra(draw) if extra else 0))
-        dispersion = draw[family.dispersion].T if family.dispersion else 1.0
-        y = family.draw(risk, problem.information, dispersion, rng)
-        y[missing] = np.nan
+        kept.append(draw | {name: state[name][None] for name in watched})
+        y = responses(problem, draw, extra, rng)
+        if np.nansum(y) > most:
+            continue
         if censor:
             hidden = (y >= censor[0]) & (y <= censor[1])
             observations["lower"] = np.where(hidden, censor[0], np.nan)
             observations["upper"] = np.where(hidden, censor[1], np.nan)
             y[hidden] = np.nan
         target.replace_observations(observations | {"response": y})
-        kept.append(draw | {name: state[name][None] for name in watched})
     return {name: np.concatenate([draw[name] for draw in kept[100:]]) for name in kept[0]}
 
 

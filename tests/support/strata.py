@@ -14,7 +14,6 @@ GAPS = np.array([10, 19])  # between the middle ages
 BY_AGE, BY_SEX = Strata(ages=AGES), Strata({"sex": ("f", "m")})
 BOTH = Strata(BY_SEX.stratifiers, AGES)
 TILT_MEAN_SD = 0.3  # the default gives counts so large that a joint chain hardly moves
-TILT_RHO = (3, 4)  # and so does its uniform prior, near 1
 PRIORS = {
     "stratum_level_precision": fd.HalfNormal(0.02),
     "stratum_drift_precision": fd.Gamma(4, 0.01),
@@ -26,7 +25,7 @@ PRIORS = {
 def split(problem, strata, covariate=None):
     """The problem with each cell split up. A covariate has this shape, or broadcasts to it."""
     count, rng = strata.count, np.random.default_rng(3)
-    cells = ("response", "exposure", "lower", "upper")
+    cells = ("response", "exposure", "lower", "upper", *["se"] * (problem.se is not None))
     cells = {name: np.tile(getattr(problem, name), count) for name in cells}
     if problem.family in ("poisson", "negative-binomial"):
         cells["exposure"] *= rng.uniform(0.5, 1.5, cells["exposure"].shape) / count
@@ -85,7 +84,7 @@ def draw_prior(problem, priors, base, rng):
         patterns = np.array(list(tilts(strata, weights).values()))
         k, own = len(patterns), {}
         sd = own["tilt_sd"] = abs(rng.normal(0, priors.tilt_sd.sd, (count, k)))
-        rho = own["tilt_rho"] = rng.beta(*TILT_RHO, (count, k))
+        rho = own["tilt_rho"] = rng.uniform(size=(count, k))
         maps = np.linalg.cholesky(leroux(problem, rho.ravel())) @ rng.normal(size=(count * k, n, 1))
         effects = patterns.T @ (sd[..., None] * maps.reshape(count, k, n))
         if prior := priors.stratum_residual_sd:

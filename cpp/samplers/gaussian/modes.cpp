@@ -31,6 +31,12 @@ TimeModes::TimeModes(const TimeStructure& time) : typical_(time), parameter_(std
 
 void TimeModes::learn(const Vector& information, std::optional<double> parameter) {
   if (rotation_.size() == 0 || !information.allFinite()) return;
+  // The cost grows with the cube of the periods, so small changes wait.
+  if (information_.size() > 0 && information.isApprox(information_, 0.03) &&
+      !(parameter && std::abs(*parameter - parameter_) > 0.1)) {
+    return;
+  }
+  information_ = information;
   if (parameter) typical_.set(parameter_ = *parameter);
   const int periods = typical_.periods();
   Matrix root = Matrix::Identity(periods, periods), precision(periods, periods);

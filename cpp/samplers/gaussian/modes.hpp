@@ -49,8 +49,9 @@ class TimeModes {
 
  private:
   TimeStructure typical_;
-  double parameter_;  // NaN if there is none
-  Matrix rotation_;   // modes x periods; empty for independent periods
+  double parameter_;    // NaN if there is none
+  Vector information_;  // that was last learnt from
+  Matrix rotation_;     // modes x periods; empty for independent periods
 };
 
 }  // namespace fastdagar::gaussian

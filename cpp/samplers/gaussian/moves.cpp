@@ -46,6 +46,7 @@ void add_interweaving(State& state, int c, Rates& moves) {
   if (component.latent && component.latent->auxiliary() == 1 && model.data.outcomes > 1 &&
       !component.switched) {
     moves.add("sign_flip", sign_flip(model, c), {.budget = 0.2, .rarest = 2});
+    moves.add("shared_scale", shared_scale(model, c), {.budget = 0.2, .rarest = 16});
   }
   if (component.role != Role::kFactors || component.time_prior) {
     moves.add("centred", interweaving(model, c, Holding::kEffects), limits);

@@ -18,8 +18,9 @@ AnyMove effects_hmc(const Model& model);
 class WhitenedHmc;
 AnyMove mode_jumps(const Model& model, int c, WhitenedHmc& whitened);
 
-// sign_flip.cpp, for a shared field.
+// shared_scale.cpp, for a shared field.
 AnyMove sign_flip(const Model& model, int c);
+AnyMove shared_scale(const Model& model, int c);
 
 // interweaving.cpp. It says what stays fixed as component c's parameters move.
 enum class Holding {

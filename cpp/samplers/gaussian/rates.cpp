@@ -3,6 +3,12 @@
 #include <utility>
 
 namespace fastdagar::gaussian {
+namespace {
+
+// Up to this autocorrelation time a run keeps its first length.
+constexpr double kTimeOfShortestRun = 20;
+
+}  // namespace
 
 // A move, with its rate and what warm-up has seen of it.
 class Rates::Turn final : public Move<State> {
@@ -16,6 +22,7 @@ class Rates::Turn final : public Move<State> {
     const long left = (warmup.length - warmup.sweep + period - 1) / period;
     state.work = state.model.data.cells();
     const Transition result = move_->apply(state, {uses, uses + left});
+    owner_.all_work_ += state.work;
     work += (state.work - work) / static_cast<double>(std::min(++uses, 20L));
     if (!owner_.measuring_) return result;
     owner_.before_.swap(owner_.now_);
@@ -75,6 +82,7 @@ void Rates::sweep(State& state, Warmup warmup) {
   squares_ += (1 - 1 / seen_) * (now - means_).cwiseAbs2();
   means_ += (now - means_) / seen_;
   overhead_ = 20000 + 20.0 * state.model.data.cells();
+  once_ = 2 * overhead_ + 0.4 * all_work_ / static_cast<double>(warmup.sweep);
   for (const long percent : {45, 65, 85}) {
     if (warmup.sweep == warmup.length * percent / 100 && seen_ >= 20) choose(percent == 85);
   }
@@ -158,7 +166,8 @@ double Rates::cost_of_a_draw() const {
     times.push_back(count > 0 ? std::pow(powers / std::sqrt(count), 0.25) : 0);
   }
   const double of_parameters = times[kParameters] + times[kLinks] + times[kLinkPrior];
-  return work * std::hypot(of_parameters, times[kCoefficients], times[kPredictors]);
+  const double time = std::hypot(of_parameters, times[kCoefficients], times[kPredictors]);
+  return work * time + once_ * std::min(time, kTimeOfShortestRun);
 }
 
 // The leading moves have the most to learn, so they keep their rates until the last choice.

@@ -11,7 +11,7 @@ State::State(const Model& shared, Random stream)
       offsets(Matrix::Zero(shared.data.sites, shared.data.outcomes)),
       random(stream),
       dispersion(shared.data.outcomes),
-      surrogate(shared.data),
+      surrogate(shared.data, likelihood),
       typical_times(Vector::Zero(shared.size())) {
   const Data& data = model.data;
   for (const Component& component : model.components) {
@@ -77,7 +77,7 @@ void State::reweigh() {
 }
 
 void State::learn(double gain) {
-  surrogate.learn(*likelihood, predictor, gain);
+  surrogate.learn(predictor, gain);
   typical_dispersion.array() *= (dispersion.array() / typical_dispersion.array()).pow(gain);
   typical_variances += gain * (variances() - typical_variances);
   approximate();

@@ -18,6 +18,7 @@ class State {
  public:
   // At a dispersed start.
   State(const Model& shared, Random stream);
+  State(const State&) = delete;
 
   // Meets the constraints again and rebuilds the predictors, so that rounding cannot build up. Each
   // sweep starts with it, so a restored chain is the same.

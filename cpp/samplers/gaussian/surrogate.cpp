@@ -2,8 +2,12 @@
 
 namespace fastdagar::gaussian {
 
-Surrogate::Surrogate(const Data& data)
-    : data_(data), centre_(data.sites, data.outcomes), weights_(centre_), offsets_(centre_) {
+Surrogate::Surrogate(const Data& data, const SiteLikelihood* const& likelihood)
+    : data_(data),
+      likelihood_(likelihood),
+      centre_(data.sites, data.outcomes),
+      weights_(centre_),
+      offsets_(centre_) {
   for (int cell = 0; cell < data.cells(); ++cell) {
     const Guess guess = data.observations.guess(cell);
     centre_(cell) = guess.predictor;
@@ -12,22 +16,21 @@ Surrogate::Surrogate(const Data& data)
   }
 }
 
-void Surrogate::learn(const SiteLikelihood& likelihood, const Matrix& predictors, double gain) {
-  const Observations& observations = data_.observations;
+void Surrogate::learn(const Matrix& predictors, double gain) {
   const double without_noise = data_.gaussian() ? 1 : 1e12;
   centre_ += gain * (predictors - centre_);
   for (int cell = 0; cell < data_.cells(); ++cell) {
-    const Expansion at =
-        likelihood.expand(cell / data_.sites, cell % data_.sites, predictors(cell), without_noise);
+    const int d = cell / data_.sites, site = cell % data_.sites;
+    const Expansion at = likelihood_->expand(d, site, predictors(cell), without_noise);
     if (!std::isfinite(at.curvature)) continue;
-    offsets_(cell) += gain * (at.gradient - observations.response()[cell] - offsets_(cell));
+    offsets_(cell) += gain * (at.gradient - likelihood_->responses(d)[site] - offsets_(cell));
     weights_(cell) += gain * (at.curvature - weights_(cell));
   }
 }
 
 void Surrogate::expand(int d, double variance, double* slopes, double* weights) const {
   const auto own = weights_.col(d).array();
-  const auto responses = data_.observations.response().segment(d * data_.sites, data_.sites);
+  const auto responses = Vector::Map(likelihood_->responses(d), data_.sites);
   Eigen::Map<Eigen::ArrayXd> shares(weights, data_.sites);
   shares = 1 / (floor() + variance * own);
   Eigen::ArrayXd::Map(slopes, data_.sites) = shares * (responses + offsets_.col(d)).array();

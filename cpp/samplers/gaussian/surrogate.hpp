@@ -16,11 +16,11 @@ namespace fastdagar::gaussian {
 // Arrays are sites x outcomes.
 class Surrogate {
  public:
-  // At each cell's own guess. The data must outlive the result.
-  explicit Surrogate(const Data& data);
+  // At each cell's own guess. The data and the pointer must outlive the result.
+  Surrogate(const Data& data, const SiteLikelihood* const& likelihood);
 
   // Moves it towards what suits these predictors, by a fraction.
-  void learn(const SiteLikelihood& likelihood, const Matrix& predictors, double gain);
+  void learn(const Matrix& predictors, double gain);
 
   const Matrix& centre() const { return centre_; }
   const Matrix& weights() const { return weights_; }
@@ -46,6 +46,7 @@ class Surrogate {
 
  private:
   const Data& data_;
+  const SiteLikelihood* const& likelihood_;
   Matrix centre_, weights_;
   Matrix offsets_;  // the slopes less the responses, so that they follow data that a test replaces
 };

@@ -53,16 +53,18 @@ class Run:
         found = self.draws.items()
         return {name.removeprefix(MOVE): each for name, each in found if name.startswith(MOVE)}
 
-    def thinned(self, factor: int) -> Run:
-        """The same sweeps with one draw in so many, counted back from the last."""
-        first = self.length % factor
-        kept = slice(first + factor - 1, None, factor)
-        draws = {name: values[:, kept].copy() for name, values in self.draws.items()}
+    def thinned(self, factor: float) -> Run:
+        """The same sweeps with one draw in so many, counted back from the last.
+
+        The factor must make `thin` a whole number. Unless it is one itself, the gaps are uneven.
+        """
+        back = factor * np.arange(int(self.length / factor + 1e-9), -1, -1)
+        ends = self.length - np.round(back).astype(int)
+        draws = {name: values.take(ends[1:] - 1, axis=1) for name, values in self.draws.items()}
         for name, statistics in self.moves.items():
-            between = statistics[:, first:].reshape(self.chains, -1, factor, 4)
-            draws[MOVE + name][..., :3] = between[..., :3].sum(axis=2)
-            draws[MOVE + name][..., 3] = np.fmax.reduce(between[..., 3], axis=2)
-        return replace(self, draws=draws, thin=factor * self.thin)
+            draws[MOVE + name][..., :3] = np.add.reduceat(statistics[..., :3], ends[:-1], axis=1)
+            draws[MOVE + name][..., 3] = np.fmax.reduceat(statistics[..., 3], ends[:-1], axis=1)
+        return replace(self, draws=draws, thin=round(factor * self.thin))
 
 
 class RunBuilder:

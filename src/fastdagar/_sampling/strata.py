@@ -29,7 +29,6 @@ from fastdagar._sampling.spec import (
 _MAPS, _EFFECTS, _DRIFTS = range(3)  # the margins
 _INFANT_GAP = 200  # years, by which the first step of the levels' walk is longer
 _TILT_MEAN_SD = 3  # of the normal prior on the whole map's multiple of each tilt's pattern
-_TILT_RHO = (1, 1)  # the a and b of its beta prior
 _OF_THE_CELLS = ("family", "response", "exposure", "lower", "upper", "size", "noise_precision")
 
 
@@ -141,7 +140,7 @@ class _Outcome:
             "slope": np.arange(count),
             "scale": self.unit.repeat(count),
             "loading.sd": priors.tilt_sd.sd * self.unit.repeat(count) ** priors.tilt_sd.autoscale,
-            "rho": _TILT_RHO,
+            "rho": (1, 1),
         }
         spec |= {f"field.0.{name}": value for name, value in field.items()}
         spec |= graph_entries(self.problem.graph) | {"fields": 1, "varying": np.arange(count)}

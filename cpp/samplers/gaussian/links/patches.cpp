@@ -1,11 +1,15 @@
 // A region's links can hardly change while its neighbours' values stay, if those were drawn under
 // the same links: with many periods, each is evidence for them, even where the data say nothing of
-// its values. So each factor in turn is integrated out over a whole patch while its links there
-// move. Its whitened values are held, and each patch has its own test.
+// its values. So the factors are integrated out over a whole patch while their links there move.
+// Their whitened values are held, and each patch has its own test. The factors that share the
+// links' prior move together, and an outcome's own moves alone.
 //
 // A larger patch frees its links more, but costs more and passes less often. Warm-up tries each
 // size, and keeps the one that flips the most links for its work.
+#include <numeric>
+
 #include "links/link_pass.hpp"
+#include "numerics/small.hpp"
 #include "samplers/gaussian/links/linked_field.hpp"
 #include "samplers/gaussian/moves.hpp"
 
@@ -16,6 +20,10 @@ class PatchMove final : public Move<State> {
  public:
   PatchMove(State& state, int c)
       : field_(state, c),
+        shared_(field_.links().prior.factors()),
+        integrated_(shared_),
+        rooms_(shared_),
+        parts_(shared_),
         flipped_(Vector::Zero(std::ssize(state.model.patches))),
         work_(flipped_) {}
 
@@ -27,9 +35,10 @@ class PatchMove final : public Move<State> {
     Transition total;
     double flipped = 0;
     for (const Patch& patch : cuts[state.random.index(static_cast<int>(cuts.size()))]) {
-      for (int h = 0; h < field_.factors(); ++h) {
-        const Transition result = update(state, {patch, field_.links().dagar, field_.rows(), h,
-                                                 field_.modes(), field_.copies(h)});
+      for (int first = 0; first < field_.factors(); first = chosen_.back() + 1) {
+        chosen_.resize(first == 0 ? shared_ : 1);
+        std::iota(chosen_.begin(), chosen_.end(), first);
+        const Transition result = update(state, patch);
         total += result;
         flipped += static_cast<double>(result.accepted * std::ssize(flips_));
       }
@@ -48,55 +57,108 @@ class PatchMove final : public Move<State> {
   }
 
  private:
-  Transition update(State& state, const FactorOnPatch& on) {
-    const std::vector<int>& regions = on.patch.regions;
-    observe(on);
-    integrated_.factorise(on, weights_, linear_);
+  // A factor on the patch, as modes x regions.
+  struct Part {
+    Rows before, weights, linear, changes;
+  };
+
+  Transition update(State& state, const Patch& patch) {
+    const int k = static_cast<int>(chosen_.size()), modes = field_.modes();
+    SwitchedDagar& dagar = field_.links().dagar;
+    observe(patch, state.random);
+    on_.clear();
+    for (int h = 0; h < k; ++h) {
+      on_.push_back({patch, dagar, field_.rows(), chosen_[h], modes, field_.copies(chosen_[h])});
+      integrated_[h].factorise(on_[h], parts_[h].weights, parts_[h].linear);
+    }
     flips_.clear();
-    LinkPass pass{on, integrated_, field_.links().prior, state.random, room_, flips_};
+    LinkPass pass{on_, integrated_, rooms_, field_.links().prior, state.random, flips_};
     pass.run();
-    const double entries = static_cast<double>(on.patch.pattern.updated.size());
-    state.work += pass.work + (0.2 * entries + 30.0 * before_.cols()) * (15 + before_.rows());
+    const double entries = static_cast<double>(patch.pattern.updated.size());
+    state.work += pass.work + k * (0.2 * entries + (26.0 + 4 * k) * patch.pattern.size()) *
+                                  (15 + padded(modes));
     if (flips_.empty()) return {};
 
-    integrated_.whiten(before_, u_);
-    integrated_.factorise(on, weights_, linear_);
-    integrated_.colour(u_, changes_);
-    changes_ -= before_;
+    for (int h = 0; h < k; ++h) {
+      auto& [before, weights, linear, changes] = parts_[h];
+      changes.setZero(before.rows(), before.cols());
+      if (std::ranges::count(flips_, chosen_[h], &LinkPass::Flip::factor) == 0) continue;
+      integrated_[h].whiten(before, u_);
+      integrated_[h].factorise(on_[h], weights, linear);
+      integrated_[h].colour(u_, changes);
+      changes -= before;
+    }
     double log_ratio = 0;
-    for (int j = 0; j < changes_.cols(); ++j) {
-      log_ratio += field_.propose(regions[j], {&on.factor, 1}, &changes_(0, j));
+    in_region_.resize(modes, k);
+    for (int j = 0; j < patch.pattern.size(); ++j) {
+      for (int h = 0; h < k; ++h) in_region_.col(h) = parts_[h].changes.col(j).head(modes);
+      log_ratio += field_.propose(patch.regions[j], chosen_, in_region_.data());
     }
     const bool accepted = state.random.accept(log_ratio);
     field_.finish(accepted);
     for (std::size_t at = 0; at < flips_.size() && !accepted; ++at) {
-      on.dagar.flip(flips_[at], on.factor);
+      dagar.flip(flips_[at].edge, flips_[at].factor);
     }
     return Transition(accepted);
   }
 
-  // What all outcomes say of the factor, given the others.
-  void observe(const FactorOnPatch& on) {
-    before_ = on.copies(Eigen::all, on.patch.regions);
-    weights_.setZero(before_.rows(), before_.cols());
-    linear_ = weights_;
-    for (int j = 0; j < before_.cols(); ++j) {
-      field_.for_each_observation(on.patch.regions[j],
-                                  [&](int mode, const double* a, double weight, double score) {
-                                    weights_(mode, j) += weight * square(a[on.factor]);
-                                    linear_(mode, j) += score * a[on.factor];
-                                  });
+  // What all outcomes say of the chosen factors, given the others.
+  void observe(const Patch& patch, Random& random) {
+    const int k = static_cast<int>(chosen_.size());
+    for (int h = 0; h < k; ++h) {
+      parts_[h].before = field_.copies(chosen_[h])(Eigen::all, patch.regions);
+      parts_[h].linear = parts_[h].weights.setZero(parts_[h].before.rows(), patch.pattern.size());
     }
-    linear_ += weights_.cwiseProduct(before_);
+    for (int j = 0; j < patch.pattern.size(); ++j) {
+      precisions_.setZero(k * k, field_.modes());
+      field_.for_each_observation(patch.regions[j],
+                                  [&](int mode, const double* all, double weight, double score) {
+                                    const double* a = all + chosen_[0];
+                                    add_outer_product(k, weight, a, &precisions_(0, mode));
+                                    for (int h = 0; h < k; ++h)
+                                      parts_[h].linear(mode, j) += score * a[h];
+                                  });
+      for (int mode = 0; mode < field_.modes(); ++mode) untie(mode, j, random);
+    }
+    for (Part& part : std::span(parts_).first(k)) {
+      part.linear += part.weights.cwiseProduct(part.before);
+    }
+  }
+
+  // The data tie the factors together. For each pair, this draws a further observation whose
+  // precision cancels that tie. Given those, the factors are independent.
+  void untie(int mode, int j, Random& random) {
+    const int k = static_cast<int>(chosen_.size());
+    const double* precision = &precisions_(0, mode);
+    for (int r = 0; r < k; ++r) {
+      parts_[r].weights(mode, j) += precision[r * k + r];
+      for (int c = 0; c < r; ++c) {
+        const double tie = precision[r * k + c];
+        const double balance = std::sqrt(precision[r * k + r] / precision[c * k + c]);
+        if (!std::isnormal(tie * balance)) continue;
+        const double of_r = std::sqrt(std::abs(tie) * balance), of_c = -tie / of_r;
+        const double noise = random.normal();
+        for (const auto& [h, weight] : {std::pair(r, of_r), std::pair(c, of_c)}) {
+          parts_[h].weights(mode, j) += square(weight);
+          parts_[h].linear(mode, j) += weight * noise;
+        }
+      }
+    }
   }
 
   LinkedField field_;
+  const int shared_;
+  std::vector<IntegratedFactor> integrated_;
+  std::vector<Matrix> rooms_;
+  std::vector<Part> parts_;
   int size_ = 0;           // an index of the model's sizes
   Vector flipped_, work_;  // of each size, in warm-up
-  IntegratedFactor integrated_;
-  Rows before_, weights_, linear_, u_, changes_;
-  Matrix room_;
-  std::vector<int> flips_;
+
+  std::vector<int> chosen_;  // a run of factors
+  std::vector<FactorOnPatch> on_;
+  std::vector<LinkPass::Flip> flips_;
+  Rows u_;
+  Matrix precisions_, in_region_;
 };
 
 }  // namespace

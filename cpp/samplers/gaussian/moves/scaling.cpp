@@ -1,28 +1,12 @@
 // Moves of one standard deviation at a time: the dispersions, and the sds of the trend and groups.
 // Two of them scale a term together with its sd while a field makes up the difference. They mix
 // where that term is small beside the field, which is where centred moves stall.
-#include "components/vectors.hpp"
 #include "mcmc/slice.hpp"
 #include "samplers/gaussian/moves.hpp"
+#include "samplers/gaussian/moves/line.hpp"
 
 namespace fastdagar::gaussian {
 namespace {
-
-// A component's energy along a line through its array.
-class Line {
- public:
-  void aim(State& state, int c, const Matrix& direction) {
-    state.precisions[c].apply(state.priors[c], direction, product_);
-    slope_ = vectors::dot(product_.size(), product_.data(), state.now.arrays[c].data());
-    curvature_ = vectors::dot(product_.size(), product_.data(), direction.data());
-  }
-
-  double gain(double distance) const { return distance * (slope_ + 0.5 * distance * curvature_); }
-
- private:
-  Matrix product_;
-  double slope_ = 0, curvature_ = 0;
-};
 
 class TradedScale final : public Move<State> {
  public:

@@ -16,14 +16,21 @@ PooledLikelihood::PooledLikelihood(const Table& table, const Margin& margin, Mat
       margin_(margin),
       cells_(cells),
       dispersion_(dispersion),
-      cells_per_site_(table.sites / margin.model.data.sites) {}
+      cells_per_site_(table.sites / margin.model.data.sites),
+      added_up_(table.observations.is<Poisson>() && table.observations.censored_cells().empty()),
+      counts_(Matrix::Zero(margin.model.data.sites, margin.model.data.outcomes)) {
+  for (int d = 0; d < counts_.cols(); ++d) {
+    const double* responses =
+        table.observations.response().data() + (margin.first + d) * table.sites;
+    margin.of_cells.collect(1, nullptr, responses, &counts_(0, d));
+  }
+}
 
 void PooledLikelihood::enter(State& state) {
   const Observations& observations = table_.observations;
   const Design& design = margin_.of_cells;
   const int sites = margin_.model.data.sites, outcomes = margin_.model.data.outcomes;
-  added_up_ = observations.is<Poisson>() && observations.censored_cells().empty();
-  counts_ = exposures_ = Matrix::Zero(sites, outcomes);
+  exposures_.setZero(sites, outcomes);
   state.offsets = -state.predictor;
   state.predictor.setZero();
   for (int d = 0; d < outcomes; ++d) {
@@ -36,15 +43,18 @@ void PooledLikelihood::enter(State& state) {
     Vector means(table_.sites);
     find_means(table_.sites, observations.exposure().data() + first_cell, cells, means.data());
     design.collect(1, nullptr, means.data(), &exposures_(0, d));
-    design.collect(1, nullptr, observations.response().data() + first_cell, &counts_(0, d));
   }
   state.offsets += state.predictor;
 }
 
-void PooledLikelihood::leave(State& state) {
+void PooledLikelihood::add(const State& state) {
   for (int d = 0; d < state.predictor.cols(); ++d) {
     margin_.of_cells.spread(1, nullptr, &state.predictor(0, d), &cells_(0, margin_.first + d));
   }
+}
+
+void PooledLikelihood::leave(State& state) {
+  add(state);
   state.offsets.setZero();
 }
 

@@ -14,6 +14,9 @@ class PooledLikelihood final : public SiteLikelihood {
   PooledLikelihood(const Table& table, const Margin& margin, Matrix& cells,
                    const Vector& dispersion);
 
+  // Adds a state's predictors to the cells'.
+  void add(const State& state);
+
   // The margin's moves come between these two, while `cells` holds only the differences.
   void enter(State& state);
   void leave(State& state);
@@ -21,6 +24,7 @@ class PooledLikelihood final : public SiteLikelihood {
   // They use the table's dispersions, since a margin has none.
   double evaluate(int outcome, const double* predictors, double, double* gradients) const override;
   Expansion expand(int outcome, int site, double predictor, double) const override;
+  const double* responses(int outcome) const override { return &counts_(0, outcome); }
   double cost() const override { return added_up_ ? 1 : 1.5 * cells_per_site_; }
 
  private:
@@ -31,7 +35,7 @@ class PooledLikelihood final : public SiteLikelihood {
   int cells_per_site_;
 
   // Exact Poisson counts add up to one for each site.
-  bool added_up_ = false;
+  bool added_up_;
   Matrix counts_, exposures_;
   mutable Vector predictors_, gradients_;  // by cell
 };

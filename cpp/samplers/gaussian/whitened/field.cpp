@@ -54,16 +54,30 @@ WhitenedField::WhitenedField(const State& state, int c)
       scales_(Vector::Ones(modes_)),
       units_(component_.rows(), factors_),
       gradient_{Vector(data_.outcomes), state.now.coefficients} {
-  // An own factor must be all that its outcome's cell has beside the shared ones.
-  const int shared = component_.switched ? component_.latent->auxiliary() : 0;
-  const auto& terms = component_.design.terms(0);
-  if (shared > 0 && modes_ == data_.periods && terms.size() == 1 && !terms[0].values()) {
-    shared_.emplace(schedule_, shared);
-    add_block(0, shared, shared, data_.outcomes);
+  const int q = data_.outcomes;
+  for (int d = 0; d < q; ++d) {
+    auto& terms = terms_.emplace_back();
+    for (const Design::Term& term : component_.design.terms(d)) {
+      const double* covariate = nullptr;
+      if (term.values()) covariate = covariates_.emplace_back(by_slot(term.covariate)).data();
+      terms.push_back({term.column, covariate});
+    }
   }
-  const int count = component_.coupled && !shared_ ? factors_ : 1;
-  for (int first = shared_ ? shared : 0; first < factors_; first += count) {
-    add_block(first, count, first, count);
+  // An own factor counts as noise only if a mode has one observation of it. The fields run through
+  // the outcomes, for phi and then for each slope.
+  const int shared = component_.switched ? component_.latent->auxiliary() : 0;
+  if (shared > 0 && modes_ == data_.periods) {
+    shared_.emplace(schedule_, shared, terms_);
+    add_block(Eigen::seqN(0, shared, 1), Eigen::seqN(shared, factors_ - shared, 1));
+    for (int d = 0; d < q; ++d) {
+      const Indices own = Eigen::seqN(shared + d, (factors_ - shared) / q, q);
+      add_block(own, own);
+    }
+  } else {
+    const int count = component_.coupled ? factors_ : 1;
+    for (int first = 0; first < factors_; first += count) {
+      add_block(Eigen::seqN(first, count, 1), Eigen::seqN(first, count, 1));
+    }
   }
 
   std::vector<int> kinds;
@@ -74,27 +88,27 @@ WhitenedField::WhitenedField(const State& state, int c)
   if (kinds.empty()) kinds.push_back(columns[1]);
   Matrix weights(factors_, std::ssize(columns));
   for (const auto& [weight, column] : columns) weights.col(column).setConstant(weight);
-  for (Block& block : blocks_) block.transport.set_edges(kinds, weights.topRows(block.count));
+  for (Block& block : blocks_) block.transport.set_edges(kinds, weights(block.factors, Eigen::all));
 }
 
 // A field that is constant in time is observed in every period.
-void WhitenedField::add_block(int first, int count, int first_column, int columns) {
+void WhitenedField::add_block(Indices factors, Indices columns) {
   const Eigen::Index slots = schedule_.slots();
   std::vector<std::vector<DagTransport::Observation>> copies(modes_);
   for (int d = 0; d < data_.outcomes; ++d) {
     std::vector<DagTransport::Term> terms;
-    for (const Design::Term& term : component_.design.terms(d)) {
-      if (term.column < first_column || term.column >= first_column + columns) continue;
-      const double* covariate = nullptr;
-      if (term.values()) covariate = covariates_.emplace_back(by_slot(term.covariate)).data();
-      terms.push_back({term.column - first_column, covariate});
+    for (const auto [column, covariate] : terms_[d]) {
+      for (int j = 0; j < columns.size(); ++j) {
+        if (columns[j] == column) terms.push_back({j, covariate});
+      }
     }
     for (int t = 0; t < data_.periods && !terms.empty(); ++t) {
       copies[t % modes_].push_back({(Eigen::Index{d} * data_.periods + t) * slots, terms});
       for (DagTransport::Term& term : terms) term.covariate += term.covariate ? slots : 0;
     }
   }
-  blocks_.push_back({first, count, first_column, columns, {schedule_, count, std::move(copies)}});
+  blocks_.push_back(
+      {factors, columns, {schedule_, static_cast<int>(factors.size()), std::move(copies)}});
 }
 
 Matrix WhitenedField::by_slot(const Matrix& by_site) const {
@@ -105,11 +119,11 @@ Matrix WhitenedField::by_slot(const Matrix& by_site) const {
 
 template <class Visit>
 void WhitenedField::for_each_copy(bool shared, Visit visit) {
+  Eigen::Index at = 0;
   for (Block& block : blocks_) {
-    const Eigen::Index start = Eigen::Index{block.first} * modes_;
-    for (int mode = 0; mode < modes_ && shared == (shared_ && block.first == 0); ++mode) {
-      visit(block, mode, start * schedule_.slots() + mode * block.transport.size(),
-            (start + mode) * data_.regions);
+    for (int mode = 0; mode < modes_; ++mode, at += block.transport.size()) {
+      if (shared != (shared_ && block.factors[0] == 0)) continue;
+      visit(block, mode, at, (block.factors[0] * modes_ + mode) * data_.regions);
     }
   }
 }
@@ -117,7 +131,7 @@ void WhitenedField::for_each_copy(bool shared, Visit visit) {
 void WhitenedField::draw(double* out, Random& random) const {
   for (const Block& block : blocks_) {
     for (int batch = 0; batch < modes_ * schedule_.batches(); ++batch) {
-      for (int h = 0; h < block.count; ++h) {
+      for (int h = 0; h < block.factors.size(); ++h) {
         for (const int region : schedule_.regions(batch % schedule_.batches())) {
           *out++ = region < 0 ? 0 : random.normal();
         }
@@ -127,7 +141,8 @@ void WhitenedField::draw(double* out, Random& random) const {
 }
 
 double WhitenedField::work() const {
-  const double in_time = basis_.trivial() ? 0 : 0.25 * modes_, block = blocks_[0].count;
+  const double in_time = basis_.trivial() ? 0 : 0.25 * modes_,
+               block = static_cast<double>(blocks_[0].factors.size());
   const double further = static_cast<double>(data_.periods - modes_) * schedule_.slots() * factors_;
   return static_cast<double>(size()) * (22 + 0.7 * block * block + in_time) +
          further * (2 + 0.5 * block) + 2000;
@@ -137,7 +152,7 @@ void WhitenedField::observe(const Matrix& held, const std::vector<Matrix>& furth
   if (const Links* links = state_.priors[c_].links()) {
     const auto& [sets, of_edge] = links->dagar.kinds();
     for (Block& block : blocks_) {
-      block.transport.set_edges(of_edge, sets.middleRows(block.first, block.count));
+      block.transport.set_edges(of_edge, sets(block.factors, Eigen::all));
     }
   }
   basis_ = state_.modes[c_].typical_basis();
@@ -194,15 +209,17 @@ void WhitenedField::prepare(const ComponentPrior& prior, const Matrix& mixing,
         {count, state_.surrogate.floor(), state_.typical_variances[d], variances[d], &noisy_(0, d)},
         &typical_weights_(0, d), &seen_.weights(0, d), &seen_.linear(0, d));
   }
-  for (Block& block : blocks_)
-    for (int h = block.first; h < block.first + block.count; ++h) {
+  for (Block& block : blocks_) {
+    for (int j = 0; j < block.factors.size(); ++j) {
+      const int h = static_cast<int>(block.factors[j]);
       const Structure& structure = *component_.structures[h];
       const double rho = prior.rho(h), nudged = nudge_rho(rho);
       Structure::Recursion at = structure.recursion(rho);
       const Structure::Recursion slope = slope_of(at, structure.recursion(nudged), nudged - rho);
       if (h < component_.constrained) at.unit += PieceMeans::kPrecision / data_.regions;
-      block.transport.set_prior(h - block.first, at, slope);
+      block.transport.set_prior(j, at, slope);
     }
+  }
   find_scales(prior.time(), scales_);
   const auto& [weights, linear] = shared_ ? shared_->for_shared(seen_, prior, scales_) : seen_;
   prepare_blocks(shared_.has_value(), weights, linear);
@@ -210,9 +227,7 @@ void WhitenedField::prepare(const ComponentPrior& prior, const Matrix& mixing,
 
 void WhitenedField::prepare_blocks(bool shared, const Matrix& weights, const Matrix& linear) {
   for_each_copy(shared, [&](Block& block, int mode, auto, auto) {
-    loadings_ =
-        scales_[mode] *
-        mixing_->block(block.first_column, block.first, block.columns, block.count).transpose();
+    loadings_ = scales_[mode] * (*mixing_)(block.columns, block.factors).transpose();
     block.transport.prepare(mode, loadings_, weights.data(), linear.data());
   });
 }
@@ -225,7 +240,7 @@ void WhitenedField::whiten(const Matrix& factors, double* u) {
   if (shared_) prepare_blocks(false, seen_.weights, shared_->for_own(units_));
   for (const bool shared : {true, false}) {
     for_each_copy(shared, [&](Block& block, int mode, auto at, auto start) {
-      block.transport.whiten(mode, &units_(start), units_.rows(), u + at);
+      block.transport.whiten(mode, &units_(start), stride(block), u + at);
     });
   }
 }
@@ -233,7 +248,7 @@ void WhitenedField::whiten(const Matrix& factors, double* u) {
 void WhitenedField::grow(const double* u, Matrix& factors) {
   Matrix& out = basis_.trivial() ? factors : units_;
   const auto grow = [&](Block& block, int mode, auto at, auto start) {
-    block.transport.grow(mode, u + at, &out(start), out.rows());
+    block.transport.grow(mode, u + at, &out(start), stride(block));
   };
   for_each_copy(true, grow);
   if (shared_) prepare_blocks(false, seen_.weights, shared_->for_own(out));
@@ -269,16 +284,15 @@ WhitenedField::Gradient& WhitenedField::differentiate(const double* u, Matrix& b
     by_transport_.weights = by.weights.data();
     by_transport_.linear = by.linear.data();
     for_each_copy(shared, [&](Block& block, int mode, auto at, auto start) {
-      auto& [first, count, first_column, columns, transport] = block;
-      by_transport_.loadings.setZero(count, columns);
-      by_transport_.rho.setZero(count);
-      transport.differentiate(mode, u + at, &by_factors(start), by_factors.rows(), by_u + at,
+      auto& [factors, columns, transport] = block;
+      by_transport_.loadings.setZero(factors.size(), columns.size());
+      by_transport_.rho.setZero(factors.size());
+      transport.differentiate(mode, u + at, &by_factors(start), stride(block), by_u + at,
                               &by_transport_);
       loadings_ = scales_[mode] * by_transport_.loadings.transpose();
-      by_prior.mixing.block(first_column, first, columns, count) += loadings_;
-      by_prior.rho.segment(first, count) += by_transport_.rho;
-      by_log_scales[mode] +=
-          loadings_.cwiseProduct(mixing_->block(first_column, first, columns, count)).sum();
+      by_prior.mixing(columns, factors) += loadings_;
+      by_prior.rho(factors) += by_transport_.rho;
+      by_log_scales[mode] += loadings_.cwiseProduct((*mixing_)(columns, factors)).sum();
     });
   };
   differentiate(false, by_seen_);

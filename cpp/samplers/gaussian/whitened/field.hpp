@@ -43,12 +43,17 @@ class WhitenedField {
 
  private:
   // Some factors, and the columns of the array that they are observed through.
+  using Indices = decltype(Eigen::seqN(0, 0, 0));
   struct Block {
-    int first, count, first_column, columns;
+    Indices factors, columns;
     DagTransport transport;
   };
 
-  void add_block(int first, int count, int first_column, int columns);
+  void add_block(Indices factors, Indices columns);
+  // From one of a block's factors to the next, in an array.
+  Eigen::Index stride(const Block& block) const {
+    return block.factors.incrObject() * units_.rows();
+  }
   // Calls visit(block, mode, where its u starts, where its factors start), for the shared factors'
   // block or for all others.
   template <class Visit>
@@ -64,6 +69,7 @@ class WhitenedField {
   const Schedule& schedule_;
   const int modes_, factors_;
   std::deque<Matrix> covariates_;  // of varying slopes
+  SharedFactors::Terms terms_;
   std::vector<Block> blocks_;
   std::optional<SharedFactors> shared_;  // then the first block is theirs
 

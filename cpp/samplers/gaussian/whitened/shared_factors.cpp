@@ -7,31 +7,30 @@ namespace {
 
 struct Noisy {
   int count;
-  double variance;
-  const double *weights, *linear;
+  const double *variances, *weights, *linear;
 };
 
 FASTDAGAR_VECTORISED void add_noise(Noisy in, double* __restrict weights,
                                     double* __restrict linear) {
   for (int at = 0; at < in.count; ++at) {
-    const double share = 1 / (1 + in.variance * in.weights[at]);
+    const double share = 1 / (1 + in.variances[at] * in.weights[at]);
     weights[at] = share * in.weights[at];
     linear[at] = share * in.linear[at];
   }
 }
 
-// From the derivatives by its results, adds to those by its inputs. Returns that by the variance.
-FASTDAGAR_VECTORISED double remove_noise(Noisy in, const double* of_weights,
-                                         const double* of_linear, double* __restrict by_weights,
-                                         double* __restrict by_linear) {
-  return lane_sum(in.count, [=](int at) FASTDAGAR_INLINE_LAMBDA {
-    const double share = 1 / (1 + in.variance * in.weights[at]);
+// From the derivatives by its results, adds to those by its inputs. Writes those by the variances.
+FASTDAGAR_VECTORISED void remove_noise(Noisy in, const double* of_weights, const double* of_linear,
+                                       double* __restrict by_weights, double* __restrict by_linear,
+                                       double* __restrict by_variances) {
+  for (int at = 0; at < in.count; ++at) {
+    const double share = 1 / (1 + in.variances[at] * in.weights[at]);
     const double by_noise =
         -share * share * (of_weights[at] * in.weights[at] + of_linear[at] * in.linear[at]);
-    by_weights[at] += share * of_weights[at] + in.variance * by_noise;
+    by_weights[at] += share * of_weights[at] + in.variances[at] * by_noise;
     by_linear[at] += share * of_linear[at];
-    return in.weights[at] * by_noise;
-  });
+    by_variances[at] = in.weights[at] * by_noise;
+  }
 }
 
 }  // namespace
@@ -47,8 +46,16 @@ void SharedFactors::for_each_part(Visit visit) const {
 }
 
 // An own factor counts as noise with its variance given a region that is three borders away.
-double SharedFactors::variance(int mode, int d, double rho) const {
-  return square((*scales_)[mode] * loading(d, count_ + d)) * (1 - square(rho * rho * rho));
+double SharedFactors::variance(int mode, int column, double rho) const {
+  return square((*scales_)[mode] * loading(column, column)) * (1 - square(rho * rho * rho));
+}
+
+const double* SharedFactors::times(const DagTransport::Term& term, int power,
+                                   const double* values) {
+  if (!term.covariate) return values;
+  product_ = Vector::Map(values, schedule_.slots());
+  while (power-- > 0) product_.array() *= Eigen::ArrayXd::Map(term.covariate, product_.size());
+  return product_.data();
 }
 
 const SharedFactors::Observed& SharedFactors::for_shared(const Observed& all,
@@ -61,9 +68,15 @@ const SharedFactors::Observed& SharedFactors::for_shared(const Observed& all,
        {&shared_.weights, &shared_.linear, &by_shared_.weights, &by_shared_.linear}) {
     each->resizeLike(all.weights);
   }
+  const int slots = schedule_.slots();
+  variances_.setZero(all.weights.rows(), all.weights.cols());
+  ones_.setOnes(slots);
   for_each_part([&](int mode, int d, Eigen::Index at) {
-    add_noise({schedule_.slots(), variance(mode, d, prior.rho(count_ + d)), all.weights.data() + at,
-               all.linear.data() + at},
+    for (const auto& term : terms_[d]) {
+      vectors::add(slots, variance(mode, term.field, prior.rho(term.field)),
+                   times(term, 2, ones_.data()), &variances_(at));
+    }
+    add_noise({slots, &variances_(at), all.weights.data() + at, all.linear.data() + at},
               &shared_.weights(at), &shared_.linear(at));
   });
   return shared_;
@@ -75,9 +88,11 @@ const Matrix& SharedFactors::for_own(const Matrix& factors) {
   schedule_.to_slots(factors.data(), scales_->size() * count_, factors_.data());
   means_.setZero(all_->weights.rows(), all_->weights.cols());
   for_each_part([&](int mode, int d, Eigen::Index at) {
-    for (int h = 0; h < count_; ++h) {
-      vectors::add(slots, (*scales_)[mode] * loading(d, h), &factors_(mode * slots, h),
-                   &means_(at));
+    for (const auto& term : terms_[d]) {
+      for (int h = 0; h < count_; ++h) {
+        vectors::add(slots, (*scales_)[mode] * loading(term.field, h),
+                     times(term, 1, &factors_(mode * slots, h)), &means_(at));
+      }
     }
   });
   own_linear_ = all_->linear;
@@ -90,13 +105,17 @@ void SharedFactors::back_from_own(Sums sums, Matrix& by_factors) {
   by_factors_.setZero(factors_.rows(), count_);
   for_each_part([&](int mode, int d, Eigen::Index at) {
     const double *by_linear = &sums.by_all.linear(at), scale = (*scales_)[mode];
-    vectors::add(slots, -1, all_->weights.data() + at, by_linear, by_means_.setZero(slots).data());
+    vectors::add(slots, -1, all_->weights.data() + at, by_linear, by_.setZero(slots).data());
     vectors::add(slots, -1, &means_(at), by_linear, &sums.by_all.weights(at));
-    for (int h = 0; h < count_; ++h) {
-      const double by = scale * vectors::dot(slots, by_means_.data(), &factors_(mode * slots, h));
-      sums.by_prior.mixing(count_ + d, h) += by;
-      sums.by_log_scales[mode] += by * loading(d, h);
-      vectors::add(slots, scale * loading(d, h), by_means_.data(), &by_factors_(mode * slots, h));
+    for (const auto& term : terms_[d]) {
+      const double* by_field = times(term, 1, by_.data());
+      for (int h = 0; h < count_; ++h) {
+        const double by = scale * vectors::dot(slots, by_field, &factors_(mode * slots, h));
+        sums.by_prior.mixing(term.field, h) += by;
+        sums.by_log_scales[mode] += by * loading(term.field, h);
+        vectors::add(slots, scale * loading(term.field, h), by_field,
+                     &by_factors_(mode * slots, h));
+      }
     }
   });
   schedule_.add_to_regions(by_factors_.data(), scales_->size() * count_, by_factors.data());
@@ -104,15 +123,19 @@ void SharedFactors::back_from_own(Sums sums, Matrix& by_factors) {
 
 void SharedFactors::back_from_shared(Sums sums) {
   for_each_part([&](int mode, int d, Eigen::Index at) {
-    const int own = count_ + d;
-    const double rho = prior_->rho(own), nudged = nudge_rho(rho), noise = variance(mode, d, rho);
-    const double by = remove_noise(
-        {schedule_.slots(), noise, all_->weights.data() + at, all_->linear.data() + at},
+    remove_noise(
+        {schedule_.slots(), &variances_(at), all_->weights.data() + at, all_->linear.data() + at},
         &by_shared_.weights(at), &by_shared_.linear(at), &sums.by_all.weights(at),
-        &sums.by_all.linear(at));
-    sums.by_prior.mixing(own, own) += 2 * by * noise / loading(d, own);
-    sums.by_log_scales[mode] += 2 * by * noise;
-    sums.by_prior.rho[own] += by * (variance(mode, d, nudged) - noise) / (nudged - rho);
+        &sums.by_all.linear(at), by_.data());
+    for (const auto& term : terms_[d]) {
+      const int own = term.field;
+      const double rho = prior_->rho(own), nudged = nudge_rho(rho),
+                   noise = variance(mode, own, rho);
+      const double by = Vector::Map(times(term, 2, by_.data()), by_.size()).sum();
+      sums.by_prior.mixing(own, own) += 2 * by * noise / loading(own, own);
+      sums.by_log_scales[mode] += 2 * by * noise;
+      sums.by_prior.rho[own] += by * (variance(mode, own, nudged) - noise) / (nudged - rho);
+    }
   });
 }
 
