@@ -16,3 +16,6 @@ class InputWarning(UserWarning):
 
 class ConvergenceWarning(UserWarning):
     """A Monte Carlo estimate cannot be trusted yet. The message says what to try."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(rendered(message))

@@ -48,7 +48,9 @@ def test_psis_agrees_with_arviz():
 
 
 def test_influential_cells_are_flagged():
-    with pytest.warns(UserWarning, match="Pareto k"):
+    with pytest.warns(
+        UserWarning, match=r"Pareto k.*fit\. See criteria\(\)\.pointwise, and treat small"
+    ):
         found = gamma_fit(strength=0.5).criteria()
     assert found.pointwise["pareto_k"].max() > 0.7
 

@@ -172,7 +172,7 @@ def test_dask_gives_the_same_draws_when_a_worker_is_killed(monkeypatch):
 def test_ctrl_c_keeps_the_draws_and_the_run_can_go_on(monkeypatch):
     whole = run()
     after_segments(monkeypatch, 3, _thread.interrupt_main)
-    with pytest.warns(fd.ConvergenceWarning, match="interrupted after 15 draws"):
+    with pytest.warns(fd.ConvergenceWarning, match=r"after 15 draws.*kept; result\.extend"):
         part = run()
     assert part.interrupted
     assert not part.diagnostics.converged

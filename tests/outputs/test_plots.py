@@ -204,6 +204,12 @@ def test_without_polygons_the_graph_is_drawn(family):
     assert shapely.union_all(discs).area == pytest.approx(shapely.area(discs).sum())
 
 
+def test_a_single_panels_legend_is_not_cut_off():
+    figure = square_fit().plot.fdr_curve(outcomes=OUTCOMES[0], threshold=1.2, min_probability=0.8)
+    (key,) = figure.legends
+    assert key.get_window_extent().width <= figure.bbox.width
+
+
 def test_charts_show_the_tables():
     result = square_fit()
     ax = result.plot.fdr_curve(0.2, outcomes=OUTCOMES[0]).axes[0]

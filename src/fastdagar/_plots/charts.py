@@ -37,10 +37,14 @@ GREY = "#777777"
 
 def key(figure: Figure, axes: list[Axes], entries: dict[str, Artist], ax: Target) -> None:
     align_titles(axes)
-    if ax is None:
-        legend(figure, entries, loc="outside lower center", ncols=min(len(entries), 4))
-    else:
+    if ax is not None:
         legend(axes[0], entries, loc="best")
+        return
+    for columns in range(min(len(entries), 4), 0, -1):  # as many as fit
+        made = legend(figure, entries, loc="outside lower center", ncols=columns)
+        if columns == 1 or made.get_window_extent().width <= figure.bbox.width:
+            return
+        made.remove()
 
 
 def name_rows(ax: Axes, names: list[str]) -> None:

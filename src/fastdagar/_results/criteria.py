@@ -16,6 +16,7 @@ import pandas as pd
 from scipy import special
 
 from fastdagar._arrays import Floats
+from fastdagar._dialects import rendered
 from fastdagar._messages import counted
 from fastdagar._results import psis
 from fastdagar._results.labels import cell_table
@@ -188,8 +189,9 @@ def _problems(pointwise: pd.DataFrame, draws: int) -> tuple[str, ...]:
     poor = int((pointwise["pareto_k"] > limit).sum())
     if not poor:
         return ()
-    return (
+    message = (
         f"elpd_loo and waic are likely to flatter the model: Pareto k is above {limit:.2g} for "
         f"{poor:,} of {counted(len(pointwise), 'cell')}, each of which has much influence on its "
-        "own fit. <<See criteria().pointwise, and treat||Treat>> small differences as ties.",
+        "own fit. <<See criteria().pointwise, and treat||Treat>> small differences as ties."
     )
+    return (rendered(message),)
