@@ -33,6 +33,21 @@ def test_north_carolina():
     assert graph._names[graph.regions.index("37001")] == "Alamance"
 
 
+def test_the_simulated_deaths_are_fixed_and_follow_their_true_rates():
+    deaths, graph = fd.datasets.simulated_deaths()
+    assert graph == fd.datasets.north_carolina_sids().graph
+    assert (len(deaths), deaths["deaths"].sum()) == (30_000, 99_966)  # the manual's figures need it
+    totals = deaths.assign(mean=deaths.eval("population * true_rate"))
+    totals = totals.groupby(["fips", "cause"])[["deaths", "mean"]].sum()
+    assert totals.eval("(deaths - mean) ** 2 / mean").mean() == pytest.approx(1, abs=0.25)
+
+    keys = ["fips", "year", "sex", "age", "population"]
+    everyone = fd.datasets.simulated_deaths(all_causes=True).counts.set_index(keys)
+    others = everyone["deaths"] - deaths.groupby(keys)["deaths"].sum()
+    assert (others >= 0).all()
+    assert others.sum() > deaths["deaths"].sum()
+
+
 def test_california_is_downloaded_once_and_repaired_if_damaged(shared, mirror, tmp_path):
     (source, served), folder, cache = mirror, shared / "data" / "california", tmp_path / "cache"
     shutil.copytree(folder / "upstream", served, dirs_exist_ok=True, copy_function=shutil.copyfile)
