@@ -13,7 +13,7 @@ html_show_copyright = html_copy_source = False
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "bench/README.md", "bench/studies/*.md"]
+include_patterns = ["*.md", "docs/*.md", "docs/*.rst", "bench/README.md", "bench/studies/*.md"]
 myst_heading_anchors = 4
 
 add_module_names = False
@@ -25,15 +25,15 @@ napoleon_custom_sections = ["Returns"]  # plain prose: words before a colon are 
 
 
 def add_contents(app, name, source):
-    """The sidebar lists the pages in the order of the README's table, and the studies in theirs."""
-    if name == "README":
-        table = source[0].partition("## Manual")[2]
-        pages = re.findall(r"\]\(((?:docs/[\w-]+|bench/README)\.(?:md|rst))", table)
-    elif name == "bench/README":
-        pages = re.findall(r"\]\((studies/[\w-]+\.md)", source[0])
-    else:
+    """The sidebar follows the README's table, with its bold captions, and that of the studies."""
+    if name not in ("README", "bench/README"):
         return
-    source[0] += "\n".join(["\n```{toctree}", ":hidden:", *dict.fromkeys(pages), "```\n"])
+    table = source[0].partition("| Page |")[2].partition("\n\n")[0]
+    parts = ["", *re.split(r"\| \*\*(.+)\*\* \|", table)]
+    for caption, rows in zip(parts[::2], parts[1::2], strict=True):
+        pages = re.findall(r"\]\((\w[\w/-]+\.(?:md|rst))\)", rows)
+        options = [":hidden:", *([f":caption: {caption}"] if caption else [])]
+        source[0] += "\n".join(["\n```{toctree}", *options, *pages, "```\n"])
 
 
 def keep_bars(app, what, name, thing, options, lines):

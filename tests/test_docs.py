@@ -1,72 +1,86 @@
-"""The manual's code runs, its links lead somewhere, and its references are complete."""
+"""The manual's examples print what it shows, its links lead somewhere, and it is complete."""
 
 import re
-import shlex
-import shutil
-from functools import partial
-from pathlib import Path
 
-import matplotlib
-import pandas as pd
+import examples
 import pytest
+from examples import PAGES, ROOT
 
 import fastdagar as fd
-from fastdagar._cli import main
 from fastdagar._cli.arguments import parser
 from fastdagar._models.models import ALIASES
+from fastdagar._plots.accessors import OrderPlots, Plots
+from fastdagar._plots.estimated import EstimatePlots
 
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-STUDIES = sorted((ROOT / "bench").rglob("*.md"))
-BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-
-
-def place_the_tutorials_files(shared, folder):
-    shutil.copy(shared / "formats" / "wonder_overdose_2018_2023.csv", folder)
-    shutil.copy(shared / "data" / "polygons" / "us_counties.zip", folder)
-    counts = pd.read_csv(shared / "data" / "us_despair" / "counts.csv", dtype={"region": str})
-    years = counts.groupby("region")["population"].first().rename_axis("fips")  # 2013 to 2019
-    (years / 7).round().to_csv(folder / "populations.csv")
-
-
-@pytest.mark.filterwarnings(
-    "ignore::fastdagar.ConvergenceWarning", "ignore::fastdagar.InputWarning"
-)
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
-)
-def test_examples_run(page, tmp_path, monkeypatch, request):
-    if "wonder_overdose" in "".join(BLOCK.findall(page.read_text("utf-8"))):
-        place_the_tutorials_files(request.getfixturevalue("shared"), tmp_path)
-    matplotlib.use("agg")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(fd, "fit", partial(fd.fit, draws=100, warmup=100, thin=1))  # unless given
-    names = {}
-    for code in BLOCK.findall(page.read_text("utf-8")):
-        exec(compile(code, page.name, "exec"), names)
-    assert names["fd"] is fd
+OTHER_PAGES = [ROOT / "CHANGELOG.md", *sorted((ROOT / "bench").rglob("*.md"))]
 
 
 def read(name):
     return (ROOT / "docs" / name).read_text("utf-8")
 
 
-def test_commands_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = read("command-line.md").replace("\\\n", "")
-    commands = [shlex.split(line) for line in re.findall(r"^fastdagar (.*)", text, re.MULTILINE)]
-    assert len(commands) >= 6
-    for command in commands:
-        short = ["--draws=20", "--warmup=20", "--thin=1"] if command[0] in ("demo", "fit") else []
-        assert main(command + short) == 0, command
+@pytest.mark.filterwarnings(
+    "ignore::fastdagar.ConvergenceWarning", "ignore::fastdagar.InputWarning"
+)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if examples.EXAMPLE.search(page.read_text("utf-8"))],
+    ids=lambda page: page.name,
+)
+def test_examples_print_what_the_page_shows(page):
+    try:
+        found = examples.mismatches(page)
+    except examples.UnavailableError as error:
+        pytest.skip(str(error))
+    assert not found, "\n".join(found)
 
 
-def test_the_tutorials_command_reports_on_all_of_kentucky(shared, tmp_path, monkeypatch):
-    place_the_tutorials_files(shared, tmp_path)
-    monkeypatch.chdir(tmp_path)
-    command = re.search(r"^\$ fastdagar (.*)", read("tutorial.md").replace("\\\n", ""), re.M)[1]
-    assert main([*shlex.split(command), "--draws=20", "--warmup=20", "--thin=1"]) == 0
-    assert "in 120 regions, 2018 to 2023" in Path("kentucky/report.html").read_text("utf-8")
+SHOWN = """Run      4 chains (thinned by 4)
+Checks   Converged: R-hat at most 1.030
+
+Wake  2023  1.50  27 of 1,245 edges
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "passes"),
+    [
+        ("by 4", "by 16", True),
+        ("1.030", "1.004", True),
+        ("1.50  27", "1.57 25", True),
+        ("1,245", "1,190", True),
+        ("1.50", "1.58", False),
+        ("1.50", "2.0", False),
+        ("1.50", "-1.50", False),
+        ("1.50", "NaN", False),
+        ("27", "30", False),
+        ("2023", "2022", False),
+        ("Wake", "Anson", False),
+        ("Converged", "Not converged", False),
+        (" edges", "", False),
+    ],
+)
+def test_outputs_may_differ_only_within_their_tolerance(old, new, passes):
+    printed = SHOWN.replace(old, new)
+    assert examples.agree(SHOWN, printed, percent=5, units=2) == passes
+    assert not examples.agree(SHOWN, printed)
+
+
+def test_a_stale_output_is_found_and_rewritten(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("```python\nprint(6 * 7)\n```\n\n```text\n41\n```\n")
+    assert len(examples.mismatches(page)) == 1
+    examples.rewrite(page)
+    assert page.read_text().endswith("```text\n42\n```\n")
+
+
+def test_the_manual_draws_every_plot():
+    """Estimates share five kinds of figure with fits, whose pictures serve for both."""
+    pages = (page.read_text("utf-8") for page in PAGES)
+    code = [each["code"] or each["call"] for x in pages for each in examples.EXAMPLE.finditer(x)]
+    drawn = set(re.findall(r"\.plot\.(\w+)\(", "".join(code)))
+    names = {name for each in (Plots, OrderPlots, EstimatePlots) for name in dir(each)}
+    assert {name for name in names if not name.startswith("_")} - drawn == {"crs"}
 
 
 def test_the_readme_lists_every_page():
@@ -79,7 +93,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES + STUDIES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES + OTHER_PAGES, ids=lambda page: page.name)
 def test_links(page):
     for name, anchor in re.findall(
         r"\]\((?!https?:)([^)#\s]*)#?([^)]*)\)", page.read_text("utf-8")
