@@ -37,9 +37,24 @@ std::optional<Patch> make_patch(const Graph& graph, const std::vector<int>& regi
   return patch;
 }
 
+// Breadth first, among the regions that are not yet taken.
+std::vector<int> grow_patch(const Graph& graph, int seed, int size, std::vector<bool>& taken) {
+  std::vector<int> regions{seed};
+  taken[seed] = true;
+  for (std::size_t next = 0; next < regions.size() && std::ssize(regions) < size; ++next) {
+    for (const int j : graph.neighbours(regions[next])) {
+      if (!taken[j] && std::ssize(regions) < size) {
+        regions.push_back(j);
+        taken[j] = true;
+      }
+    }
+  }
+  return regions;
+}
+
 }  // namespace
 
-// Each patch grows breadth first from a region that none has taken. The seeds follow one search of
+// The seeds follow one search of
 // the whole map, so that few scraps are left between the patches.
 std::vector<Patch> cut_into_patches(const Graph& graph, int size, Random& random) {
   std::vector<bool> taken(graph.size());
@@ -47,16 +62,18 @@ std::vector<Patch> cut_into_patches(const Graph& graph, int size, Random& random
   std::vector<Patch> patches;
   for (const int seed : graph.breadth_first(random.index(graph.size()))) {
     if (taken[seed] || graph.neighbours(seed).empty()) continue;
-    std::vector<int> regions{seed};
-    taken[seed] = true;
-    for (std::size_t next = 0; next < regions.size() && std::ssize(regions) < size; ++next) {
-      for (const int j : graph.neighbours(regions[next])) {
-        if (!taken[j] && std::ssize(regions) < size) {
-          regions.push_back(j);
-          taken[j] = true;
-        }
-      }
-    }
+    const std::vector<int> regions = grow_patch(graph, seed, size, taken);
+    if (auto patch = make_patch(graph, regions, variables)) patches.push_back(std::move(*patch));
+  }
+  return patches;
+}
+
+std::vector<Patch> patches_around(const Graph& graph, int size, const std::vector<int>& seeds) {
+  std::vector<int> variables(graph.size(), -1);
+  std::vector<Patch> patches;
+  for (const int seed : seeds) {
+    std::vector<bool> taken(graph.size());
+    const std::vector<int> regions = grow_patch(graph, seed, size, taken);
     if (auto patch = make_patch(graph, regions, variables)) patches.push_back(std::move(*patch));
   }
   return patches;

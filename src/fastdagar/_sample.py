@@ -19,9 +19,7 @@ from fastdagar._sampling.chains import new_run
 from fastdagar._sampling.plans import plan
 from fastdagar._sampling.progress import Progress
 
-# A default run grows only within both limits.
-_LONGEST = 4  # times the plan's length
-_MOST_WORK = 10**9  # effects × sweeps per chain
+_MOST_WORK = 10**9  # effects × sweeps per chain, beyond which no default run grows
 _LARGEST_STEP = 4  # a run that is far too short says little of how long it should be
 _MARGIN = 1.15  # since what is needed is itself an estimate
 
@@ -51,7 +49,7 @@ def sample(
     result = Fit(go(start, planned.draws if draws is None else draws, planned=planned), threads)
     run = result._posterior.run
 
-    most = min(_LONGEST * planned.thin, _MOST_WORK // (planned.draws * problem.size))
+    most = min(planned.longest * planned.thin, _MOST_WORK // (planned.draws * problem.size))
     try:
         while not (fixed or run.interrupted or result.diagnostics.converged):
             diverged = divergences(run)[1] > LARGEST_DIVERGENT_SHARE

@@ -81,7 +81,7 @@ def test_a_default_run_grows_until_it_converges_or_reaches_its_limit(monkeypatch
     assert_same(grown, run(model="multi-iid", draws=200, thin=thin, chains=1))
     assert not grown.diagnostics.converged
 
-    monkeypatch.setattr(_sample, "_LONGEST", 1000)
+    short["longest"] = 1000
     grown = run(**default | {"model": "seshared"}, chains=4)
     assert grown.diagnostics.converged
     assert 1 < grown._posterior.run.thin < 50

@@ -1,8 +1,6 @@
 // A model gets each move that suits one of its components.
 #include "samplers/gaussian/moves.hpp"
 
-#include <numeric>
-
 #include "samplers/gaussian/rates.hpp"
 #include "samplers/gaussian/whitened/hmc.hpp"
 
@@ -23,13 +21,14 @@ void add_whitened_moves(State& state, int c, Rates& moves) {
 }
 
 void add_link_moves(State& state, int c, Rates& moves) {
-  std::vector<int> all(state.model.data.regions);
-  std::iota(all.begin(), all.end(), 0);
   // Each period of a field that is held draws the links back to where they were.
   const double near = 1.0 / state.model.components[c].periods(), all_held = near * near;
-  moves.add("regions", regions(state, c, all), {.budget = 2 * near, .rarest = 8, .credit = near});
-  moves.add("slow_regions", slow_regions(state, c), {.rarest = 16, .credit = near});
+  moves.add("regions", regions(state, c), {.budget = 2 * near, .rarest = 8, .credit = near});
   moves.add("patches", patches(state, c), {.budget = 1.2 - near});
+  // Its worth is in rare changes of side, which warm-up is too short to measure. With periods it
+  // keeps about a sixth of the work.
+  const int rarest = static_cast<int>(2 + 64 * all_held + 150.0 / state.model.data.regions);
+  moves.add("slow_patches", slow_patches(state, c), {.budget = 0.2, .rarest = rarest});
   moves.add("link_shares", link_shares(state, c), {.budget = 0.5, .rarest = 4, .credit = all_held});
   moves.add("summed_links", summed_links(state, c),
             {.budget = 0.1, .rarest = 32, .credit = all_held});

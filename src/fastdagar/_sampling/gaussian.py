@@ -85,8 +85,11 @@ def plan_gaussian(
     spec = with_strata(spec, whole, priors) | {"sampler": "gaussian", "fields": len(fields)}
     draws = default_draws(problem)
     first_thin = -(-_SWEEPS // draws)
-    longer = np.clip(100_000 // problem.size, 2, 12)  # this keeps the longest to minutes
-    return Plan(spec, draws, _WARMUP, int(longer) * first_thin, first_thin, retunes=True)
+    longer = int(np.clip(100_000 // problem.size, 2, 12))  # this keeps the longest to minutes
+    longest = max(4, 16 // longer)
+    return Plan(
+        spec, draws, _WARMUP, longer * first_thin, first_thin, retunes=True, longest=longest
+    )
 
 
 def _check_size(field: Spec, problem: Problem) -> None:

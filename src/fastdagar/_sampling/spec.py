@@ -37,6 +37,8 @@ class Plan:
     """Where `fit` may lengthen the run, the shorter one that it tries first."""
     retunes: bool = False
     """Whether a chain can warm up again from where it is."""
+    longest: int = 4
+    """How many times `thin` a default run may grow to."""
     sampler: str = ""
     """Its name in `plans.SAMPLERS`, which `plans.plan` fills in."""
 
@@ -167,6 +169,10 @@ def data_entries(problem: Problem, priors: Priors) -> Spec:
 
 
 def default_draws(problem: Problem) -> int:
-    """Draws to keep per chain. Large maps keep fewer, thinned more, to bound the memory."""
+    """Draws to keep per chain. Large maps keep fewer, thinned more, to bound the memory.
+
+    With 250, a doubtful edge's probability has about the largest error that the checks allow,
+    however well the chains mix. So 500 are kept for as long as they fit in about a gigabyte.
+    """
     cells = problem.size
-    return 1000 if cells <= 5_000 else 500 if cells <= 60_000 else 250
+    return 1000 if cells <= 5_000 else 500 if cells <= 130_000 else 250

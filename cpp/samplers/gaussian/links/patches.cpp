@@ -16,25 +16,20 @@
 namespace fastdagar::gaussian {
 namespace {
 
-class PatchMove final : public Move<State> {
+class PatchUpdate {
  public:
-  PatchMove(State& state, int c)
+  PatchUpdate(State& state, int c)
       : field_(state, c),
         shared_(field_.links().prior.factors()),
         integrated_(shared_),
         rooms_(shared_),
-        parts_(shared_),
-        flipped_(Vector::Zero(std::ssize(state.model.patches))),
-        work_(flipped_) {}
+        parts_(shared_) {}
 
-  Transition apply(State& state, Warmup warmup) override {
-    const bool trying = warmup.progress() < 0.6;
-    const int size = trying ? static_cast<int>(warmup.sweep % work_.size()) : size_;
-    const auto& cuts = state.model.patches[size];
+  Transition operator()(State& state, const std::vector<Patch>& patches) {
     field_.read();
     Transition total;
-    double flipped = 0;
-    for (const Patch& patch : cuts[state.random.index(static_cast<int>(cuts.size()))]) {
+    flipped = 0;
+    for (const Patch& patch : patches) {
       for (int first = 0; first < field_.factors(); first = chosen_.back() + 1) {
         chosen_.resize(first == 0 ? shared_ : 1);
         std::iota(chosen_.begin(), chosen_.end(), first);
@@ -43,18 +38,10 @@ class PatchMove final : public Move<State> {
         flipped += static_cast<double>(result.accepted * std::ssize(flips_));
       }
     }
-    if (trying && warmup.progress() > 0.1) {
-      flipped_[size] += flipped;
-      work_[size] += state.work;
-      (flipped_.array() / (1 + work_.array())).maxCoeff(&size_);
-    }
     return total;
   }
 
-  void visit(Archive archive) override {
-    archive("size", size_);
-    require(size_ >= 0 && size_ < work_.size(), "the tuning is damaged");
-  }
+  double flipped = 0;  // links, in the last call
 
  private:
   // A factor on the patch, as modes x regions.
@@ -151,8 +138,6 @@ class PatchMove final : public Move<State> {
   std::vector<IntegratedFactor> integrated_;
   std::vector<Matrix> rooms_;
   std::vector<Part> parts_;
-  int size_ = 0;           // an index of the model's sizes
-  Vector flipped_, work_;  // of each size, in warm-up
 
   std::vector<int> chosen_;  // a run of factors
   std::vector<FactorOnPatch> on_;
@@ -161,8 +146,56 @@ class PatchMove final : public Move<State> {
   Matrix precisions_, in_region_;
 };
 
+class PatchMove final : public Move<State> {
+ public:
+  PatchMove(State& state, int c)
+      : update_(state, c),
+        flipped_(Vector::Zero(std::ssize(state.model.patches))),
+        work_(flipped_) {}
+
+  Transition apply(State& state, Warmup warmup) override {
+    const bool trying = warmup.progress() < 0.6;
+    const int size = trying ? static_cast<int>(warmup.sweep % work_.size()) : size_;
+    const auto& cuts = state.model.patches[size];
+    const Transition total =
+        update_(state, cuts[state.random.index(static_cast<int>(cuts.size()))]);
+    if (trying && warmup.progress() > 0.1) {
+      flipped_[size] += update_.flipped;
+      work_[size] += state.work;
+      (flipped_.array() / (1 + work_.array())).maxCoeff(&size_);
+    }
+    return total;
+  }
+
+  void visit(Archive archive) override {
+    archive("size", size_);
+    require(size_ >= 0 && size_ < work_.size(), "the tuning is damaged");
+  }
+
+ private:
+  PatchUpdate update_;
+  int size_ = 0;           // an index of the model's sizes
+  Vector flipped_, work_;  // of each size, in warm-up
+};
+
+class GivenPatches final : public Move<State> {
+ public:
+  GivenPatches(State& state, int c, std::vector<Patch> patches)
+      : update_(state, c), patches_(std::move(patches)) {}
+
+  Transition apply(State& state, Warmup) override { return update_(state, patches_); }
+
+ private:
+  PatchUpdate update_;
+  std::vector<Patch> patches_;
+};
+
 }  // namespace
 
 AnyMove patches(State& state, int c) { return std::make_unique<PatchMove>(state, c); }
+
+AnyMove given_patches(State& state, int c, std::vector<Patch> patches) {
+  return std::make_unique<GivenPatches>(state, c, std::move(patches));
+}
 
 }  // namespace fastdagar::gaussian

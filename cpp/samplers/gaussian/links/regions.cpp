@@ -261,8 +261,7 @@ class RegionUpdate {
 
 class RegionMove final : public Move<State> {
  public:
-  RegionMove(State& state, int c, std::vector<int> regions)
-      : field_(state, c), regions_(std::move(regions)) {}
+  RegionMove(State& state, int c) : field_(state, c) {}
 
   Transition apply(State& state, Warmup) override {
     field_.read();
@@ -273,7 +272,7 @@ class RegionMove final : public Move<State> {
     std::iota(own.begin(), own.end(), shared);
     const auto pass = [&](auto k, auto modes) {
       RegionUpdate update(state, field_, chosen, k, modes);
-      for (const int region : regions_) total += update(region);
+      for (int i = 0; i < state.model.data.regions; ++i) total += update(i);
     };
     do {
       for (chosen.resize(shared); std::ssize(chosen) < shared + kOwn && !own.empty();
@@ -292,13 +291,10 @@ class RegionMove final : public Move<State> {
   static constexpr int kOwn = 2;
 
   LinkedField field_;
-  std::vector<int> regions_;
 };
 
 }  // namespace
 
-AnyMove regions(State& state, int c, std::vector<int> visits) {
-  return std::make_unique<RegionMove>(state, c, std::move(visits));
-}
+AnyMove regions(State& state, int c) { return std::make_unique<RegionMove>(state, c); }
 
 }  // namespace fastdagar::gaussian

@@ -1,6 +1,7 @@
-// A region with few cases between unlike neighbours may side with either, and changes sides only
-// when several links flip in a row. A few such regions would set the length of the whole run. So
-// warm-up finds the regions whose predictors wander most slowly, and they get further visits.
+// A few regions with few cases between unlike neighbours may side with either, and change sides
+// only when several links flip in a row. They would set the length of the whole run. So warm-up
+// finds the regions whose predictors wander most slowly, and the patches around them get further
+// visits.
 #include <numeric>
 
 #include "samplers/gaussian/moves.hpp"
@@ -8,9 +9,9 @@
 namespace fastdagar::gaussian {
 namespace {
 
-class SlowRegionMove final : public Move<State> {
+class SlowPatches final : public Move<State> {
  public:
-  SlowRegionMove(const State& state, int c)
+  SlowPatches(const State& state, int c)
       : c_(c), regions_(state.model.data.regions), slowest_(1 + regions_ / kOneIn, -1) {}
 
   Transition apply(State& state, Warmup warmup) override {
@@ -20,11 +21,11 @@ class SlowRegionMove final : public Move<State> {
     }
     if (slowest_[0] < 0) return {};
     if (!visits_) {
-      std::vector<int> turns;
-      for (int round = 0; round < kRounds; ++round) {
-        turns.insert(turns.end(), slowest_.begin(), slowest_.end());
+      std::vector<int> centres;
+      for (int turn = 0; turn <= kRounds * regions_ / kOneIn; ++turn) {
+        centres.push_back(slowest_[turn % slowest_.size()]);
       }
-      visits_ = regions(state, c_, std::move(turns));
+      visits_ = given_patches(state, c_, patches_around(state.model.data.graph, kSize, centres));
     }
     return visits_->apply(state, warmup);
   }
@@ -36,7 +37,7 @@ class SlowRegionMove final : public Move<State> {
   }
 
  private:
-  static constexpr int kOneIn = 30, kRounds = 6;
+  static constexpr int kOneIn = 150, kRounds = 3, kSize = 24;
 
   void observe(const Matrix& now) {
     if (seen_++ == 0) {
@@ -72,6 +73,6 @@ class SlowRegionMove final : public Move<State> {
 
 }  // namespace
 
-AnyMove slow_regions(State& state, int c) { return std::make_unique<SlowRegionMove>(state, c); }
+AnyMove slow_patches(State& state, int c) { return std::make_unique<SlowPatches>(state, c); }
 
 }  // namespace fastdagar::gaussian
