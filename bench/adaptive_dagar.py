@@ -19,10 +19,8 @@ from truths import steps_from
 
 import fastdagar as fd
 
-
 def timed(formula, counts, graph, **options):
     return timed_fit(formula, counts, graph, **{"model": "adaptive", "seed": 1} | options)
-
 
 def large_map(name):
     counts, graph = real_data.read(name)
@@ -39,7 +37,6 @@ def large_map(name):
         jaccard = (first & second).sum() / either if either else None
         figures = {"boundaries": [first.sum(), second.sum()], "jaccard": jaccard}
         record("adaptive", f"{name}, {outcome}", figures)
-
 
 def glasgow_north():
     """Our ranking of edges beside Aiello's for Lee and Mitchell's model, which cuts by income."""
@@ -65,7 +62,6 @@ def glasgow_north():
                 posterior(result)["edge_slope"], [0.5, 0.025, 0.975]
             )
         record("adaptive", f"glasgow_north, edges={edges}", figures)
-
 
 def slopes(maps="60"):
     """How often 95% intervals cover a covariate's slope, beside an unmeasured spatial pattern."""
@@ -120,7 +116,6 @@ def slopes(maps="60"):
             }
             record("adaptive", f"slopes, {covariate.__name__}, {pattern.__name__}, {name}", figures)
 
-
 def ranks(truths="300"):
     """Simulation-based calibration: each truth's rank among its posterior draws is uniform."""
     sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
@@ -129,10 +124,11 @@ def ranks(truths="300"):
     graph, rng = maps.grid(4, islands=1), np.random.default_rng(1)
     table = pd.DataFrame({"region": graph.regions * 2, "outcome": np.repeat([*"ab"], len(graph))})
     table = table.assign(cases=1, expected=rng.uniform(2, 40, len(table)))
-    options = real_data.COLUMNS | {"model": "adaptive", "priors": adaptive.priors("poisson")}
+    priors = adaptive.priors("poisson", ordered=False)
+    options = real_data.COLUMNS | {"model": "adaptive", "priors": priors}
     options |= {"chains": 1, "threads": 1, "warmup": 400, "draws": 49, "thin": 60}
     problem = quiet_fit("cases ~ 1", table, graph, **options)._posterior.problem
-    prior = adaptive.draw_prior(problem, None, int(truths), rng)
+    prior = adaptive.draw_prior(problem, None, int(truths), rng, "square")
 
     def quantities(draws):
         phi = draws["phi"]
@@ -151,7 +147,6 @@ def ranks(truths="300"):
         name: stats.chisquare(np.bincount(x, minlength=10))[1] for name, x in tenths.items()
     }
     record("adaptive", "calibration", {"truths": len(found), "p_values": p_values})
-
 
 if __name__ == "__main__":
     study, *parts = sys.argv[1:] or [None]
