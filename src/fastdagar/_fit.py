@@ -21,7 +21,6 @@ _TOO_LARGE = (
     "time, or keep fewer <<draws=>> with a larger <<thin=>>."
 )
 
-
 def fit(
     formula: str | Mapping[str, str] | Sequence[str],
     data: Any,
@@ -56,9 +55,9 @@ def fit(
 
     The default priors are stated for standardised covariates and standardised Gaussian responses,
     and ``result.priors`` lists those of a fit. Coefficients are Normal(0, variance 1000). The
-    adaptive DAGAR has ρ Beta(1, ½) and loadings Normal(0, 1). The MARDP has the papers' priors:
-    atom and noise precisions Gamma(2, rate 0.1), ρ uniform, and the covariance
-    InverseWishart(q + 1, 0.1 I).
+    adaptive DAGAR has ρ Beta(1, ½) and normal loadings, whose scale is learnt if there are several
+    outcomes. The MARDP has the papers' priors: atom and noise precisions Gamma(2, rate 0.1), ρ
+    uniform, and the covariance InverseWishart(q + 1, 0.1 I).
 
     Args:
         formula: Such as ``"cases ~ smoking"``, for all outcomes (each gets its own coefficients),
