@@ -19,8 +19,10 @@ from truths import steps_from
 
 import fastdagar as fd
 
+
 def timed(formula, counts, graph, **options):
     return timed_fit(formula, counts, graph, **{"model": "adaptive", "seed": 1} | options)
+
 
 def large_map(name):
     counts, graph = real_data.read(name)
@@ -37,6 +39,7 @@ def large_map(name):
         jaccard = (first & second).sum() / either if either else None
         figures = {"boundaries": [first.sum(), second.sum()], "jaccard": jaccard}
         record("adaptive", f"{name}, {outcome}", figures)
+
 
 def glasgow_north():
     """Our ranking of edges beside Aiello's for Lee and Mitchell's model, which cuts by income."""
@@ -62,6 +65,7 @@ def glasgow_north():
                 posterior(result)["edge_slope"], [0.5, 0.025, 0.975]
             )
         record("adaptive", f"glasgow_north, edges={edges}", figures)
+
 
 def slopes(maps="60"):
     """How often 95% intervals cover a covariate's slope, beside an unmeasured spatial pattern."""
@@ -116,6 +120,7 @@ def slopes(maps="60"):
             }
             record("adaptive", f"slopes, {covariate.__name__}, {pattern.__name__}, {name}", figures)
 
+
 def ranks(truths="300"):
     """Simulation-based calibration: each truth's rank among its posterior draws is uniform."""
     sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
@@ -147,6 +152,7 @@ def ranks(truths="300"):
         name: stats.chisquare(np.bincount(x, minlength=10))[1] for name, x in tenths.items()
     }
     record("adaptive", "calibration", {"truths": len(found), "p_values": p_values})
+
 
 if __name__ == "__main__":
     study, *parts = sys.argv[1:] or [None]

@@ -12,23 +12,19 @@ part but `coverage` makes default fits. With --trial nothing is recorded.
 """
 
 import argparse
-import shutil
-import subprocess
-import tempfile
 import time
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import real_data
 from harness import add_executor, means, peak_megabytes, record, timed_fit
+from peers import tmb
 from scipy import stats
 from truths import clusters
 
 import fastdagar as fd
 
-PEERS = Path(__file__).resolve().parent / "peers"
 SETS = ["michigan_heart", "denmark_life"]
 KEYS = ["sex", "age", "period", "region"]
 THRESHOLD = 1.2
@@ -69,7 +65,7 @@ def thinned(table, share, seed):
     return table.assign(cases=cases, population=share * table["population"])
 
 
-def run_tmb(table, graph, rscript, build):
+def run_tmb(table, graph, options):
     """The rate of each row; the seconds of the search and of sdreport, and nlminb's code."""
     links = (graph.to_sparse() > 0).toarray() * 1.0
     size = [table[key].nunique() if key in table else 1 for key in reversed(KEYS)]
@@ -80,13 +76,7 @@ def run_tmb(table, graph, rscript, build):
         "edges": np.argwhere(np.triu(links)),
         "eigenvalues": np.linalg.eigvalsh(np.diag(links.sum(axis=1)) - links).clip(0),
     }
-    build.mkdir(parents=True, exist_ok=True)
-    shutil.copy(PEERS / "ages_tmb.cpp", build)
-    with tempfile.TemporaryDirectory() as folder:
-        for name, values in arrays.items():
-            np.savetxt(Path(folder, f"{name}.csv"), values, "%.12g", ",")
-        subprocess.run([rscript, PEERS / "ages_tmb.R", build.resolve(), folder], check=True)
-        logs, figures = (np.loadtxt(Path(folder, f"{x}.txt")) for x in ("log_rates", "figures"))
+    logs, figures = tmb.run("ages", arrays, ["log_rates", "figures"], options)
     return np.exp(logs), figures
 
 
@@ -96,7 +86,7 @@ def halves(options):
         table, graph = read(name)
         for seed in range(1, options.splits + 1):
             half = thinned(table, 0.5, seed)
-            theirs, (search, errors, code) = run_tmb(half, graph, options.rscript, options.build)
+            theirs, (search, errors, code) = run_tmb(half, graph, options)
             result, figures = fit(half, graph, seed, options.draws)
             ours = in_order(result.estimates().table(), graph)["mean"].to_numpy()
             scores, peers = (
@@ -255,8 +245,7 @@ if __name__ == "__main__":
     parser.add_argument("--years", type=int, default=3)
     parser.add_argument("--draws", type=int, help="per chain, after as many sweeps of warm-up")
     parser.add_argument("--trial", action="store_true")
-    parser.add_argument("--rscript", default="Rscript")
-    parser.add_argument("--build", type=Path, default=PEERS.parents[1] / "build" / "tmb")
+    tmb.add_options(parser)
     add_executor(parser)
     given = parser.parse_args()
     for case, found in PARTS[given.part](given):

@@ -3,7 +3,8 @@
     python bench/error_rates.py [TRUTH ...] [--methods ...] [--places ...] [--diseases ...]
     python bench/error_rates.py --figure
 
-truths.py makes the maps. Each method is asked for risk ratios beyond 1.1 and 1.2 at a nominal 5%,
+truths.py makes the maps, with two diseases. --pairs 3 fits three such pairs together, which have
+nothing in common. Each method is asked for risk ratios beyond 1.1 and 1.2 at a nominal 5%,
 with its own floor on the probability. The MARDP is also asked for any difference.
 
 The realised rate is the mean share of false discoveries per disease and map, counting 0 where
@@ -15,6 +16,7 @@ import argparse
 import json
 from functools import cache, partial
 from itertools import product
+from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
@@ -39,10 +41,15 @@ def source(truth, place, disease):
     return truths.real(disease) if truth == "real" else truths.simulated(truth, place, disease)
 
 
-def one_map(truth, place, disease, method, seed):
+def one_map(truth, place, disease, method, pairs, seed):
     """A row per hypothesis, disease and edge: the truth, and the decision."""
-    graph, expected, effects, extra = source(truth, place, disease)(seed)
-    counts = pd.DataFrame({"region": graph.regions * 2, "outcome": np.repeat([*"ab"], len(graph))})
+    made = [source(truth, place, disease)(seed + 1000 * pair) for pair in range(pairs)]
+    graph, names = made[0][0], list(ascii_lowercase[: 2 * pairs])
+    expected, effects, extra = (
+        np.vstack([np.broadcast_to(pair[k], pair[1].shape) for pair in made]) for k in (1, 2, 3)
+    )
+    index = pd.MultiIndex.from_product([names, graph.regions], names=["outcome", "region"])
+    counts = index.to_frame(index=False)
     counts["expected"] = expected.ravel()
     counts["cases"] = (
         np.random.default_rng(seed).poisson(expected * np.exp(effects + extra)).ravel()
@@ -114,6 +121,7 @@ if __name__ == "__main__":
     parser.add_argument("--places", nargs="+", default=list(truths.MAPS), choices=truths.MAPS)
     parser.add_argument("--diseases", nargs="+", default=["common", "rare"])
     parser.add_argument("--maps", type=int, default=24)
+    parser.add_argument("--pairs", type=int, default=1, help="of diseases; not for 'real'")
     parser.add_argument("--figure", action="store_true", help="only draw the manual's figure")
     add_executor(parser)
     given = parser.parse_args()
@@ -125,7 +133,8 @@ if __name__ == "__main__":
     grid = product(given.diseases, given.places, given.truths, given.methods)
     cases = {case_name(t, p, d, m): (t, p, d, m) for d, p, t, m in grid}
     for name, case in cases.items():
-        maps = given.executor.map(partial(one_map, *case), range(given.maps))
+        maps = given.executor.map(partial(one_map, *case, given.pairs), range(given.maps))
         table = pd.concat(maps, ignore_index=True)
         figures = {hypothesis: rates(edges) for hypothesis, edges in table.groupby("hypothesis")}
+        name += f", {2 * given.pairs} diseases" * (given.pairs > 1)
         record("error_rates", name, figures | {"maps": given.maps})

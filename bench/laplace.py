@@ -10,35 +10,27 @@ between two halves of our chains, halved, which is about what our own Monte Carl
 """
 
 import argparse
-import shutil
-import subprocess
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 import real_data
 from harness import california, quiet_fit, record
+from peers import tmb
 
 import fastdagar as fd
 
-PEERS = Path(__file__).resolve().parent / "peers"
 MAPS = ["california", "germany", "us_despair"]
 
 
-def run_tmb(problem, rscript, build):
+def run_tmb(problem, options):
     """Its wall and CPU seconds, nlminb's code and each ρ; and each log risk's mode and sd."""
     arrays = {
         "cases": np.nan_to_num(problem.response, nan=-1).T,
         "expected": problem.exposure.T,
         "edges": problem.graph._pairs,
     }
-    shutil.copy(PEERS / "joint_tmb.cpp", build)
-    with tempfile.TemporaryDirectory() as folder:
-        for name, values in arrays.items():
-            np.savetxt(Path(folder, f"{name}.csv"), values, "%.12g", ",")
-        subprocess.run([rscript, PEERS / "joint_tmb.R", build.resolve(), folder], check=True)
-        return np.loadtxt(Path(folder, "figures.txt")), np.loadtxt(Path(folder, "log_risks.txt")).T
+    figures, log_risks = tmb.run("joint", arrays, ["figures", "log_risks"], options)
+    return figures, log_risks.T
 
 
 def compare(name, seed, options):
@@ -48,9 +40,7 @@ def compare(name, seed, options):
     result = quiet_fit("cases ~ 1", counts, graph, model="joint-mdagar", **given)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     posterior = result._posterior
-    (seconds, cpu_seconds, code, *rho), (modes, sds) = run_tmb(
-        posterior.problem, options.rscript, options.build
-    )
+    (seconds, cpu_seconds, code, *rho), (modes, sds) = run_tmb(posterior.problem, options)
 
     draws = np.concatenate([posterior.predictor(d) for d in range(len(rho))], axis=2)
 
@@ -79,11 +69,9 @@ def compare(name, seed, options):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("maps", nargs="*", default=MAPS, help=", ".join(MAPS))
-    parser.add_argument("--rscript", default="Rscript")
-    parser.add_argument("--build", type=Path, default=PEERS.parents[1] / "build" / "tmb")
+    tmb.add_options(parser)
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
-    arguments.build.mkdir(parents=True, exist_ok=True)
     quiet_fit("cases ~ 1", *california(), model="iid", draws=4, warmup=0, **real_data.COLUMNS)
     for each in arguments.maps:  # that fit has loaded the libraries
         for seed in range(1, arguments.seeds + 1):

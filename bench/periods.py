@@ -3,14 +3,15 @@
 glasgow: against CARBayesST. knorr-held: against INLA, on dowry deaths in Uttar Pradesh.
 defaults: whether default fits converge. forecasts: the last two periods, held out.
 backwards: the same years in the other order. halves: against Knorr-Held's models, by held-out
-halves of the counts. counties: ten years of deaths in the US counties, beside TMB.
-scaling: the cost of a sweep by periods. national: 3,142 counties, 2 outcomes and 10 years.
+halves of the counts. counties: ten years of deaths in the US counties.
+scaling: the cost of a sweep by periods.
 """
 
 import sys
 
 import numpy as np
 import pandas as pd
+import sampler
 from harness import peak_megabytes, posterior, record, seconds_per_sweep, timed_fit
 from real_data import DEFAULT_FOLDER, panel, read
 from scipy import special, stats
@@ -159,10 +160,7 @@ def halves(*names, splits=3):
 
 
 def counties(model=None):
-    """A count that is absent because its county did not yet exist is missing, not suppressed."""
-    data, graph = read("us_deaths")
-    hidden = data["suppressed"].where(data["suppressed"] == 1)
-    data = data.assign(low=0 * hidden, high=9 * hidden)
+    data, graph = sampler.counties()
     result, figures = timed(data, graph, model=model, censored=("low", "high"))
     draws = posterior(result)
     for name in ("rho", "rho_time", "covariance"):
@@ -229,14 +227,6 @@ def scaling():
         )
 
 
-def national(model=None):
-    counts, graph = read("us_despair")
-    expected = counts.groupby("region")["expected"].mean()[list(graph.regions)].to_numpy() / 7
-    data = fd.simulate(graph, exposure=expected, periods=10, seed=1)
-    _, figures = timed(data, graph, model=model)
-    record("periods", f"national {model or 'default'}", figures | {"megabytes": peak_megabytes()})
-
-
 if __name__ == "__main__":
     studies = (
         glasgow,
@@ -247,6 +237,5 @@ if __name__ == "__main__":
         counties,
         forecasts,
         scaling,
-        national,
     )
     {each.__name__: each for each in studies}[sys.argv[1].replace("-", "_")](*sys.argv[2:])

@@ -35,6 +35,7 @@ def state(name, outcomes):
 
 
 def counties():
+    """A count that is absent because its county did not yet exist is missing, not suppressed."""
     data, graph = real_data.read("us_deaths")
     hidden = data["suppressed"].where(data["suppressed"] == 1)
     return data.assign(low=0 * hidden, high=9 * hidden), graph
@@ -122,7 +123,10 @@ if __name__ == "__main__":
             fitted("iowa-1/iid", 1, draws=4, warmup=0)  # loads the libraries
             print(json.dumps(fitted(case, given.seeds[0])[1] | {"megabytes": peak_megabytes()}))
             continue
-        builds = {"this": None} | ({"other": given.other} if given.other else {})
-        runs = [[measure(path, case, seed) for path in builds.values()] for seed in given.seeds]
-        figures = {name: summary([row[k] for row in runs]) for k, name in enumerate(builds)}
-        record("sampler", case, figures, digits=3)
+        builds = [None, given.other] if given.other else [None]
+        runs = [[measure(path, case, seed) for path in builds] for seed in given.seeds]
+        ours, *others = (summary(each) for each in zip(*runs, strict=True))
+        record("sampler", case, ours, digits=3)
+        for other in others:
+            ratios = {name: ours[name] / other[name] for name in ("seconds", "efficiency")}
+            print(f"    over the other build, which converged in {other['converged']}:", ratios)

@@ -64,7 +64,9 @@ def measure(model, side):
         "sweep_ms": 1e3 * sweep,
         "ns_per_cell": 1e9 * sweep / (3 * side**2),
         "memory_mb": memory,
-        "step_size": state.get("joint.step.size"),  # a sweep takes steps in inverse proportion
+        "step_size": state.get(
+            "tuning.whitened_hmc.0.step.size"
+        ),  # a sweep takes steps in inverse proportion
     }
 
 

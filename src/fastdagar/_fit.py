@@ -21,6 +21,7 @@ _TOO_LARGE = (
     "time, or keep fewer <<draws=>> with a larger <<thin=>>."
 )
 
+
 def fit(
     formula: str | Mapping[str, str] | Sequence[str],
     data: Any,

@@ -7,6 +7,9 @@ namespace {
 
 // Up to this autocorrelation time a run keeps its first length.
 constexpr double kTimeOfShortestRun = 20;
+// Counting the work that is done once buys effective draws beyond those that the checks ask for. In
+// a long fit users would rather have the time, so no more than this counts.
+constexpr double kMostOnce = 1e6;
 
 }  // namespace
 
@@ -82,7 +85,7 @@ void Rates::sweep(State& state, Warmup warmup) {
   squares_ += (1 - 1 / seen_) * (now - means_).cwiseAbs2();
   means_ += (now - means_) / seen_;
   overhead_ = 20000 + 20.0 * state.model.data.cells();
-  once_ = 2 * overhead_ + 0.4 * all_work_ / static_cast<double>(warmup.sweep);
+  once_ = std::min(2 * overhead_ + 0.4 * all_work_ / static_cast<double>(warmup.sweep), kMostOnce);
   for (const long percent : {45, 65, 85}) {
     if (warmup.sweep == warmup.length * percent / 100 && seen_ >= 20) choose(percent == 85);
   }
