@@ -62,6 +62,16 @@ def test_rs_classes():
     }
 
 
+def test_the_na_that_reticulate_passes_for_a_whole_number_is_empty():
+    data = pd.DataFrame({"id": ["a", "b"], "cases": np.int32([12, -(2**31)]), "people": [900, 100]})
+    found = fd.expected_counts(
+        data, region="id", cases="cases", population="people", censored=(1, 9)
+    )
+    assert found["cases"].isna().tolist() == [False, True]
+    assert found["cases_high"][1] == 9
+    assert data["cases"][1] == -(2**31)
+
+
 def test_an_r_file_has_the_encoding_of_its_header(tmp_path):
     rdata.write_rds(
         file := tmp_path / "a.rds", pd.DataFrame({"a": ["Dona"]}, dtype=object), compression=None

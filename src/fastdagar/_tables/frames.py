@@ -44,6 +44,16 @@ def as_frame(data: Any, text: Sequence[Any] = (), what: str = "data") -> pd.Data
         )
     if len(frame) == 0:
         raise InputError(f"There are no rows in the {what}.")
+    return _without_rs_missing_code(frame)
+
+
+def _without_rs_missing_code(frame: pd.DataFrame) -> pd.DataFrame:
+    """An NA among R's whole numbers arrives from reticulate as the least 32-bit integer."""
+    code = np.iinfo(np.int32).min
+    for position, (_, column) in enumerate(list(frame.items())):
+        if column.dtype == np.int32 and (column == code).any():
+            frame = frame.copy(deep=False)
+            frame.isetitem(position, column.mask(column == code).to_numpy())
     return frame
 
 
