@@ -9,6 +9,7 @@ import fastdagar
 project = html_title = "fastdagar"
 release = fastdagar.__version__
 html_theme = "furo"
+html_theme_options = {"light_css_variables": {"code-font-size": "72%"}}  # room for 100 columns
 html_show_copyright = html_copy_source = False
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
