@@ -55,8 +55,10 @@ DPI = 110
 
 _fit, _fits = fd.fit, {}
 
+
 class UnavailableError(Exception):
     """A page needs data or a program that this machine lacks."""
+
 
 def agree(shown, printed, percent=None, units=None):
     """Whether two outputs are the same, but for white space and any tolerance."""
@@ -77,6 +79,7 @@ def agree(shown, printed, percent=None, units=None):
     first, second = tokens(shown), tokens(printed)
     return len(first) == len(second) and all(map(near, first, second))
 
+
 def shared_fit(formula, data, graph, **options):
     """`fd.fit`, but once for all the pages that make the same call."""
     content = pd.util.hash_pandas_object(data).sum()
@@ -84,6 +87,7 @@ def shared_fit(formula, data, graph, **options):
     if key not in _fits:
         _fits[key] = _fit(formula, data, graph, **options)
     return _fits[key]
+
 
 def place_wonder_files(folder):
     """The three files that docs/wonder.md tells its reader to fetch."""
@@ -96,6 +100,7 @@ def place_wonder_files(folder):
     years = counts.groupby("region")["population"].first().rename_axis("fips")  # 2013 to 2019
     (years / 7).round().to_csv(folder / "populations.csv")
 
+
 def run_r(blocks):
     """What each block prints, in one session of R that calls this Python."""
     found = shutil.which("Rscript")
@@ -106,12 +111,14 @@ def run_r(blocks):
     environment = os.environ | {"RETICULATE_PYTHON": sys.executable, "PATH": path}
     return subprocess.check_output([found, "page.R"], env=environment, text=True).split("\f")
 
+
 def run_commands(code):
     for line in code.replace("\\\n", "").splitlines():
         words = shlex.split(line)[1:]
         short = ["--draws=20", "--warmup=20", "--thin=1"] if words[0] in ("demo", "fit") else []
         if command_line(words + short) != 0:
             raise RuntimeError(f"This failed: {line}")
+
 
 def screenshot(page):
     from playwright.sync_api import sync_playwright
@@ -122,6 +129,7 @@ def screenshot(page):
         tab.goto(page.resolve().as_uri())
         return io.BytesIO(tab.screenshot())
 
+
 def publish(source, name, simulated):
     """Saves a picture with a palette, which takes a third of the room. It may travel alone."""
     picture = Image.open(source).convert("RGB")
@@ -130,6 +138,7 @@ def publish(source, name, simulated):
         corner = (picture.width - 6, picture.height - 4)
         ImageDraw.Draw(picture).text(corner, "Simulated data", "dimgray", anchor="rd", font_size=13)
     picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(name)
+
 
 def pictures_of(names, rewrite, simulated):
     """Writes the pictures of the example that has just run, or only sees that it made them."""
@@ -147,6 +156,7 @@ def pictures_of(names, rewrite, simulated):
         if rewrite:
             publish(source, name, simulated)
     plt.close("all")
+
 
 def run(page, *, rewrite=False, seed=None):
     """Each example of a page, with what it prints. They run in order, in an empty folder."""
@@ -185,6 +195,7 @@ def run(page, *, rewrite=False, seed=None):
             results.append((example, printed.buffer.getvalue().decode()))
     return results
 
+
 def mismatches(page, seed=None):
     return [
         f"{page.name} shows\n{example['shown']}but the example prints\n{printed}"
@@ -193,6 +204,7 @@ def mismatches(page, seed=None):
         and not agree(example["shown"], printed, example["percent"], example["units"])
     ]
 
+
 def rewrite(page):
     text = page.read_text("utf-8")
     for example, printed in reversed(run(page, rewrite=True)):
@@ -200,6 +212,7 @@ def rewrite(page):
             start, end = example.span("shown")
             text = text[:start] + re.sub(r" +\n", "\n", printed) + text[end:]
     page.write_text(text, "utf-8")
+
 
 def main():
     parser = argparse.ArgumentParser(
@@ -217,6 +230,7 @@ def main():
         except UnavailableError as error:
             faults.append(f"{page.name} was not run: {error}.")
     sys.exit("\n".join(faults) or 0)
+
 
 if __name__ == "__main__":
     main()

@@ -12,7 +12,7 @@ from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.chains import advance
 from fastdagar._sampling.plans import RETIRED, plan
 from fastdagar._sampling.progress import Progress
-from fastdagar._sampling.run import Run
+from fastdagar._sampling.run import TUNING, Run
 from fastdagar._sampling.spec import Plan
 
 _checkpoint: ContextVar[Callable[[Posterior], None] | None] = ContextVar("checkpoint", default=None)
@@ -54,6 +54,8 @@ def extended(
     start = old.run
     if start.sampler in RETIRED:
         start = replace(start, sampler=planned.sampler, states=({},) * start.chains)
+    tuned = any(TUNING in name for state in start.states for name in state)
+    if old.run.sampler in RETIRED or (planned.retunes and start.length and not tuned):
         retune = max(start.warmup, planned.warmup)
 
     def watch(run: Run) -> None:

@@ -144,6 +144,21 @@ def test_an_edited_file_is_refused(saved, edit, message):
         fd.load(saved)
 
 
+def test_chains_whose_moves_have_changed_go_on_from_their_positions(tmp_path, monkeypatch):
+    graph = fd.Graph.from_edges([(0, 1), (1, 2), (2, 3)])
+    data = fd.simulate(graph, "adaptive", seed=1)
+    columns = {name: name for name in ("region", "outcome", "expected")}
+    result = fd.fit("cases ~ 1", data, graph, **columns, model="adaptive", draws=10, thin=1, seed=1)
+    for state in result._posterior.run.states:
+        state["tuning.retired.0.period"] = state.pop("tuning.slow_patches.0.period")
+    with monkeypatch.context() as patch:
+        patch.setattr(record, "STATES_VERSION", 1)
+        result.save(tmp_path / "fit.nc")
+    draws = fd.load(tmp_path / "fit.nc").extend(5)._posterior.run.draws["phi"]
+    assert draws.shape[1] == 15
+    np.testing.assert_array_equal(draws[:, :10], result._posterior.run.draws["phi"])
+
+
 def test_states_and_classes_of_a_later_version_are_refused(saved, monkeypatch):
     monkeypatch.delitem(record._CLASSES, "MARDP")
     with pytest.raises(fd.InputError, match=r"later version.*MARDP"):

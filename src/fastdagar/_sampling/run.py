@@ -15,6 +15,7 @@ Segment: TypeAlias = tuple[Arrays, Arrays, Arrays]
 
 # Draws with a value per region are nearly all of a fit's memory, so they are single precision.
 _PER_REGION = ("phi", "shared_component", "slope", "factors", "stratum_effect", "_spatial", "_map")
+TUNING = "tuning."  # is in the names of what warm-up has learnt, in a state that has a position
 MOVE = "_move."
 """Starts the name of a move's (proposed, accepted, divergences, step size) since the last draw."""
 

@@ -20,7 +20,7 @@ from fastdagar._results.datatree import to_datatree
 from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.latent import FieldModel, latent_entries, theta_layout
 from fastdagar._sampling.plans import RETIRED, SAMPLERS, first_suited
-from fastdagar._sampling.run import Arrays, Run
+from fastdagar._sampling.run import TUNING, Arrays, Run
 from fastdagar._storage import container
 from fastdagar._storage.inputs import Keep, Record, data_record, graph_record, read_data, read_graph
 from fastdagar._storage.migrations import as_it_was_fitted
@@ -28,7 +28,7 @@ from fastdagar._version import package_version
 
 # Raise this when a sampler's state changes its members or their meaning, and convert older states
 # in `_read_run`. The saved fits in tests/storage fail to extend until that is done.
-STATES_VERSION = 1
+STATES_VERSION = 2
 
 _CLASSES = {cls.__name__: cls for cls in (*get_args(Model), *DISTRIBUTIONS, Priors, Dynamics)}
 _BETWEEN = ("covariance", "correlation")
@@ -187,10 +187,13 @@ def _run_record(run: Run, keep: Keep) -> Record:
 def _read_run(record: Record, arrays: Arrays) -> Run:
     members = record["states"]["members"]
     ends = np.cumsum([math.prod(shape) for _, shape in members])[:-1]
+    # This sampler's moves have changed since then, so its chains keep only their positions.
+    stale = record["sampler"] == "gaussian" and record["states"]["version"] < 2
     states = (
         {
             name: values.reshape(shape)
             for (name, shape), values in zip(members, np.split(row, ends), strict=True)
+            if not (stale and TUNING in name)
         }
         for row in arrays[record["states"]["values"]]
     )
