@@ -7,8 +7,8 @@ namespace fastdagar {
 ComponentPrior::ComponentPrior(const Component& component, Random& random)
     : component_(&component), time_(component.time), nudged_time_(time_) {
   if (component.switched) {
-    links_ = std::make_shared<Links>(SwitchedDagar(*component.graph, component.columns()),
-                                     LinkPrior(*component.switched));
+    links_ = std::make_shared<Links>(Links{SwitchedDagar(*component.graph, component.columns()),
+                                           LinkPrior(*component.switched)});
   }
   if (component.ising) {
     ising_links_ = std::make_shared<std::vector<site_edge::Links>>(

@@ -30,7 +30,7 @@ std::vector<Parameter> parameters_of(const std::vector<ComponentPrior>& priors, 
 // With periods, a forecast goes on from the last factors, with the links and the loadings.
 void record_links(const Data& data, const ComponentPrior& prior, const Matrix& array,
                   Recorder& draws) {
-  const auto& [dagar, of_links] = *prior.links();
+  const SwitchedDagar& dagar = prior.links()->dagar;
   const int k = dagar.factors();
   const int shared = prior.component().latent->auxiliary();
   const Matrix loadings = prior.mixing().middleRows(shared, data.outcomes);
@@ -42,7 +42,7 @@ void record_links(const Data& data, const ComponentPrior& prior, const Matrix& a
   }
   off.conservativeResize(data.outcomes);
   if (!dagar.links().empty()) draws.put("links_off", off);
-  of_links.record(draws);
+  prior.links()->prior.record(draws);
   if (data.periods == 1) return;
   Matrix factors(array.rows(), k);
   for (int h = 0; h < k; ++h) prior.unmix(array, h, &factors(0, h));

@@ -128,23 +128,27 @@ double Observations::evaluate(int first, int count, const double* predictors, do
 }
 
 double Observations::sum(const Batch& batch) const {
-  const auto& [y, exposure, dispersions, predictors, count] = batch;
   return std::visit(
-      [&](auto family) { return sum_values(family, y, exposure, dispersions, predictors, count); },
+      [&](auto family) {
+        const auto& [y, exposure, dispersions, predictors, count] = batch;
+        return sum_values(family, y, exposure, dispersions, predictors, count);
+      },
       likelihood_);
 }
 
 void Observations::values(const Batch& batch, double* out) const {
-  const auto& [y, exposure, dispersions, predictors, count] = batch;
   std::visit(
-      [&](auto family) { fill_values(family, y, exposure, dispersions, predictors, count, out); },
+      [&](auto family) {
+        const auto& [y, exposure, dispersions, predictors, count] = batch;
+        fill_values(family, y, exposure, dispersions, predictors, count, out);
+      },
       likelihood_);
 }
 
 void Observations::gradients(const Batch& batch, double* out) const {
-  const auto& [y, exposure, dispersions, predictors, count] = batch;
   std::visit(
       [&](auto family) {
+        const auto& [y, exposure, dispersions, predictors, count] = batch;
         fill_gradients(family, y, exposure, dispersions, predictors, count, out);
       },
       likelihood_);

@@ -29,8 +29,7 @@ struct Path {
   }
 
   // out += weight * the covariance's column, for the first `count` regions.
-  template <class Weight>
-  FASTDAGAR_INLINE void add_column(int column, const Weight& weight, int count,
+  FASTDAGAR_INLINE void add_column(int column, const Pack<L>& weight, int count,
                                    Pack<L>* out) const {
     const Pack<L>* entry = lower + triangle(column);
     for (int t = 0; t < column; ++t) out[t] += weight * *entry++;
@@ -228,8 +227,10 @@ class FactorPath {
     const Path<L> at = path(lane);
     for (int t = 0; t < length_; ++t) at.x[t] = at.y[t] = Pack<L>{};
     for (std::size_t a = 0; a < family_.size(); ++a) {
-      if (new_.weights[a] != 0) at.add_column(family_[a], new_.weights[a], length_, at.x);
-      if (old_.weights[a] != 0) at.add_column(family_[a], old_.weights[a], length_, at.y);
+      if (new_.weights[a] != 0)
+        at.add_column(family_[a], Pack<L>{} + new_.weights[a], length_, at.x);
+      if (old_.weights[a] != 0)
+        at.add_column(family_[a], Pack<L>{} + old_.weights[a], length_, at.y);
     }
     const Pack<L> inverse = 1.0 / (m.old_variance * m.new_variance + m.covariance * m.covariance);
     Pack<L>* entry = at.lower;

@@ -18,7 +18,7 @@ FASTDAGAR_VECTORISED double sum_between(const double* z, const double* a, const 
                                         double low, double high, double times_a, double times_b) {
   return lane_sum(n, [&](int i) {
     const double term = times_a * a[i] - times_b * b[i];
-    return (z[i] > low) & (z[i] <= high) ? term : 0.0;
+    return ((z[i] > low) & (z[i] <= high)) ? term : 0.0;
   });
 }
 

@@ -32,8 +32,8 @@ FASTDAGAR_VECTORISED void find_runs(const StickBreaking& process, const double* 
       const double left = process.cuts[k], right = process.cuts[k + 1];
       for (int c = start; c < end; ++c) {
         const bool barred = a[c] * atom - b[c] * curve < levels[c];
-        const double low = lows[c], high = highs[c], wall = barred & (left >= z[c]) ? left : high;
-        lows[c] = barred & (right < z[c]) ? right : low;
+        const double low = lows[c], high = highs[c], wall = (barred & (left >= z[c])) ? left : high;
+        lows[c] = (barred & (right < z[c])) ? right : low;
         highs[c] = wall < high ? wall : high;
       }
     }
