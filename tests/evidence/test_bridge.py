@@ -23,6 +23,11 @@ def brute_force(problem, model, priors, size=6000, repeats=25):
     return special.logsumexp(total) - np.log(len(total)), stats.sem(means) / means.mean()
 
 
+def with_one_design(problem):
+    """Only outcomes that share their covariates have a surrogate."""
+    return replace(problem, designs=(problem.designs[0],) * len(problem.outcomes))
+
+
 @pytest.mark.parametrize(
     ("family", "model", "outcomes"),
     [
@@ -45,6 +50,8 @@ def brute_force(problem, model, priors, size=6000, repeats=25):
 )
 def test_bridge_equals_brute_force(family, model, outcomes):
     problem, priors = setting(family, model, outcomes)
+    if family == "gaussian" and not isinstance(model, fd.SharedComponent):
+        problem = with_one_design(problem)
     if family == "negative-binomial":
         priors = replace(priors, size=fd.HalfNormal(0.7))
     if family in ("poisson", "negative-binomial"):  # the missing cell becomes a censored one
@@ -57,10 +64,23 @@ def test_bridge_equals_brute_force(family, model, outcomes):
     assert abs(found.log - exact) < 4 * np.hypot(found.se, error) < 0.4
 
 
-def test_a_planted_bug_in_the_screening_of_candidates_is_caught(plant):
+def gap_from_screening(monkeypatch):
+    """Between the estimates with and without the surrogate's screening, in standard errors."""
+    problem, priors = setting("gaussian", fd.Conditional(), 2)
+    result = small_fit(with_one_design(problem), fd.Conditional(), priors)
+    screened = result.marginal_likelihood()
+    monkeypatch.setattr("fastdagar._results.evidence.first_suited", lambda *_: "gaussian")
+    plain = result.marginal_likelihood()
+    return abs(screened.log - plain.log) / np.hypot(screened.se, plain.se)
+
+
+def test_screening_the_proposals_leaves_the_estimate_unbiased(monkeypatch):
+    assert 0 < gap_from_screening(monkeypatch) < 3
+
+
+def test_a_planted_bug_in_the_screening_is_caught(monkeypatch, plant):
     plant("candidates_unweighed")
-    with pytest.raises(AssertionError):
-        test_bridge_equals_brute_force("gaussian", fd.Conditional("dagar"), 3)
+    assert gap_from_screening(monkeypatch) > 3
 
 
 def normal_ratios(rng, shift, chains=4, draws=250):
