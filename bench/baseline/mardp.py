@@ -4,62 +4,30 @@ Poisson counts, an intercept per outcome, joint DAGAR, and fastdagar's default p
 rho and A include the likelihood, because they change the labels, and use the right determinant.
 
 To be fair to the algorithm, each step costs what it must and no more, and all step sizes adapt in
-burn-in. The precision is rebuilt only when rho or A has moved. It is dense, which on a state's
-counties is faster than scipy.sparse. mardp_python.pxd types the loop over cells for Cython.
+burn-in. The cells are swept a colour at a time. The precision is rebuilt only when rho or A has
+moved. It is dense, which on a state's counties is faster than scipy.sparse.
 """
 
-from math import exp
+from math import log
 
 import numpy as np
+from baseline import arrays
 from scipy.linalg.lapack import dtrtri
 from scipy.special import expit, ndtri
 
 ATOMS, ALPHA, BETA_VARIANCE, ATOM_SHAPE, ATOM_RATE, WISHART_SCALE = 15, 1.0, 1000.0, 2.0, 0.1, 0.1
 
 
-def sweep_cells(gamma, labels, precision, scales, cuts, atoms, y, means, steps, limits, accepted):
-    """Step 3: a random walk on each gamma."""
-    for c in range(len(labels)):
-        step = steps[c]
-        z = (gamma[c] + step) / scales[c]
-        old = new = labels[c]
-        while z > cuts[new + 1]:
-            new += 1
-        while z <= cuts[new]:
-            new -= 1
-        log_ratio = -step * (row_dot(precision, c, gamma) + 0.5 * step * precision[c, c])
-        if new != old:
-            log_ratio += y[c] * (atoms[new] - atoms[old])
-            log_ratio -= means[c] * (exp(atoms[new]) - exp(atoms[old]))
-        if log_ratio > limits[c]:
-            gamma[c] += step
-            labels[c] = new
-            accepted[c] = 1
-
-
-def row_dot(matrix, row, vector):
-    if COMPILED:
-        total = 0.0
-        for column in range(len(vector)):
-            total += matrix[row, column] * vector[column]
-        return total
-    return matrix[row].dot(vector)
-
-
-COMPILED = not __file__.endswith(".py")
-
-
 class Chain:
-    def __init__(
-        self, cases, expected, pairs, seed, beta_variance=BETA_VARIANCE, atom_rate=ATOM_RATE
-    ):
+    def __init__(self, cases, expected, pairs, seed):
         """`cases` and `expected` are outcomes x regions; `pairs` are edges i < j in DAG order."""
         self.rng = rng = np.random.default_rng(seed)
         self.q, self.n = q, n = cases.shape
         self.y, self.expected, self.pairs = cases.ravel(), expected.ravel(), pairs
-        self.beta_variance, self.atom_rate = beta_variance, atom_rate
         self.parents = np.zeros((n, n))
         self.parents[pairs[:, 1], pairs[:, 0]] = 1
+        family = np.eye(n) + self.parents
+        self.colours = arrays.colours(np.tile(family.T @ family, (q, q)))
         self.lower = np.tril_indices(q)
 
         self.beta, self.atom_precision = np.zeros(q), 10.0
@@ -68,17 +36,17 @@ class Chain:
         self.cuts = self.cuts_of(self.sticks)
         self.logit_rho, self.loadings = rng.normal(size=q), np.zeros(q * (q + 1) // 2)
         self.factors = self.factors_of(self.logit_rho)
-        self.gamma, self.precision = rng.normal(size=q * n), None
+        self.gamma, self.blocks = rng.normal(size=q * n), None
         self.scales = self.dependence(self.logit_rho, self.loadings, self.factors)[1]
         self.labels = self.labels_of(self.cuts, self.scales)
         shapes = {"beta": q, "atoms": ATOMS, "cells": q * n, "sticks": ATOMS - 1, "rho": 1, "a": 1}
         self.sizes = {name: np.full(size, 0.1) for name, size in shapes.items()}
 
     def cuts_of(self, sticks):
-        return np.concatenate([[-np.inf], -ndtri(np.cumprod(1 - sticks)), [np.inf]])
+        return -ndtri((1 - sticks).cumprod())
 
     def labels_of(self, cuts, scales):
-        return cuts.searchsorted(self.gamma / scales) - 1
+        return cuts.searchsorted(self.gamma / scales)
 
     def factors_of(self, logit_rho):
         """Each factor's precision, variances and log determinant."""
@@ -133,21 +101,20 @@ class Chain:
             learn(name, accepted)
 
         fitted = (self.expected * np.exp(self.atoms)[self.labels]).reshape(q, n).sum(axis=1)
-        gibbs_walk("beta", self.beta, y.reshape(q, n).sum(axis=1), fitted, 1 / self.beta_variance)
+        gibbs_walk("beta", self.beta, y.reshape(q, n).sum(axis=1), fitted, 1 / BETA_VARIANCE)
         means = self.expected * np.exp(self.beta).repeat(n)
         totals = (np.bincount(self.labels, values, ATOMS) for values in (y, means))
         gibbs_walk("atoms", self.atoms, *totals, self.atom_precision)
-        rate = self.atom_rate + self.atoms @ self.atoms / 2
+        rate = ATOM_RATE + self.atoms @ self.atoms / 2
         self.atom_precision = rng.gamma(ATOM_SHAPE + ATOMS / 2, 1 / rate)
 
-        if self.precision is None:
-            self.precision = self.joint_precision()
-        (step, limit), accepted = propose("cells"), np.zeros(q * n)
-        state = self.gamma, self.labels, self.precision, self.scales, self.cuts, self.atoms
-        sweep_cells(*state, y, means, step * self.scales, limit, accepted)
-        learn("cells", accepted)
-
-        risks = np.exp(self.atoms)
+        if self.blocks is None:
+            precision = self.joint_precision()
+            self.blocks = [(cells, precision[cells]) for cells in self.colours]
+            self.diagonal = precision.diagonal()
+        (step, limit), risks = propose("cells"), np.exp(self.atoms)
+        held = self.blocks, self.diagonal, self.scales, self.cuts, self.atoms, risks, y, means
+        learn("cells", arrays.sweep(*held, self.gamma, self.labels, step * self.scales, limit))
 
         def log_likelihood(labels):
             return y @ self.atoms[labels] - means @ risks[labels]
@@ -161,7 +128,7 @@ class Chain:
                 cuts = self.cuts_of(sticks)
                 labels = self.labels_of(cuts, self.scales)
                 trial = log_likelihood(labels)
-                prior = (ALPHA - 1) * np.log((1 - sticks[k]) / (1 - self.sticks[k]))
+                prior = (ALPHA - 1) * log((1 - sticks[k]) / (1 - self.sticks[k]))
                 if trial - current + prior > limit[k]:
                     self.sticks, self.cuts, self.labels, current = sticks, cuts, labels, trial
                     accepted[k] = 1
@@ -181,18 +148,25 @@ class Chain:
             if accepted := trial - current > -rng.exponential():
                 self.logit_rho, self.loadings, self.factors = logit_rho, loadings, factors
                 self.scales, self.labels, current = scales, labels, trial
-                self.precision = None
+                self.blocks = None
             learn(name, accepted, 0.25)
 
 
-def edge_probabilities(cases, expected, pairs, seed, burn_in=20_000, kept=10_000, **priors):
-    """Outcomes x edges. The default lengths are the paper's."""
-    chain = Chain(cases, expected, pairs, seed, **priors)
+def tables(counts, graph):
+    """The cases and the expected counts, as outcomes x regions."""
+    wide = counts.pivot(index="outcome", columns="region", values=["cases", "expected"])
+    return [wide[name][list(graph.regions)].to_numpy(float) for name in ("cases", "expected")]
+
+
+def edge_probabilities(counts, graph, seed, burn_in, kept):
+    """By outcome, and then by edge."""
+    pairs = np.array([[graph.regions.index(region) for region in edge] for edge in graph.edges])
+    chain = Chain(*tables(counts, graph), pairs, seed)
     for done in range(burn_in):
         chain.sweep(1 / np.sqrt(10 + done))
-    counts = np.zeros((len(cases), len(pairs)))
+    near, far = (ends + chain.n * np.arange(chain.q)[:, None] for ends in pairs.T)
+    differences = np.zeros(near.shape)
     for _ in range(kept):
         chain.sweep(0)
-        labels = chain.labels.reshape(cases.shape)
-        counts += labels[:, pairs[:, 0]] != labels[:, pairs[:, 1]]
-    return counts / kept
+        differences += chain.labels[near] != chain.labels[far]
+    return differences.ravel() / kept
