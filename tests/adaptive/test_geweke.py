@@ -50,6 +50,10 @@ CASES = {
     "patches-wheel": BARE
     | {"entries": PATCHES, "dynamics": AR1, "years": [1, 2, 3, 5, 6], "graph": WHEEL}
     | {"family": "gaussian", "outcomes": 1},
+    "slow-patches": BARE
+    | {"entries": only("slow_patches", "link_prior", whitened_hmc=2), "slowest": 2},
+    "slow-island": BARE
+    | {"entries": REGIONS | {"every.slow_patches": 1}, "slowest": 4, "rounds": 1000},
     "patches-ladder": BARE | {"entries": PATCHES, "graph": LADDER, "outcomes": 1},
     "patches-padded": BARE
     | {"entries": PATCHES, "graph": LADDER, "outcomes": 1}
@@ -121,6 +125,9 @@ def z_scores(name, monkeypatch):
     censor, dynamics = options.pop("censor", None), options.get("dynamics")
     rounds, sweeps = options.pop("rounds", 3000), options.pop("sweeps", 2)
     entries, form = options.pop("entries"), options.pop("form", "ordered")
+    tuning = {"tuning.patches.0.size": np.zeros(1)}  # the smallest, so that patches have edges
+    if "slowest" in options:
+        tuning["tuning.slow_patches.0.slowest"] = np.array([options.pop("slowest")], float)
     ordered = form == "ordered"
     if form == "shared":  # so that a few outcomes will do
         monkeypatch.setattr("fastdagar._models.recipes.adaptive.MOST_SQUARE", 0)
@@ -133,7 +140,7 @@ def z_scores(name, monkeypatch):
         rounds,
         sweeps=sweeps,
         censor=censor,
-        tuning={"tuning.patches.0.size": np.zeros(1)},  # the smallest, so that patches have edges
+        tuning=tuning,
         dynamics=dynamics,
         extra=lambda draw: adaptive.other_terms(problem, draw)[0],
         **entries,
@@ -154,6 +161,7 @@ def test_moves_leave_the_posterior_invariant(name, monkeypatch):
         ("adaptive_row_normaliser", "regions"),
         ("adaptive_uncorrected", "regions"),
         ("adaptive_patch_uncorrected", "patches"),
+        ("adaptive_joint_flip", "slow-patches"),
         ("adaptive_untied_without_noise", "patches-tied"),
         ("adaptive_joint_flip", "patches-tied"),
         ("adaptive_beyond_the_patch", "patches-ladder"),
