@@ -66,7 +66,7 @@ def test_bridge_equals_brute_force(family, model, outcomes):
 
 def gap_from_screening(monkeypatch):
     """Between the estimates with and without the surrogate's screening, in standard errors."""
-    problem, priors = setting("gaussian", fd.Conditional(), 2)
+    problem, priors = setting("gaussian", fd.Conditional(), 3)
     result = small_fit(with_one_design(problem), fd.Conditional(), priors)
     screened = result.marginal_likelihood()
     monkeypatch.setattr("fastdagar._results.evidence.first_suited", lambda *_: "gaussian")

@@ -33,6 +33,7 @@ LEAST_TERMS = 10  # on each side, counted by their weights
 FEWEST_DRAWS = 20  # per chain
 
 _MOST_DENSE_CELLS = 700  # each of thousands of densities factorises a matrix of this order
+_MOST_UNSCREENED = 10  # parameters. A mixture fits so few well, and screening would only add noise.
 _CHUNK = 100  # of the chains' draws, per task
 _FIRST_STREAM = 2**32  # past those of the chains
 
@@ -106,7 +107,8 @@ def _entries(posterior: Posterior) -> Spec:
     if "root.basis" in spec:
         what = "regions × outcomes for the spectral MCAR's marginal likelihood"
         check_limit(problem.response.size, _MOST_DENSE_CELLS, what, "Use criteria() instead.")
-    if first_suited(problem, posterior.recipe) != "collapsed":
+    few = posterior.run.draws["_theta"].shape[2] <= _MOST_UNSCREENED
+    if few or first_suited(problem, posterior.recipe) != "collapsed":
         return spec | {"candidates": 1}
     # So many candidates cost about twice what the exact density of the one that is kept does.
     candidates = max(problem.response.size // 2, 1)
