@@ -2,17 +2,19 @@
 
 import resource
 import subprocess
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-MOST_KEPT = 250  # draws per chain: writing more as text would count against JAGS
+MOST_KEPT = 1000  # draws per chain: writing more as text would count against JAGS
 
 
-def sample(given, seed, folder, *, chains, tune, draws):
-    """Each monitored variable as chains × draws × ..., and the CPU seconds."""
+def sample(given, folder, *, tune, draws, seconds):
+    """Each monitored variable as chains × draws × ..., and the CPU seconds.
+
+    Chains run one at a time, until there are two and they have had their `seconds`.
+    """
     (q, n), edges = given["response"].shape, given["edges"]
     data = {name: given[name] for name in ("response", "expected", "design")}
     data |= {"n": n, "q": q, "p": given["design"].shape[1]}
@@ -22,19 +24,20 @@ def sample(given, seed, folder, *, chains, tune, draws):
     )
     (folder / "data.R").write_text(_dump(data))
     model = Path(__file__).with_name(f"{given['model']}.jags").resolve()
-    homes = [folder / f"{seed}-{chain}" for chain in range(chains)]  # a process for each
-    for chain, home in enumerate(homes):
-        start = {".RNG.seed": 100 * seed + chain, "beta": np.zeros((q, data["p"]))}
-        home.mkdir()
-        (home / "start.R").write_text('".RNG.name" <- "base::Mersenne-Twister"\n' + _dump(start))
     setup = ["load glm", f'model in "{model}"', 'data in "../data.R"', "compile"]
     setup += ['parameters in "start.R"', "initialize"]
     thin = -(-draws // MOST_KEPT)
     monitors = [f"monitor {name}, thin({thin})" for name in given["monitored"]]
     steps = [f"adapt {tune // 2}", f"update {tune // 2}", *monitors, f"update {draws}", "coda *"]
-    compiling = _run(setup, homes)
-    seconds = _run(setup + steps, homes) - compiling
-    return _read_coda(homes) | {"cpu_seconds": seconds, "compile_seconds": compiling}
+    homes, spent = [], 0
+    while len(homes) < 2 or spent < seconds:
+        homes.append(home := folder / str(len(homes)))
+        start = {".RNG.seed": len(homes), "beta": np.zeros((q, data["p"]))}
+        home.mkdir()
+        (home / "start.R").write_text('".RNG.name" <- "base::Mersenne-Twister"\n' + _dump(start))
+        compiling = _run(setup, home)
+        spent += _run(setup + steps, home) - compiling
+    return _read_coda(homes) | {"cpu_seconds": spent, "compile_seconds": compiling}
 
 
 def _lists(name, pairs, n):
@@ -58,16 +61,13 @@ def _dump(arrays):
     return "".join(lines)
 
 
-def _run(commands, homes):
-    def run(home):
-        (home / "script").write_text("\n".join([*commands, "exit\n"]))
-        done = subprocess.run(["jags", "script"], cwd=home, capture_output=True, text=True)
-        if done.returncode or "error" in (done.stdout + done.stderr).lower():
-            raise RuntimeError(done.stdout + done.stderr)
-
+def _run(commands, home):
+    """The CPU seconds."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(run, homes))
+    (home / "script").write_text("\n".join([*commands, "exit\n"]))
+    done = subprocess.run(["jags", "script"], cwd=home, capture_output=True, text=True)
+    if done.returncode or "error" in (done.stdout + done.stderr).lower():
+        raise RuntimeError(done.stdout + done.stderr)
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 

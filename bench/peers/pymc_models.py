@@ -1,13 +1,12 @@
 """The benchmark's models in PyMC, sampled by nutpie. It runs in the peers' own environment:
 
-    python pymc_models.py INPUT.npz OUTPUT_FOLDER SEED...
+    python pymc_models.py INPUT.npz OUTPUT.npz
 
-continuous.py writes the input. The model is compiled once, and that time is reported apart.
+compare.py writes the input. The model is compiled once, and that time is reported apart.
 """
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import nutpie
@@ -97,24 +96,25 @@ def build(given):
     return model
 
 
-def main(source, folder, *seeds):
+def main(source, output):
+    """Chains, one at a time, until there are two and they have had their seconds."""
     given = np.load(source)
     start = time.process_time()
     compiled = nutpie.compile_pymc_model(build(given))
     compiling = time.process_time() - start
-    lengths = {name: int(given[name]) for name in ("chains", "tune", "draws")}
-    for seed in seeds:
+    options = {name: int(given[name]) for name in ("tune", "draws")}
+    options |= {"chains": 1, "cores": 1, "progress_bar": False, "save_warmup": False}
+    chains, seconds, divergences = [], 0, 0
+    while len(chains) < 2 or seconds < given["seconds"]:
         start = time.process_time()
-        trace = nutpie.sample(
-            compiled, **lengths, seed=int(seed), cores=2, progress_bar=False, save_warmup=False
-        )
-        np.savez(
-            Path(folder) / f"{seed}.npz",
-            cpu_seconds=time.process_time() - start,
-            compile_seconds=compiling,
-            divergences=trace.sample_stats["diverging"].sum().item(),
-            **{name: trace.posterior[name].to_numpy() for name in given["monitored"]},
-        )
+        trace = nutpie.sample(compiled, seed=1 + len(chains), **options)
+        seconds += time.process_time() - start
+        divergences += trace.sample_stats["diverging"].sum().item()
+        chains.append({name: trace.posterior[name].to_numpy() for name in given["monitored"]})
+    draws = {name: np.concatenate([each[name] for each in chains]) for name in chains[0]}
+    np.savez(
+        output, cpu_seconds=seconds, compile_seconds=compiling, divergences=divergences, **draws
+    )
 
 
 if __name__ == "__main__":
