@@ -7,10 +7,12 @@ TMB's time is that of MakeADFun, nlminb and sdreport, without compiling. Ours is
 """
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 import sampler
-from harness import record
+from harness import peak_megabytes, record
 from peers import tmb
 
 
@@ -26,6 +28,15 @@ def by_tmb(options):
     return {"converged": code == 0, "seconds": seconds, "rho": rho, "rho_time": rho_time}
 
 
+def by_us(model, seed):
+    sampler.fitted("iowa-1/iid", 1, draws=4, warmup=0)  # loads the libraries
+    result, figures = sampler.fitted(f"us_deaths/{model}", seed)
+    draws = result._posterior.run.draws
+    names = ("rho", "rho_time", "covariance")
+    estimates = {name: [draws[name].mean(), draws[name].std()] for name in names}
+    return figures | {"megabytes": peak_megabytes()}, estimates
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("fits", nargs="*", default=["tmb", "adaptive", "leroux"])
@@ -36,5 +47,9 @@ if __name__ == "__main__":
         if name == "tmb":
             record("counties", name, by_tmb(given))
             continue
-        runs = [sampler.measure(None, f"us_deaths/{name}", seed) for seed in given.seeds]
+        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+            runs, estimates = zip(
+                *pool.map(by_us, [name] * len(given.seeds), given.seeds), strict=True
+            )
         record("counties", name, sampler.summary(runs), digits=3)
+        record("counties", f"{name}, mean and sd", estimates[0])

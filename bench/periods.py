@@ -3,16 +3,14 @@
 glasgow: against CARBayesST. knorr-held: against INLA, on dowry deaths in Uttar Pradesh.
 defaults: whether default fits converge. forecasts: the last two periods, held out.
 backwards: the same years in the other order. halves: against Knorr-Held's models, by held-out
-halves of the counts. counties: ten years of deaths in the US counties.
-scaling: the cost of a sweep by periods.
+halves of the counts. scaling: the cost of a sweep by periods.
 """
 
 import sys
 
 import numpy as np
 import pandas as pd
-import sampler
-from harness import peak_megabytes, posterior, record, seconds_per_sweep, timed_fit
+from harness import posterior, record, seconds_per_sweep, timed_fit
 from real_data import DEFAULT_FOLDER, panel, read
 from scipy import special, stats
 
@@ -159,15 +157,6 @@ def halves(*names, splits=3):
         record("periods", f"halves {name}", {"default": scores["default"].sum()} | figures)
 
 
-def counties(model=None):
-    data, graph = sampler.counties()
-    result, figures = timed(data, graph, model=model, censored=("low", "high"))
-    draws = posterior(result)
-    for name in ("rho", "rho_time", "covariance"):
-        figures[name] = [float(draws[name].mean()), float(draws[name].std())]
-    record("periods", f"counties {model or 'default'}", figures | {"megabytes": peak_megabytes()})
-
-
 def forecasts(*models):
     for name in ("ohio", "spain_provinces"):
         data, graph = read(name)
@@ -234,7 +223,6 @@ if __name__ == "__main__":
         defaults,
         backwards,
         halves,
-        counties,
         forecasts,
         scaling,
     )

@@ -108,7 +108,8 @@ def summary(runs):
     table = pd.DataFrame(runs)
     table["efficiency"] = table.filter(like="ess").min(axis=1) / table["cpu_seconds"]
     names = ["seconds", "cpu_seconds", "sweeps", "efficiency", "megabytes"]
-    return {"converged": f"{table['converged'].sum()} of {len(table)}", **table[names].median()}
+    converged = f"{table['converged'].sum()} of {len(table)}"
+    return {"converged": converged, **table[names].median(), "each_seconds": list(table["seconds"])}
 
 
 if __name__ == "__main__":

@@ -88,7 +88,8 @@ Array probe_likelihood(const py::dict& entries) {
     const Expansion at = observations.expand(cell, predictors[cell], dispersion);
     const double constant = observations.log_constant(cell, 1, dispersion);
     double gradient;
-    const double value = observations.evaluate(cell, 1, &predictors[cell], dispersion, &gradient);
+    observations.differentiate(cell, 1, &predictors[cell], dispersion, &gradient);
+    const double value = observations.evaluate(cell, 1, &predictors[cell], dispersion);
     result.col(cell) << at.value + constant, at.gradient, at.curvature, value + constant, gradient;
   }
   return to_array(result).reshape({cells, 5});

@@ -81,48 +81,47 @@ void ComponentPrecision::apply(const ComponentPrior& prior, const Matrix& x, Mat
 void ComponentPrecision::apply_to_factors(const ComponentPrior& prior, Matrix& f) {
   const TimeStructure& time = prior.time();
   for (int h = 0; h < f.cols(); ++h) time.innovate(&f(0, h), component_->units);
-  if (operator_) apply_in_space(prior, f);
+  if (operator_) apply_in_space(prior, f, f, false);
   for (int h = 0; h < f.cols(); ++h) time.innovate_transposed(&f(0, h), component_->units);
 }
 
-void ComponentPrecision::apply_in_space(const ComponentPrior& prior, Matrix& f) {
+void ComponentPrecision::apply_in_space(const ComponentPrior& prior, const Matrix& f, Matrix& out,
+                                        bool with_slopes) {
   const int periods = component_->periods(), count = periods * component_->columns();
   const Eigen::Index units = component_->units, width = lanes_.rows();
+  const Vector& rho = prior.loadings().rho;
+  const auto by_lane = rho.transpose().replicate(periods, 1).reshaped();
   vectors::transpose(units, count, f.data(), units, lanes_.data(), width);
   if (const Links* links = prior.links()) {
-    links->dagar.apply(prior.loadings().rho, periods, lanes_, lane_products_, slopes_);
+    links->dagar.apply(rho, periods, lanes_, lane_products_, slopes_);
+  } else if (with_slopes) {
+    operator_->differentiate(by_lane, lanes_, lane_products_, slopes_);
   } else {
-    apply_operator(prior.loadings().rho);
+    if (operator_rho_ != rho) operator_->set(by_lane);
+    operator_->apply(lanes_, lane_products_);
   }
+  operator_rho_ = rho;
   for (int h = 0; prior.ising_links(h); ++h) prior.ising_links(h)->apply(lanes_, h, lane_products_);
-  vectors::transpose(count, units, lane_products_.data(), width, f.data(), units);
-}
-
-void ComponentPrecision::apply_operator(const Vector& rho) {
-  if (operator_rho_ != rho) {
-    operator_rho_ = rho;
-    operator_->set(rho.transpose().replicate(component_->periods(), 1).reshaped());
-  }
-  operator_->apply(lanes_, lane_products_);
+  out.resizeLike(f);
+  vectors::transpose(count, units, lane_products_.data(), width, out.data(), units);
 }
 
 double ComponentPrecision::differentiate(const ComponentPrior& prior, const Matrix& f, Matrix& by_f,
                                          Coregionalisation::Derivatives& by) {
   const int units = component_->units, periods = component_->periods(), k = component_->columns();
+  const auto innovations = [&](const TimeStructure& in_time) -> const Matrix& {
+    if (in_time.independent()) return f;
+    factors_ = f;
+    for (int h = 0; h < k; ++h) in_time.innovate(&factors_(0, h), units);
+    return factors_;
+  };
   const TimeStructure& time = prior.time();
-  factors_ = f;
-  for (int h = 0; h < k; ++h) time.innovate(&factors_(0, h), units);
-  apply_in_space(prior, by_f = factors_);
-  const double squares = vectors::dot(factors_, by_f);
+  const Matrix& own = innovations(time);
+  apply_in_space(prior, own, by_f, component_->has_rho(k - 1));
+  const double squares = vectors::dot(own, by_f);
   double log_density = 0.5 * (units * k * time.log_det() - squares);
 
   const Vector &rho = prior.loadings().rho, nudged = rho.unaryExpr(&nudge_rho);
-  if (!prior.links() && component_->has_rho(k - 1)) {
-    slopes_ = -lanes_.cwiseProduct(lane_products_).rowwise().sum();
-    apply_operator(nudged);
-    slopes_ += lanes_.cwiseProduct(lane_products_).rowwise().sum();
-    for (int lane = 0; lane < k * periods; ++lane) slopes_[lane] /= (nudged - rho)[lane / periods];
-  }
   for (int h = 0; h < k; ++h) {
     if (!component_->has_rho(h)) continue;
     const double log_det = prior.log_det(h, rho[h]);
@@ -133,10 +132,8 @@ double ComponentPrecision::differentiate(const ComponentPrior& prior, const Matr
 
   if (component_->time_prior) {
     const TimeStructure& later = prior.nudged_time();
-    factors_ = f;
-    for (int h = 0; h < k; ++h) later.innovate(&factors_(0, h), units);
     const double gain = 0.5 * units * k * (later.log_det() - time.log_det());
-    by.time += (gain - (vectors::dot(factors_, by_f) - squares)) / kNudge;
+    by.time += (gain - (vectors::dot(innovations(later), by_f) - squares)) / kNudge;
   }
   for (int h = 0; h < k; ++h) time.innovate_transposed(&by_f(0, h), units);
   by_f = -by_f;

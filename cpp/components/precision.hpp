@@ -41,8 +41,8 @@ class ComponentPrecision {
  private:
   const SparseMatrix& matrix(const ComponentPrior& prior, int factor);
   bool factorise(const ComponentPrior& prior, int factor);
-  void apply_in_space(const ComponentPrior& prior, Matrix& f);
-  void apply_operator(const Vector& rho);
+  // `out` may be f.
+  void apply_in_space(const ComponentPrior& prior, const Matrix& f, Matrix& out, bool with_slopes);
 
   const Component* component_;
   std::unique_ptr<LatentDensity> coupled_;

@@ -1,7 +1,7 @@
 #include "components/vectors.hpp"
 
-#include "numerics/elementary.hpp"
 #include "numerics/loops.hpp"
+#include "numerics/rows.hpp"
 
 namespace fastdagar::vectors {
 namespace {
@@ -22,22 +22,33 @@ FASTDAGAR_INLINE double total(Size size, Term term) {
                    ((lanes[2] + lanes[6]) + (lanes[3] + lanes[7])));
 }
 
-// Takes as many whole blocks of rows as fit, and returns the first row that is left.
-template <int kBlock>
+// Takes as many whole blocks of rows as fit, each of some packs, and returns the first row that is
+// left.
+template <int L, int kPacks, bool kAdds>
 FASTDAGAR_INLINE Size multiply_blocks(Size at, Size rows, const double* in, const Matrix& by,
-                                      double* __restrict out) {
-  for (; at + kBlock <= rows; at += kBlock) {
-    for (Size j = 0; j < by.cols(); ++j) {
-      double sums[kBlock] = {};
-      for (Size k = 0; k < by.rows(); ++k) {
-        const double weight = by(k, j), *source = in + k * rows + at;
-        FASTDAGAR_AS_VECTOR
-        for (int lane = 0; lane < kBlock; ++lane) sums[lane] += weight * source[lane];
+                                      double* out) {
+  const Size inner = by.rows(), columns = by.cols();
+  const double* const weights = by.data();
+  for (; at + L * kPacks <= rows; at += L * kPacks) {
+    for (Size j = 0; j < columns; ++j) {
+      Pack<L> sums[kPacks], *target = &pack<L>(out + j * rows + at);
+      FASTDAGAR_EACH(part, 0, kPacks) sums[part] = kAdds ? target[part] : Pack<L>{};
+      for (Size k = 0; k < inner; ++k) {
+        const Pack<L>* source = &pack<L>(in + k * rows + at);
+        FASTDAGAR_EACH(part, 0, kPacks) sums[part] += weights[j * inner + k] * source[part];
       }
-      std::copy_n(sums, kBlock, out + j * rows + at);
+      FASTDAGAR_EACH(part, 0, kPacks) target[part] = sums[part];
     }
   }
   return at;
+}
+
+template <bool kAdds>
+FASTDAGAR_INLINE void multiply_all(Size rows, const double* in, const Matrix& by, double* out) {
+  Size at = multiply_blocks<kWidestPack, 8, kAdds>(0, rows, in, by, out);
+  at = multiply_blocks<kWidestPack, 3, kAdds>(at, rows, in, by, out);
+  at = multiply_blocks<kWidestPack, 1, kAdds>(at, rows, in, by, out);
+  multiply_blocks<1, 1, kAdds>(at, rows, in, by, out);
 }
 
 }  // namespace
@@ -64,12 +75,12 @@ FASTDAGAR_VECTORISED void transpose(Size rows, Size columns, const double* in, S
   }
 }
 
-FASTDAGAR_VECTORISED void multiply(Size rows, const double* in, const Matrix& by,
-                                   double* __restrict out) {
-  Size at = multiply_blocks<16>(0, rows, in, by, out);
-  at = multiply_blocks<12>(at, rows, in, by, out);
-  at = multiply_blocks<4>(at, rows, in, by, out);
-  multiply_blocks<1>(at, rows, in, by, out);
+FASTDAGAR_VECTORISED void multiply(Size rows, const double* in, const Matrix& by, double* out) {
+  multiply_all<false>(rows, in, by, out);
+}
+
+FASTDAGAR_VECTORISED void add_product(Size rows, const double* in, const Matrix& by, double* out) {
+  multiply_all<true>(rows, in, by, out);
 }
 
 FASTDAGAR_VECTORISED double sum(Size size, const double* a) {

@@ -17,8 +17,9 @@ void add(Size size, double factor, const double* a, const double* b, double* out
 void transpose(Size rows, Size columns, const double* in, Size in_stride, double* out,
                Size out_stride);
 
-// out = in * by, where `in` and `out` are column-major with this many rows.
+// out = in * by, and out += in * by, where `in` and `out` are column-major with this many rows.
 void multiply(Size rows, const double* in, const Matrix& by, double* out);
+void add_product(Size rows, const double* in, const Matrix& by, double* out);
 
 double sum(Size size, const double* a);
 double dot(Size size, const double* a, const double* b);

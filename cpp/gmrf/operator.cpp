@@ -73,6 +73,17 @@ class SparseOperator final : public PrecisionOperator {
 
 }  // namespace
 
+void PrecisionOperator::differentiate(const Vector& rho, const Rows& f, Rows& out, Vector& slopes) {
+  const auto quadratic = [&](const Vector& at) -> Vector {
+    set(at);
+    apply(f, out);
+    return f.cwiseProduct(out).rowwise().sum().head(rho.size());
+  };
+  const Vector nudged = rho.unaryExpr(&nudge_rho);
+  slopes = quadratic(nudged);
+  slopes = (slopes - quadratic(rho)).cwiseQuotient(nudged - rho);
+}
+
 std::unique_ptr<PrecisionOperator> make_operator(const std::vector<const Structure*>& lanes) {
   if (auto fast = lanes[0]->fast_operator(lanes)) return fast;
   return std::make_unique<SparseOperator>(lanes);

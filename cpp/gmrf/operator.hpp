@@ -17,6 +17,9 @@ class PrecisionOperator {
   // Chooses the rho of each lane for apply().
   virtual void set(const Vector& rho) = 0;
   virtual void apply(const Rows& f, Rows& out) = 0;
+
+  // Does both, and writes the derivative of each lane's f'Qf by its rho.
+  virtual void differentiate(const Vector& rho, const Rows& f, Rows& out, Vector& slopes);
 };
 
 // The first structure's fast operator if it serves all lanes, and otherwise a general one. The

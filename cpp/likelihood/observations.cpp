@@ -99,17 +99,9 @@ void Observations::tabulate(int outcomes) {
   }
 }
 
-double Observations::evaluate(int first, int count, const double* predictors, double dispersion,
-                              double* gradients) const {
-  const double *y = response_.data() + first, *exposure = exposure_.data() + first;
-  double total = std::visit(
-      [&](auto family) {
-        const Repeated each{dispersion};
-        if (gradients) fill_gradients(family, y, exposure, each, predictors, count, gradients);
-        return sum_values(family, y, exposure, each, predictors, count);
-      },
-      likelihood_);
-
+template <class Visit>
+void Observations::for_each_censored(int first, int count, const double* predictors,
+                                     double dispersion, Visit visit) const {
   constexpr std::ptrdiff_t kBlock = 128;
   auto next = std::ranges::lower_bound(censored_cells_, first);
   const auto end = std::ranges::lower_bound(censored_cells_, first + count);
@@ -118,13 +110,32 @@ double Observations::evaluate(int first, int count, const double* predictors, do
     double values[kBlock], slopes[kBlock];
     for (int k = 0; k < std::ssize(cells); ++k) values[k] = predictors[cells[k] - first];
     expand_run(cells, values, dispersion, slopes);
-    for (int k = 0; k < std::ssize(cells); ++k) {
-      total += values[k];
-      if (gradients) gradients[cells[k] - first] = slopes[k];
-    }
+    for (int k = 0; k < std::ssize(cells); ++k) visit(cells[k] - first, values[k], slopes[k]);
     next += std::ssize(cells);
   }
+}
+
+double Observations::evaluate(int first, int count, const double* predictors,
+                              double dispersion) const {
+  const double *y = response_.data() + first, *exposure = exposure_.data() + first;
+  const auto sum = [&](auto family) {
+    return sum_values(family, y, exposure, Repeated{dispersion}, predictors, count);
+  };
+  double total = std::visit(sum, likelihood_);
+  for_each_censored(first, count, predictors, dispersion,
+                    [&](int, double value, double) { total += value; });
   return total;
+}
+
+void Observations::differentiate(int first, int count, const double* predictors, double dispersion,
+                                 double* gradients) const {
+  const double *y = response_.data() + first, *exposure = exposure_.data() + first;
+  const auto fill = [&](auto family) {
+    fill_gradients(family, y, exposure, Repeated{dispersion}, predictors, count, gradients);
+  };
+  std::visit(fill, likelihood_);
+  for_each_censored(first, count, predictors, dispersion,
+                    [&](int at, double, double gradient) { gradients[at] = gradient; });
 }
 
 double Observations::sum(const Batch& batch) const {

@@ -53,10 +53,11 @@ class Observations {
         likelihood_);
   }
 
-  // The sum of expand()'s values over the cells first, ..., first + count - 1 of one outcome,
-  // vectorised. It writes their gradients too, unless that pointer is null.
-  double evaluate(int first, int count, const double* predictors, double dispersion,
-                  double* gradients = nullptr) const;
+  // The sum of expand()'s values over the cells first, ..., first + count - 1 of one outcome, and
+  // their gradients, vectorised.
+  double evaluate(int first, int count, const double* predictors, double dispersion) const;
+  void differentiate(int first, int count, const double* predictors, double dispersion,
+                     double* gradients) const;
 
   // Cells in the caller's own layout, with copies of response() and exposure(). Censored cells
   // count as missing here: add expand_censored().
@@ -94,6 +95,10 @@ class Observations {
   // Of one outcome's censored cells. `values` comes as the predictors.
   void expand_run(std::span<const int> cells, double* values, double dispersion,
                   double* gradients) const;
+  // Calls visit(cell - first, value, gradient) for the censored ones among those cells.
+  template <class Visit>
+  void for_each_censored(int first, int count, const double* predictors, double dispersion,
+                         Visit visit) const;
   void tabulate(int outcomes);
 
   Likelihood likelihood_;

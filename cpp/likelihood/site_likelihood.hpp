@@ -11,8 +11,9 @@ class SiteLikelihood {
   virtual ~SiteLikelihood() = default;
 
   // As those of Observations, for all of an outcome's sites and for one.
-  virtual double evaluate(int outcome, const double* predictors, double dispersion,
-                          double* gradients) const = 0;
+  virtual double evaluate(int outcome, const double* predictors, double dispersion) const = 0;
+  virtual void differentiate(int outcome, const double* predictors, double dispersion,
+                             double* gradients) const = 0;
   virtual Expansion expand(int outcome, int site, double predictor, double dispersion) const = 0;
 
   // The sum of the responses at each of an outcome's sites.
@@ -27,10 +28,13 @@ class CellLikelihood final : public SiteLikelihood {
   // The observations must outlive the result.
   explicit CellLikelihood(const Observations& observations) : cells_(observations) {}
 
-  double evaluate(int outcome, const double* predictors, double dispersion,
-                  double* gradients) const override {
+  double evaluate(int outcome, const double* predictors, double dispersion) const override {
+    return cells_.evaluate(outcome * cells_.sites(), cells_.sites(), predictors, dispersion);
+  }
+  void differentiate(int outcome, const double* predictors, double dispersion,
+                     double* gradients) const override {
     const int sites = cells_.sites();
-    return cells_.evaluate(outcome * sites, sites, predictors, dispersion, gradients);
+    cells_.differentiate(outcome * sites, sites, predictors, dispersion, gradients);
   }
   Expansion expand(int outcome, int site, double predictor, double dispersion) const override {
     return cells_.expand(outcome * cells_.sites() + site, predictor, dispersion);

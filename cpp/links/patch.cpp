@@ -54,8 +54,7 @@ std::vector<int> grow_patch(const Graph& graph, int seed, int size, std::vector<
 
 }  // namespace
 
-// The seeds follow one search of
-// the whole map, so that few scraps are left between the patches.
+// The seeds follow one search of the whole map, so that few scraps are left between the patches.
 std::vector<Patch> cut_into_patches(const Graph& graph, int size, Random& random) {
   std::vector<bool> taken(graph.size());
   std::vector<int> variables(graph.size(), -1);
@@ -68,15 +67,10 @@ std::vector<Patch> cut_into_patches(const Graph& graph, int size, Random& random
   return patches;
 }
 
-std::vector<Patch> patches_around(const Graph& graph, int size, const std::vector<int>& seeds) {
+std::optional<Patch> patch_around(const Graph& graph, int size, int centre) {
+  std::vector<bool> taken(graph.size());
   std::vector<int> variables(graph.size(), -1);
-  std::vector<Patch> patches;
-  for (const int seed : seeds) {
-    std::vector<bool> taken(graph.size());
-    const std::vector<int> regions = grow_patch(graph, seed, size, taken);
-    if (auto patch = make_patch(graph, regions, variables)) patches.push_back(std::move(*patch));
-  }
-  return patches;
+  return make_patch(graph, grow_patch(graph, centre, size, taken), variables);
 }
 
 }  // namespace fastdagar

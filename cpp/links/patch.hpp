@@ -22,7 +22,7 @@ struct Patch {
 // would cost far more than one of a planar map is left out.
 std::vector<Patch> cut_into_patches(const Graph& graph, int size, Random& random);
 
-// A patch of the regions nearest to each of these, unless it is left out for the same reason.
-std::vector<Patch> patches_around(const Graph& graph, int size, const std::vector<int>& seeds);
+// A patch of the regions nearest to one, unless it is left out for the same reason.
+std::optional<Patch> patch_around(const Graph& graph, int size, int centre);
 
 }  // namespace fastdagar

@@ -38,4 +38,24 @@ double slice_sample_within(double x, double left, double right, LogDensity&& log
   return shrink_slice(x, log_density(x) - random.exponential(), left, right, log_density, random);
 }
 
+// Neal's overrelaxed update: x goes to its mirror image in the slice, whose ends it finds by
+// bisection. Among other updates that suppresses a random walk. Outside the interval, x stays.
+template <class LogDensity>
+double overrelax_within(double x, double left, double right, LogDensity&& log_density,
+                        Random& random) {
+  int halvings = 14;
+  if (!(left < x && x < right)) return x;
+  const double level = log_density(x) - random.exponential();
+  for (; halvings > 0 && !(log_density((left + right) / 2) > level); --halvings) {
+    (x > (left + right) / 2 ? left : right) = (left + right) / 2;
+  }
+  double low = left, high = right;
+  for (double width = (right - left) / 2; halvings > 0; --halvings, width /= 2) {
+    if (!(log_density(low + width) > level)) low += width;
+    if (!(log_density(high - width) > level)) high -= width;
+  }
+  const double image = low + high - x;
+  return left < image && image < right && log_density(image) > level ? image : x;
+}
+
 }  // namespace fastdagar

@@ -9,11 +9,13 @@
 
 // Compiles a function once per instruction set; the loader picks the best that the CPU has.
 // Put it on non-virtual functions that hold a hot loop.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && \
-    !defined(FASTDAGAR_NO_DISPATCH)
-#define FASTDAGAR_VECTORISED __attribute__((target_clones("avx2", "default")))
-#else
+#if !defined(__x86_64__) || !defined(__GLIBC__) || defined(__clang__) || \
+    defined(FASTDAGAR_NO_DISPATCH)
 #define FASTDAGAR_VECTORISED
+#elif __GNUC__ >= 12
+#define FASTDAGAR_VECTORISED __attribute__((target_clones("arch=x86-64-v4", "avx2", "default")))
+#else
+#define FASTDAGAR_VECTORISED __attribute__((target_clones("avx2", "default")))
 #endif
 
 #if defined(_MSC_VER)

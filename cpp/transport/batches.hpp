@@ -8,10 +8,10 @@ namespace fastdagar {
 
 FASTDAGAR_INLINE double* numbers(Lanes& lanes) { return reinterpret_cast<double*>(&lanes); }
 
-FASTDAGAR_INLINE void take_inverse_root(Lanes& lanes) {
+FASTDAGAR_INLINE void take_root(Lanes& lanes) {
   double* each = numbers(lanes);
   FASTDAGAR_AS_VECTOR
-  for (int lane = 0; lane < kBatchSize; ++lane) each[lane] = 1 / std::sqrt(each[lane]);
+  for (int lane = 0; lane < kBatchSize; ++lane) each[lane] = std::sqrt(each[lane]);
 }
 
 // Where a packed triangle or symmetric matrix keeps an entry.

@@ -201,16 +201,18 @@ class Passes {
     }
   }
 
-  // Turns C into the G for which C^-1 = G G'.
+  // Turns C into the G for which C^-1 = G G'. No pivot waits for the square root of another.
   FASTDAGAR_INLINE void invert_root(Lanes* c) const {
     FASTDAGAR_OVER(done, 0, k()) {
       const int a = k() - 1 - done;
       Lanes* row = c + triangle(a);
-      take_inverse_root(row[a]);
+      row[a] = 1 / row[a];
       FASTDAGAR_OVER(b, 0, a) {
-        row[b] *= row[a];
-        FASTDAGAR_OVER(e, 0, b + 1) c[triangle(b) + e] -= row[b] * row[e];
+        const Lanes ratio = row[b] * row[a];
+        FASTDAGAR_OVER(e, 0, b + 1) c[triangle(b) + e] -= ratio * row[e];
       }
+      take_root(row[a]);
+      FASTDAGAR_OVER(b, 0, a) row[b] *= row[a];
     }
     FASTDAGAR_OVER(a, 1, k()) FASTDAGAR_OVER(b, 0, a) {
       Lanes* row = c + triangle(a);

@@ -37,7 +37,9 @@ CASES = {
     "regions": BARE | {"entries": REGIONS},
     "regions-binomial": {"entries": REGIONS, "family": "binomial", "outcomes": 1},
     "regions-sizes": {"entries": REGIONS, "family": "negative-binomial", "censor": (1, 3)},
-    "regions-seven": BARE | {"entries": REGIONS, "outcomes": 7, "edges": "x", "sweeps": 3},
+    "regions-seven": BARE
+    | {"entries": REGIONS, "outcomes": 7, "edges": "x", "sweeps": 3}
+    | {"rounds": 12_000},  # fewer are too few to estimate the slowest statistics' errors
     "regions-rw1": {"entries": REGIONS | {"field.0.time": MEAN_MAP_SHARE}, "outcomes": 1}
     | {"dynamics": fd.Dynamics("rw1", trend=False)},
     "regions-slopes": {"entries": REGIONS, "varying": "x"},
@@ -50,10 +52,7 @@ CASES = {
     "patches-wheel": BARE
     | {"entries": PATCHES, "dynamics": AR1, "years": [1, 2, 3, 5, 6], "graph": WHEEL}
     | {"family": "gaussian", "outcomes": 1},
-    "slow-patches": BARE
-    | {"entries": only("slow_patches", "link_prior", whitened_hmc=2), "slowest": 2},
-    "slow-island": BARE
-    | {"entries": REGIONS | {"every.slow_patches": 1}, "slowest": 4, "rounds": 1000},
+    "slow-patches": BARE | {"entries": PATCHES | {"patch_visits": np.array([0, 0, 2, 0, 1])}},
     "patches-ladder": BARE | {"entries": PATCHES, "graph": LADDER, "outcomes": 1},
     "patches-padded": BARE
     | {"entries": PATCHES, "graph": LADDER, "outcomes": 1}
@@ -126,8 +125,6 @@ def z_scores(name, monkeypatch):
     rounds, sweeps = options.pop("rounds", 3000), options.pop("sweeps", 2)
     entries, form = options.pop("entries"), options.pop("form", "ordered")
     tuning = {"tuning.patches.0.size": np.zeros(1)}  # the smallest, so that patches have edges
-    if "slowest" in options:
-        tuning["tuning.slow_patches.0.slowest"] = np.array([options.pop("slowest")], float)
     ordered = form == "ordered"
     if form == "shared":  # so that a few outcomes will do
         monkeypatch.setattr("fastdagar._models.recipes.adaptive.MOST_SQUARE", 0)
@@ -169,6 +166,7 @@ def test_moves_leave_the_posterior_invariant(name, monkeypatch):
         ("adaptive_summed_jacobian", "summed"),
         ("adaptive_held_links", "shares-complete"),
         ("adaptive_sets_per_count", "shares"),
+        ("adaptive_reflection", "shares"),
         ("adaptive_link_prior", "regions-binomial"),
         ("adaptive_stretch_jacobian", "regions"),
         ("adaptive_epsilon_jacobian", "regions-strong"),

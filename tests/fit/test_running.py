@@ -87,7 +87,10 @@ def test_a_default_run_grows_until_it_converges_or_reaches_its_limit(monkeypatch
     assert 1 < grown._posterior.run.thin < 50
 
 
-def test_a_run_that_is_far_off_warms_up_again_and_goes_on_by_what_it_needs(monkeypatch):
+@pytest.mark.parametrize(
+    ("needed", "second"), [(2, (20, 40, 3, 0)), (5, (15, 45, 4, 100)), (9, (0, 60, 4, 100))]
+)
+def test_a_run_goes_on_by_what_it_needs_and_warms_up_again_if_far_off(monkeypatch, needed, second):
     calls, extended = [], _sample.extended
 
     def spying(old, draws, retune=0, **options):
@@ -96,8 +99,44 @@ def test_a_run_that_is_far_off_warms_up_again_and_goes_on_by_what_it_needs(monke
 
     monkeypatch.setattr(_sample, "extended", spying)
     monkeypatch.setattr(_sample, "plan", lambda *a: replace(plan(*a), draws=60))
+    monkeypatch.setattr(_sample, "shortfall", lambda *_: needed)
     run(model="adaptive", draws=None, thin=None, warmup=100, chains=1)
-    assert calls[:2] == [(0, 60, 1, 0), (15, 45, 4, 100)]
+    assert calls[:2] == [(0, 60, 1, 0), second]
+
+
+def test_the_regions_that_mix_slowly_get_further_visits_which_a_saved_fit_keeps(
+    monkeypatch, tmp_path
+):
+    graph = grid(10)
+    data = fd.simulate(graph, "adaptive", seed=1)
+    monkeypatch.setattr(_sample, "plan", lambda *a: replace(plan(*a), draws=40, thin=2, longest=1))
+    monkeypatch.setattr(_sample, "shortfall", lambda *_: 1.5)
+    sizes = np.full(100, np.inf)
+    sizes[[7, 30]] = 100, 300
+    monkeypatch.setattr(_sample, "regional_ess", lambda *_: sizes)
+    result = fd.fit("cases ~ 1", data, graph, **COLUMNS, model="adaptive", chains=1, seed=1)
+    result.save(tmp_path / "fit.nc")
+    [state] = fd.load(tmp_path / "fit.nc").extend(1)._posterior.run.states
+    visits = state["tuning.patches.0.visits"]
+    assert (visits[7], visits[30], visits.sum()) == (3, 1, 4)
+
+    sizes[:] = 300  # where all are slow, only the slowest get more
+    sizes[7] = 5
+    visits = _sample._patch_visits(
+        plan(result._posterior.problem, fd.Adaptive(), result._posterior.priors),
+        result._posterior,
+        2,
+        1,
+    )
+    assert (visits[7], visits.sum()) == (2, 2)
+
+
+def test_the_region_whose_draws_wander_has_the_least_effective_size():
+    posterior = run(model="adaptive", draws=200)._posterior
+    phi = posterior.run.draws["phi"]
+    phi[..., -1, 3] += np.cumsum(np.random.default_rng(0).normal(size=phi.shape[:2]), axis=1)
+    sizes = _sample.regional_ess(posterior)
+    assert sizes[3] < 0.5 * np.delete(sizes, 3).min()
 
 
 def test_a_run_with_many_divergences_starts_over_once_with_shorter_steps(monkeypatch):

@@ -150,9 +150,9 @@ def test_chains_whose_moves_have_changed_go_on_from_their_positions(tmp_path, mo
     columns = {name: name for name in ("region", "outcome", "expected")}
     result = fd.fit("cases ~ 1", data, graph, **columns, model="adaptive", draws=10, thin=1, seed=1)
     for state in result._posterior.run.states:
-        state["tuning.retired.0.period"] = state.pop("tuning.slow_patches.0.period")
+        state["tuning.retired.0.visits"] = state.pop("tuning.patches.0.visits")
     with monkeypatch.context() as patch:
-        patch.setattr(record, "STATES_VERSION", 1)
+        patch.setattr(record, "STATES_VERSION", 2)
         result.save(tmp_path / "fit.nc")
     draws = fd.load(tmp_path / "fit.nc").extend(5)._posterior.run.draws["phi"]
     assert draws.shape[1] == 15

@@ -14,7 +14,7 @@ from fastdagar._models.recipes import recipe_for
 LEROUX = fd.Coregional("leroux")
 CASES = {
     "poisson": (Case(LEROUX, kind="ar1", outcomes=1), BOTH, {"most": 120}),
-    "two-outcomes": (Case(LEROUX, groups=True), BY_AGE, {"covariate": (3, 1, 7)}),
+    "two-outcomes": (Case(LEROUX, groups=True), BY_AGE, {"covariate": (3, 1, 7), "most": 400}),
     "censored": (Case(fd.Coregional("icar"), outcomes=1), BY_SEX, {"censor": (0, 1)}),
     "sizes": (
         Case(fd.Coregional("iid"), "negative-binomial", "additive", outcomes=1),

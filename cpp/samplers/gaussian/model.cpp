@@ -15,15 +15,17 @@ std::optional<Schedule> find_schedule(const Component& component) {
   return Schedule(car->graph(), car->graph().breadth_first(car->graph().size() / 2));
 }
 
-// Each size is four times the last. Warm-up decides how much each is used.
+// Each size is four times the last. Warm-up decides which is used. Small patches are mostly rim,
+// so it takes more cuts until each region is well inside some of them.
 std::vector<std::vector<std::vector<Patch>>> find_patches(const Graph& graph,
                                                           const Monitor& monitor) {
-  constexpr int kSmallest = 12, kLargest = 200, kCuts = 3;
+  constexpr int kSmallest = 12, kLargest = 200, kFewestCuts = 3;
   Random random(0, 0);
   std::vector<std::vector<std::vector<Patch>>> sizes;
   for (int size = kSmallest; size <= kLargest; size *= 4) {
     auto& cuts = sizes.emplace_back();
-    for (int cut = 0; cut < (size < graph.size() ? kCuts : 1); ++cut) {
+    const int count = size < graph.size() ? std::max(kFewestCuts, kLargest / size) : 1;
+    for (int cut = 0; cut < count; ++cut) {
       monitor.check();
       cuts.push_back(cut_into_patches(graph, size, random));
     }
@@ -41,7 +43,10 @@ Model::Model(const Spec& spec, const Data& given, const Monitor& watcher)
       components(read_components(spec, given, monitor)),
       trades(find_trades(components, given)),
       coefficient_trades(find_coefficient_trades(components, given)),
-      cautious(spec.has("cautious")) {
+      cautious(spec.has("cautious")),
+      patch_visits(Vector::Zero(given.regions)) {
+  if (spec.has("patch_visits")) patch_visits = spec.vector("patch_visits", data.regions);
+  require(allows_visits(patch_visits), "'patch_visits' is out of range");
   for (const Component& component : components) {
     if (component.role == Component::Role::kResidual) residual = static_cast<int>(schedules.size());
     schedules.push_back(find_schedule(component));

@@ -34,6 +34,11 @@ struct Model {
   std::vector<std::optional<Schedule>> schedules;
   // If links can switch off: for each size of patch, a few ways to cut the map up.
   std::vector<std::vector<std::vector<Patch>>> patches;
+  // Per region: the further visits to the patch around it, each time that the patches move.
+  Vector patch_visits;
+  static bool allows_visits(const Vector& visits) {
+    return (visits.array() >= 0 && visits.array() <= static_cast<double>(visits.size())).all();
+  }
 
   // Per outcome: the normal prior of its loadings. Its sd is multiplied by the state's
   // `loading_scale`, which is 1 or, if it is learnt, has a standard half-normal prior.

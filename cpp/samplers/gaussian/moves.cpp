@@ -16,8 +16,10 @@ void add_whitened_moves(State& state, int c, Rates& moves) {
       state.model.data.cross_sectional()) {
     moves.add("mode_jump", mode_jumps(state.model, c, *whitened), {.rarest = 1});
   }
+  // Nothing else rotates factors that have links, a drift that is too slow for warm-up to measure.
+  const int rarest = component.switched && component.columns() > 1 ? 2 : 8;
   // Its momentum persists, so its steps add up faster than those of a walk.
-  moves.add("whitened_hmc", std::move(whitened), {.rarest = 8, .leads = true, .credit = 2});
+  moves.add("whitened_hmc", std::move(whitened), {.rarest = rarest, .leads = true, .credit = 2});
 }
 
 void add_link_moves(State& state, int c, Rates& moves) {
@@ -25,10 +27,6 @@ void add_link_moves(State& state, int c, Rates& moves) {
   const double near = 1.0 / state.model.components[c].periods(), all_held = near * near;
   moves.add("regions", regions(state, c), {.budget = 2 * near, .rarest = 8, .credit = near});
   moves.add("patches", patches(state, c), {.budget = 1.2 - near});
-  // Its worth is in rare changes of side, which warm-up is too short to measure. With periods it
-  // keeps about a sixth of the work.
-  const int rarest = static_cast<int>(2 + 64 * all_held + 150.0 / state.model.data.regions);
-  moves.add("slow_patches", slow_patches(state, c), {.budget = 0.2, .rarest = rarest});
   moves.add("link_shares", link_shares(state, c), {.budget = 0.5, .rarest = 4, .credit = all_held});
   moves.add("summed_links", summed_links(state, c),
             {.budget = 0.1, .rarest = 32, .credit = all_held});

@@ -53,8 +53,6 @@ AnyMove factor_ridges(const Model& model);
 // In links/, for a component whose links can switch off. The last two are in summed_links.cpp.
 AnyMove regions(State& state, int c);
 AnyMove patches(State& state, int c);
-AnyMove given_patches(State& state, int c, std::vector<Patch> patches);
-AnyMove slow_patches(State& state, int c);
 AnyMove link_prior(State& state, int c);
 AnyMove link_shares(State& state, int c);
 AnyMove summed_links(State& state, int c);

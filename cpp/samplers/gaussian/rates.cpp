@@ -10,6 +10,11 @@ constexpr double kTimeOfShortestRun = 20;
 // Counting the work that is done once buys effective draws beyond those that the checks ask for. In
 // a long fit users would rather have the time, so no more than this counts.
 constexpr double kMostOnce = 1e6;
+// A fit with this much work in each sweep takes about a minute. It pays nothing for an
+// autocorrelation time under the second number, which the checks have no use for.
+constexpr double kLongSweep = 1e7, kShortEnough = 7;
+// The parameters' posterior is far from normal, so they take this much longer than their steps say.
+constexpr double kSkew = 2;
 
 }  // namespace
 
@@ -85,7 +90,8 @@ void Rates::sweep(State& state, Warmup warmup) {
   squares_ += (1 - 1 / seen_) * (now - means_).cwiseAbs2();
   means_ += (now - means_) / seen_;
   overhead_ = 20000 + 20.0 * state.model.data.cells();
-  once_ = std::min(2 * overhead_ + 0.4 * all_work_ / static_cast<double>(warmup.sweep), kMostOnce);
+  mean_work_ = all_work_ / static_cast<double>(warmup.sweep);
+  once_ = std::min(2 * overhead_ + 0.4 * mean_work_, kMostOnce);
   for (const long percent : {45, 65, 85}) {
     if (warmup.sweep == warmup.length * percent / 100 && seen_ >= 20) choose(percent == 85);
   }
@@ -168,9 +174,10 @@ double Rates::cost_of_a_draw() const {
     }
     times.push_back(count > 0 ? std::pow(powers / std::sqrt(count), 0.25) : 0);
   }
-  const double of_parameters = times[kParameters] + times[kLinks] + times[kLinkPrior];
+  const double of_parameters = kSkew * times[kParameters] + times[kLinks] + times[kLinkPrior];
   const double time = std::hypot(of_parameters, times[kCoefficients], times[kPredictors]);
-  return work * time + once_ * std::min(time, kTimeOfShortestRun);
+  const double floor = mean_work_ < kLongSweep ? 0 : kShortEnough;
+  return work * std::max(time, floor) + once_ * std::min(time, kTimeOfShortestRun);
 }
 
 // The leading moves have the most to learn, so they keep their rates until the last choice.

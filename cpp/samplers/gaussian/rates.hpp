@@ -62,7 +62,7 @@ class Rates {
   std::vector<double> now_, before_;
   std::vector<int> ends_;
   Vector means_, squares_;
-  double seen_ = 0, all_work_ = 0;
+  double seen_ = 0, all_work_ = 0, mean_work_ = 0;  // the last is per sweep
   // The work beside the moves: that of each sweep, and that of warm-up and of the checks, per sweep
   // of the shortest run.
   double overhead_ = 0, once_ = 0;

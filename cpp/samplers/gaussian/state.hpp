@@ -55,12 +55,17 @@ class State {
   // An outcome's predictors, without any residual.
   void predict_shared(const Effects& at, int outcome, double* out) const;
 
-  // Up to a constant that depends on the dispersion. That is the state's, unless one is given.
-  double log_likelihood(int outcome, const double* predictors, double* gradients = nullptr,
-                        std::optional<double> given = {}) const {
-    work += 8 * likelihood->cost() * model.data.sites;
-    return likelihood->evaluate(outcome, predictors, given.value_or(dispersion[outcome]),
-                                gradients);
+  // Up to a constant that depends on the dispersion, and its gradient by the predictors.
+  double log_likelihood(int outcome, const double* predictors, double its_dispersion) const {
+    work += 4 * likelihood->cost() * model.data.sites;
+    return likelihood->evaluate(outcome, predictors, its_dispersion);
+  }
+  double log_likelihood(int outcome, const double* predictors) const {
+    return log_likelihood(outcome, predictors, dispersion[outcome]);
+  }
+  void score(int outcome, const double* predictors, double its_dispersion, double* out) const {
+    work += 4 * likelihood->cost() * model.data.sites;
+    likelihood->differentiate(outcome, predictors, its_dispersion, out);
   }
 
   void visit_position(Archive archive);

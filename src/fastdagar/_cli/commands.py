@@ -66,6 +66,8 @@ def demo(arguments: Namespace) -> Exit:
     if code != Exit.INTERRUPTED:
         flags = " ".join(f"--{option} {value}" for option, value in options.items())
         print(
+            "\nHere two periods stand in for two diseases. In your own table, --outcome names the "
+            "column of diseases,\nand --period any column of years."
             f"\nFor your own data, start from:\n  fastdagar fit {shlex.quote(str(table))}"
             f' --graph {shlex.quote(str(shapes))} --formula "cases ~ 1" {flags} --out results'
         )

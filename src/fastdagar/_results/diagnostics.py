@@ -143,13 +143,25 @@ def shortfall(found: Diagnostics, recipe: Recipe) -> float:
     return float(np.nan_to_num(ratios, nan=2).max())
 
 
+def regional_ess(posterior: Posterior, mapper: Mapper = map) -> Floats:
+    """The effective sample size of each region's slowest risk, or infinity if it is no suspect."""
+    regions, risks = len(posterior.problem.graph), _published(posterior, mapper)[0]
+    blocks = _by_block(warning_signs, posterior, risks, np.arange(risks.count), mapper)
+    signs = np.concatenate(blocks, axis=1).sum(axis=0).reshape(-1, regions)
+    suspects = np.argsort(signs.max(axis=0))[-_SUSPECTS:]
+    chosen = np.sort(signs.argmax(axis=0)[suspects] * regions + suspects)
+    found = _by_block(r_hat_and_ess, posterior, risks, chosen, mapper)
+    sizes = np.full(regions, np.inf)
+    sizes[chosen % regions] = np.concatenate([ess for _, ess in found])
+    return np.nan_to_num(sizes, nan=np.inf, posinf=np.inf)
+
+
 def _mixing(posterior: Posterior, mapper: Mapper) -> tuple[float, float, float | None, list[str]]:
     """The largest R-hat, the least effective sample sizes, and what is wrong with them."""
     recipe = posterior.recipe
     fixed_slopes, others = _parameters(posterior)
     labels, parts = [], []
-    risks = _rates(posterior, mapper) if posterior.problem.strata.axes else [_risks(posterior)]
-    for quantities in (*risks, _slopes(posterior), fixed_slopes, others):
+    for quantities in (*_published(posterior, mapper), _slopes(posterior), fixed_slopes, others):
         chosen = _suspects(posterior, quantities, mapper)
         labels += [quantities.label(number) for number in chosen]
         parts += _by_block(r_hat_and_ess, posterior, quantities, chosen, mapper)
@@ -197,6 +209,11 @@ def _by_block(
 ) -> list[_Found]:
     blocks = posterior.blocks(len(numbers))
     return list(mapper(lambda block: statistic(quantities.draws(numbers[block])), blocks))
+
+
+def _published(posterior: Posterior, mapper: Mapper) -> list[_Quantities]:
+    """The risks or rates. The first of them are regional, and their numbers run by region first."""
+    return _rates(posterior, mapper) if posterior.problem.strata.axes else [_risks(posterior)]
 
 
 def _risks(posterior: Posterior) -> _Quantities:

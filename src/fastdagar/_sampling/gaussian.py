@@ -88,7 +88,14 @@ def plan_gaussian(
     longer = int(np.clip(100_000 // problem.size, 2, 12))  # this keeps the longest to minutes
     longest = max(4, 16 // longer)
     return Plan(
-        spec, draws, _WARMUP, longer * first_thin, first_thin, retunes=True, longest=longest
+        spec,
+        draws,
+        _WARMUP,
+        longer * first_thin,
+        first_thin,
+        retunes=True,
+        has_patches=isinstance(model, Adaptive),
+        longest=longest,
     )
 
 

@@ -54,6 +54,10 @@ class Run:
         found = self.draws.items()
         return {name.removeprefix(MOVE): each for name, each in found if name.startswith(MOVE)}
 
+    def as_warm_up(self, thin: int) -> Run:
+        """The chains where they are, with nothing kept of how they came there."""
+        return replace(self, thin=thin, draws={}, tallies={}, batch_sweeps=())
+
     def thinned(self, factor: float) -> Run:
         """The same sweeps with one draw in so many, counted back from the last.
 

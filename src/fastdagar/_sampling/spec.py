@@ -37,6 +37,8 @@ class Plan:
     """Where `fit` may lengthen the run, the shorter one that it tries first."""
     retunes: bool = False
     """Whether a chain can warm up again from where it is."""
+    has_patches: bool = False
+    """Whether links move on patches, so that the spec may have "patch_visits"."""
     longest: int = 4
     """How many times `thin` a default run may grow to."""
     sampler: str = ""

@@ -28,7 +28,7 @@ from fastdagar._version import package_version
 
 # Raise this when a sampler's state changes its members or their meaning, and convert older states
 # in `_read_run`. The saved fits in tests/storage fail to extend until that is done.
-STATES_VERSION = 2
+STATES_VERSION = 3
 
 _CLASSES = {cls.__name__: cls for cls in (*get_args(Model), *DISTRIBUTIONS, Priors, Dynamics)}
 _BETWEEN = ("covariance", "correlation")
@@ -188,7 +188,7 @@ def _read_run(record: Record, arrays: Arrays) -> Run:
     members = record["states"]["members"]
     ends = np.cumsum([math.prod(shape) for _, shape in members])[:-1]
     # This sampler's moves have changed since then, so its chains keep only their positions.
-    stale = record["sampler"] == "gaussian" and record["states"]["version"] < 2
+    stale = record["sampler"] == "gaussian" and record["states"]["version"] < 3
     states = (
         {
             name: values.reshape(shape)

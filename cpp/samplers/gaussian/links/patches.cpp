@@ -6,6 +6,11 @@
 //
 // A larger patch frees its links more, but costs more and passes less often. Warm-up tries each
 // size, and keeps the one that flips the most links for its work.
+//
+// A few regions with few cases between unlike neighbours may side with either, and change sides
+// only when several links flip in a row. They would set the length of the whole run. So once a run
+// has shown which they are, the patches around them get further visits.
+#include <map>
 #include <numeric>
 
 #include "links/link_pass.hpp"
@@ -25,23 +30,26 @@ class PatchUpdate {
         rooms_(shared_),
         parts_(shared_) {}
 
-  Transition operator()(State& state, const std::vector<Patch>& patches) {
+  // It comes first, and again after any other move.
+  void start() {
     field_.read();
-    Transition total;
+    total = {};
     flipped = 0;
-    for (const Patch& patch : patches) {
-      for (int first = 0; first < field_.factors(); first = chosen_.back() + 1) {
-        chosen_.resize(first == 0 ? shared_ : 1);
-        std::iota(chosen_.begin(), chosen_.end(), first);
-        const Transition result = update(state, patch);
-        total += result;
-        flipped += static_cast<double>(result.accepted * std::ssize(flips_));
-      }
-    }
-    return total;
   }
 
-  double flipped = 0;  // links, in the last call
+  void visit(State& state, const Patch& patch) {
+    for (int first = 0; first < field_.factors(); first = chosen_.back() + 1) {
+      chosen_.resize(first == 0 ? shared_ : 1);
+      std::iota(chosen_.begin(), chosen_.end(), first);
+      const Transition result = update(state, patch);
+      total += result;
+      flipped += static_cast<double>(result.accepted * std::ssize(flips_));
+    }
+  }
+
+  // Since the start.
+  Transition total;
+  double flipped = 0;  // links
 
  private:
   // A factor on the patch, as modes x regions.
@@ -149,53 +157,58 @@ class PatchUpdate {
 class PatchMove final : public Move<State> {
  public:
   PatchMove(State& state, int c)
-      : update_(state, c),
-        flipped_(Vector::Zero(std::ssize(state.model.patches))),
+      : model_(state.model),
+        update_(state, c),
+        visits_(model_.patch_visits),
+        flipped_(Vector::Zero(std::ssize(model_.patches))),
         work_(flipped_) {}
 
   Transition apply(State& state, Warmup warmup) override {
     const bool trying = warmup.progress() < 0.6;
     const int size = trying ? static_cast<int>(warmup.sweep % work_.size()) : size_;
-    const auto& cuts = state.model.patches[size];
-    const Transition total =
-        update_(state, cuts[state.random.index(static_cast<int>(cuts.size()))]);
+    const auto& cuts = model_.patches[size];
+    update_.start();
+    for (const Patch& patch : cuts[state.random.index(static_cast<int>(cuts.size()))]) {
+      update_.visit(state, patch);
+    }
     if (trying && warmup.progress() > 0.1) {
       flipped_[size] += update_.flipped;
       work_[size] += state.work;
       (flipped_.array() / (1 + work_.array())).maxCoeff(&size_);
     }
-    return total;
+    visit_slow_regions(state);
+    return update_.total;
   }
 
   void visit(Archive archive) override {
     archive("size", size_);
-    require(size_ >= 0 && size_ < work_.size(), "the tuning is damaged");
+    archive("visits", visits_);
+    require(size_ >= 0 && size_ < work_.size() && Model::allows_visits(visits_),
+            "the tuning is damaged");
+    if (!model_.patch_visits.isZero()) visits_ = model_.patch_visits;
   }
 
  private:
+  void visit_slow_regions(State& state) {
+    for (int i = 0; i < visits_.size(); ++i) {
+      if (visits_[i] == 0) continue;
+      if (!around_.contains(i)) around_[i] = patch_around(model_.data.graph, kSlowPatch, i);
+      for (int turn = 0; around_[i] && turn < visits_[i]; ++turn) update_.visit(state, *around_[i]);
+    }
+  }
+
+  static constexpr int kSlowPatch = 24;  // regions
+
+  const Model& model_;
   PatchUpdate update_;
-  int size_ = 0;           // an index of the model's sizes
+  int size_ = 0;   // an index of the model's sizes
+  Vector visits_;  // as the model's, which they outlast in a saved fit
+  std::map<int, std::optional<Patch>> around_;
   Vector flipped_, work_;  // of each size, in warm-up
-};
-
-class GivenPatches final : public Move<State> {
- public:
-  GivenPatches(State& state, int c, std::vector<Patch> patches)
-      : update_(state, c), patches_(std::move(patches)) {}
-
-  Transition apply(State& state, Warmup) override { return update_(state, patches_); }
-
- private:
-  PatchUpdate update_;
-  std::vector<Patch> patches_;
 };
 
 }  // namespace
 
 AnyMove patches(State& state, int c) { return std::make_unique<PatchMove>(state, c); }
-
-AnyMove given_patches(State& state, int c, std::vector<Patch> patches) {
-  return std::make_unique<GivenPatches>(state, c, std::move(patches));
-}
 
 }  // namespace fastdagar::gaussian

@@ -1,9 +1,10 @@
 // Given the links, their prior and the factors' parameters are pinned far more tightly than the
 // data pin them. Given the field instead, the regions' links are independent, and link_sums.hpp
-// sums them out. On that sum, the links' probabilities p take slice steps. Or a guided walk follows
-// the long ridge from a few strong links to many weak ones: it moves every logit rho by one step,
-// scales all loadings alike, tilts p, and moves any edge slopes. All links are then drawn again.
-// Factors whose links have a fixed chance take no part.
+// sums them out. On that sum, the links' probabilities p take slice steps, and the odds of a link
+// being off are overrelaxed. Or a guided walk follows the long ridge from a few strong links to
+// many weak ones: it moves every logit rho by one step, scales all loadings alike, tilts p, and
+// moves any edge slopes. All links are then drawn again. Factors whose links have a fixed chance
+// take no part.
 #include <numeric>
 
 #include "links/link_sums.hpp"
@@ -81,7 +82,8 @@ class SummedLinkMove final : public Move<State> {
       result = walk(warmup);
     } else {
       sum_links(state.priors[c_].loadings().rho, 1);
-      for (int step = 0; step < 2 * k_; ++step) move_shares(state.random);
+      for (int step = 0; step < 2 * (k_ - 1); ++step) trade_shares(state.random);
+      reflect_odds(state.random);
       log_density(prior_.point());
     }
     draw_links();
@@ -263,16 +265,17 @@ class SummedLinkMove final : public Move<State> {
     return result;
   }
 
-  // Trades probability between two numbers of links, or among three so that the mean number stays.
-  // The data say least of the second.
-  void move_shares(Random& random) {
+  // Trades probability among three numbers of links so that the mean number stays. The data say
+  // little of that.
+  void trade_shares(Random& random) {
     const Vector shares = prior_.shares();
     Vector direction = Vector::Zero(k_ + 1), point = prior_.point(), trial;
     const int a = random.index(k_ + 1), b = (a + 1 + random.index(k_)) % (k_ + 1);
-    const int c = random.index(k_ + 1);
-    direction[a] = c == a || c == b ? 1 : b - c;
-    direction[b] = c == a || c == b ? -1 : c - a;
-    if (c != a && c != b) direction[c] = a - b;
+    int c = a;
+    while (c == a || c == b) c = random.index(k_ + 1);
+    direction[a] = b - c;
+    direction[b] = c - a;
+    direction[c] = a - b;
     double low = -kInfinity, high = kInfinity;
     for (int j = 0; j <= k_; ++j) {
       if (direction[j] > 0) low = std::max(low, -shares[j] / direction[j]);
@@ -287,6 +290,20 @@ class SummedLinkMove final : public Move<State> {
       return go(step) ? log_density(point) - trial.sum() : -kInfinity;
     };
     if (go(slice_sample_within(0, low, high, along, random))) prior_.set(point);
+  }
+
+  // The log odds that an edge has any link off wander along with the field. A reflection takes them
+  // further than a fresh draw would, and the same way as the field last went.
+  void reflect_odds(Random& random) {
+    Vector line = prior_.point(), point;
+    const double odds = std::log(line.head(k_).array().exp().sum());
+    line.head(k_).array() -= odds;
+    const auto at = [&](double x) -> const Vector& {
+      (point = line).head(k_).array() += x;
+      return point;
+    };
+    const auto along = [&](double x) { return log_density(at(x)); };
+    prior_.set(at(overrelax_within(odds, -12, 6, along, random)));
   }
 
   // Only a region with a link off needs its nodes again.

@@ -71,9 +71,9 @@ class EffectsHmc final : public Move<State>, Trajectory::System {
     double step = 0.3;
     for (int count = 0; count < kSteps; ++count) {
       begin();
-      const double before = potential_;
+      const double before = potential();
       momenta_ = forces_;
-      const bool better = drift(step) && potential_ < before;
+      const bool better = drift(step) && potential() < before;
       if (better) commit();
       step *= better ? 1.1 : 0.25;
     }
@@ -98,29 +98,36 @@ class EffectsHmc final : public Move<State>, Trajectory::System {
       predictor_.col(d) += residual;
     }
     find_forces();
-    return std::isfinite(potential_);
+    return std::isfinite(log_prior_);
+  }
+
+  double potential() const {
+    double total = -log_prior_;
+    for (int d = 0; d < predictor_.cols(); ++d)
+      total -= state_->log_likelihood(d, &predictor_(0, d));
+    return total;
   }
 
   double energy() override {
-    double total = potential_;
+    double total = potential();
     for (const Matrix& momentum : momenta_) total += 0.5 * dot(momentum, momentum);
     return total;
   }
 
   void find_forces() {
     const Model& model = state_->model;
-    potential_ = 0;
+    log_prior_ = 0;
     for (int c = 0; c < model.size(); ++c) {
       state_->precisions[c].apply(state_->priors[c], at_.arrays[c], gradient_.arrays[c], -1);
-      potential_ -= 0.5 * dot(at_.arrays[c], gradient_.arrays[c]);
+      log_prior_ += 0.5 * dot(at_.arrays[c], gradient_.arrays[c]);
       state_->work += 300 + 8.0 * at_.arrays[c].size();
     }
     score_.resize(model.data.sites);
     for (int d = 0; d < model.data.outcomes; ++d) {
       const Regression& regression = model.data.regressions[d];
       const Vector& b = at_.coefficients[d];
-      potential_ -= state_->log_likelihood(d, &predictor_(0, d), score_.data());
-      potential_ -= regression.log_prior(b);
+      state_->score(d, &predictor_(0, d), state_->dispersion[d], score_.data());
+      log_prior_ += regression.log_prior(b);
       if (model.has_residual()) {
         auto by_residual = gradient_.arrays[model.residual].col(d);
         by_residual += score_;
@@ -160,7 +167,7 @@ class EffectsHmc final : public Move<State>, Trajectory::System {
   Effects at_, gradient_;
   Matrix predictor_, shared_;  // the second is without the residual
   Vector score_;
-  double potential_ = 0;
+  double log_prior_ = 0;
 };
 
 }  // namespace

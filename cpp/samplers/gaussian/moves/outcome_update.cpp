@@ -87,7 +87,7 @@ class OutcomeUpdate final : public Move<State> {
     if (dispersion != expanded_at_) expand(dispersion);
     total += grow(data.sites, sd(log_sd), linear_.data(), curvature_.data(), mean.data(),
                   noise_.data(), residual_.data(), predictor_.data());
-    return total + state_->likelihood->evaluate(d_, predictor_.data(), dispersion, nullptr);
+    return total + state_->likelihood->evaluate(d_, predictor_.data(), dispersion);
   }
 
   // Proposes the coefficients and the loadings from their normal law under the expansion. Their

@@ -58,26 +58,33 @@ void PooledLikelihood::leave(State& state) {
   state.offsets.setZero();
 }
 
-double PooledLikelihood::evaluate(int d, const double* predictors, double,
-                                  double* gradients) const {
-  const Observations& observations = table_.observations;
-  const int sites = margin_.model.data.sites, whole = margin_.first + d;
-  if (added_up_) {
-    const double* unused = predictors;
-    const Observations::Batch batch{&counts_(0, d), &exposures_(0, d), unused, predictors, sites};
-    if (gradients) observations.gradients(batch, gradients);
-    return observations.sum(batch);
-  }
-  predictors_ = cells_.col(whole);
-  gradients_.resize(table_.sites);
+Observations::Batch PooledLikelihood::added_up(int d, const double* predictors) const {
+  const double* unused = predictors;
+  return {&counts_(0, d), &exposures_(0, d), unused, predictors, margin_.model.data.sites};
+}
+
+const double* PooledLikelihood::by_cell(int d, const double* predictors) const {
+  predictors_ = cells_.col(margin_.first + d);
   margin_.of_cells.spread(1, nullptr, predictors, predictors_.data());
-  const double total =
-      observations.evaluate(whole * table_.sites, table_.sites, predictors_.data(),
-                            dispersion_[whole], gradients ? gradients_.data() : nullptr);
-  if (!gradients) return total;
-  std::fill_n(gradients, sites, 0.0);
+  return predictors_.data();
+}
+
+double PooledLikelihood::evaluate(int d, const double* predictors, double) const {
+  if (added_up_) return table_.observations.sum(added_up(d, predictors));
+  const int whole = margin_.first + d;
+  return table_.observations.evaluate(whole * table_.sites, table_.sites, by_cell(d, predictors),
+                                      dispersion_[whole]);
+}
+
+void PooledLikelihood::differentiate(int d, const double* predictors, double,
+                                     double* gradients) const {
+  if (added_up_) return table_.observations.gradients(added_up(d, predictors), gradients);
+  const int whole = margin_.first + d;
+  gradients_.resize(table_.sites);
+  table_.observations.differentiate(whole * table_.sites, table_.sites, by_cell(d, predictors),
+                                    dispersion_[whole], gradients_.data());
+  std::fill_n(gradients, margin_.model.data.sites, 0.0);
   margin_.of_cells.collect(1, nullptr, gradients_.data(), gradients);
-  return total;
 }
 
 Expansion PooledLikelihood::expand(int d, int site, double predictor, double) const {

@@ -22,12 +22,17 @@ class PooledLikelihood final : public SiteLikelihood {
   void leave(State& state);
 
   // They use the table's dispersions, since a margin has none.
-  double evaluate(int outcome, const double* predictors, double, double* gradients) const override;
+  double evaluate(int outcome, const double* predictors, double) const override;
+  void differentiate(int outcome, const double* predictors, double,
+                     double* gradients) const override;
   Expansion expand(int outcome, int site, double predictor, double) const override;
   const double* responses(int outcome) const override { return &counts_(0, outcome); }
   double cost() const override { return added_up_ ? 1 : 1.5 * cells_per_site_; }
 
  private:
+  Observations::Batch added_up(int outcome, const double* predictors) const;
+  const double* by_cell(int outcome, const double* predictors) const;
+
   const Table& table_;
   const Margin& margin_;
   Matrix& cells_;

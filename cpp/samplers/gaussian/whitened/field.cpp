@@ -23,14 +23,15 @@ FASTDAGAR_VECTORISED void change_noise(Noise in, const double* typical_weights,
   }
 }
 
-// Returns the derivative by the variance. `by_linear` becomes that by what the covariates add.
+// Returns the derivative by the variance. `by_linear` becomes that at the typical variance.
 FASTDAGAR_VECTORISED double differentiate_noise(Noise in, const double* weights,
                                                 const double* linear, const double* by_weights,
                                                 double* __restrict by_linear) {
   return lane_sum(in.count, [=](int at) FASTDAGAR_INLINE_LAMBDA {
     const double by_log = by_weights[at] * weights[at] + by_linear[at] * linear[at];
-    by_linear[at] *= -weights[at];
-    return -by_log * in.noisy[at] / (in.floor + in.variance * in.noisy[at]);
+    const double share = 1 / (in.floor + in.variance * in.noisy[at]);
+    by_linear[at] *= share * (in.floor + in.typical * in.noisy[at]);
+    return -by_log * in.noisy[at] * share;
   });
 }
 
@@ -53,7 +54,7 @@ WhitenedField::WhitenedField(const State& state, int c)
       factors_(component_.columns()),
       scales_(Vector::Ones(modes_)),
       units_(component_.rows(), factors_),
-      gradient_{Vector(data_.outcomes), state.now.coefficients} {
+      gradient_{Vector::Zero(data_.outcomes), state.now.coefficients} {
   const int q = data_.outcomes;
   for (int d = 0; d < q; ++d) {
     auto& terms = terms_.emplace_back();
@@ -180,9 +181,9 @@ void WhitenedField::observe(const Matrix& held, const std::vector<Matrix>& furth
     }
     gradient_.coefficients[d].resize(design.cols());
     basis_.to_modes(design);
-    designs_.push_back(by_slot(design));
+    designs_.push_back(typical_weights_.col(d).asDiagonal() * by_slot(design));
   }
-  seen_.weights.resizeLike(noisy_);
+  seen_.weights = typical_weights_;
   by_seen_.weights.setZero(noisy_.rows(), noisy_.cols());
   by_seen_.linear = by_seen_.weights;
 }
@@ -202,9 +203,9 @@ void WhitenedField::prepare(const ComponentPrior& prior, const Matrix& mixing,
   const int count = static_cast<int>(seen_.linear.rows());
   for (int d = 0; d < data_.outcomes; ++d) {
     for (int j = 0; j < coefficients[d].size(); ++j) {
-      vectors::add(count, -coefficients[d][j], &typical_weights_(0, d), &designs_[d](0, j),
-                   &seen_.linear(0, d));
+      vectors::add(count, -coefficients[d][j], &designs_[d](0, j), &seen_.linear(0, d));
     }
+    if (state_.typical_variances[d] == 0) continue;
     change_noise(
         {count, state_.surrogate.floor(), state_.typical_variances[d], variances[d], &noisy_(0, d)},
         &typical_weights_(0, d), &seen_.weights(0, d), &seen_.linear(0, d));
@@ -308,12 +309,16 @@ WhitenedField::Gradient& WhitenedField::differentiate(const double* u, Matrix& b
 
   const int count = static_cast<int>(seen_.linear.rows());
   for (int d = 0; d < data_.outcomes; ++d) {
-    gradient_.variances[d] = differentiate_noise(
-        {count, state_.surrogate.floor(), 0, variances_[d], &noisy_(0, d)}, &seen_.weights(0, d),
-        &seen_.linear(0, d), &by_seen_.weights(0, d), &by_seen_.linear(0, d));
+    if (state_.typical_variances[d] > 0) {
+      gradient_.variances[d] =
+          differentiate_noise({count, state_.surrogate.floor(), state_.typical_variances[d],
+                               variances_[d], &noisy_(0, d)},
+                              &seen_.weights(0, d), &seen_.linear(0, d), &by_seen_.weights(0, d),
+                              &by_seen_.linear(0, d));
+    }
     for (int j = 0; j < designs_[d].cols(); ++j) {
       gradient_.coefficients[d][j] =
-          vectors::dot(count, &designs_[d](0, j), &by_seen_.linear(0, d));
+          -vectors::dot(count, &designs_[d](0, j), &by_seen_.linear(0, d));
     }
   }
   return gradient_;

@@ -74,7 +74,7 @@ class WhitenedField {
   std::optional<SharedFactors> shared_;  // then the first block is theirs
 
   // In modes and by slot, at the typical variances and with no covariates. `noisy_` is the mean
-  // weight without noise.
+  // weight without noise, and the designs are multiplied by the weights.
   Basis basis_;
   Matrix series_, typical_weights_, typical_linear_, noisy_;
   std::vector<Matrix> designs_;

@@ -17,7 +17,7 @@ WhitenedHmc::WhitenedHmc(State& state, int c)
 }
 
 bool WhitenedHmc::launch() {
-  if (!posterior_.locate(at_) || !posterior_.go(at_, gradient_)) return false;
+  if (!posterior_.locate(at_, gradient_)) return false;
   posterior_.draw(momentum_.u);
   return true;
 }

@@ -97,7 +97,7 @@ Vector WhitenedPosterior::along_intercepts(int factor) const {
   return direction;
 }
 
-bool WhitenedPosterior::locate(Coordinates& at) {
+bool WhitenedPosterior::locate(Coordinates& at, Coordinates& gradient) {
   const int q = data_.outcomes;
   prior_ = state_.priors[c_];
   at.point.resize(parameters());
@@ -139,7 +139,7 @@ bool WhitenedPosterior::locate(Coordinates& at) {
     at.u.segment(field_.size() + d * data_.sites, data_.sites) =
         residual / sd * roots_.col(d).array() - sd * slopes / roots_.col(d).array();
   }
-  return true;
+  return evaluate(at, gradient);
 }
 
 void WhitenedPosterior::draw(Vector& out) const {
@@ -178,10 +178,17 @@ bool WhitenedPosterior::place(const Vector& point) {
 }
 
 bool WhitenedPosterior::go(const Coordinates& at, Coordinates& gradient) {
-  if (!place(at.point)) return false;
+  return place(at.point) && evaluate(at, gradient);
+}
+
+bool WhitenedPosterior::evaluate(const Coordinates& at, Coordinates& gradient) {
   field_.grow(at.u.data(), factors_);
   if (piece_means_) log_prior_ += piece_means_->take(prior_.mixing(), factors_, coefficients_);
-  for (int j = 0; j < array_.cols(); ++j) prior_.mix(factors_, j, array_);
+  if (neighbour_links_) {
+    for (int j = 0; j < array_.cols(); ++j) prior_.mix(factors_, j, array_);
+  } else {
+    vectors::multiply(array_.rows(), factors_.data(), prior_.mixing().transpose(), array_.data());
+  }
   means_ = held_;
   for (int d = 0; d < data_.outcomes; ++d) {
     state_.add_covariates(d, coefficients_[d], &means_(0, d));
@@ -190,7 +197,13 @@ bool WhitenedPosterior::go(const Coordinates& at, Coordinates& gradient) {
   add_residual(at.u.data() + field_.size());
   differentiate(at, gradient);
   state_.work += field_.work() + (2.0 + 4 * residual_prior_.has_value()) * data_.cells();
-  return std::isfinite(log_likelihood_) && gradient.point.allFinite();
+  return gradient.point.allFinite();
+}
+
+double WhitenedPosterior::log_likelihood(int d, double dispersion) const {
+  const Observations& observations = data_.observations;
+  return state_.log_likelihood(d, &predictor_(0, d), dispersion) +
+         (observations.has_dispersion() ? observations.log_normaliser(d, dispersion) : 0);
 }
 
 void WhitenedPosterior::add_residual(const double* u) {
@@ -202,28 +215,22 @@ void WhitenedPosterior::add_residual(const double* u) {
   }
 }
 
-// The log likelihood, with its gradient and that of the coefficients' and dispersions' priors.
+// The gradient of the log likelihood, and of the coefficients' and dispersions' priors.
 void WhitenedPosterior::differentiate_data(const Coordinates& at, Coordinates& gradient) {
   const int q = data_.outcomes, sites = data_.sites;
-  const Observations& observations = data_.observations;
   gradient.point.setZero(parameters());
   gradient.u.resizeLike(at.u);
   by_array_.setZero(array_.rows(), array_.cols());
   if (residual_prior_) by_residual_.clear(q);
 
-  log_likelihood_ = 0;
   for (int d = 0; d < q; ++d) {
-    const auto evaluate = [&](double dispersion, double* score) {
-      return state_.log_likelihood(d, &predictor_(0, d), score, dispersion) +
-             (observations.has_dispersion() ? observations.log_normaliser(d, dispersion) : 0);
-    };
-    const double own = evaluate(dispersion_[d], &score_(0, d));
-    log_likelihood_ += own;
-    if (observations.has_dispersion()) {
+    state_.score(d, &predictor_(0, d), dispersion_[d], &score_(0, d));
+    if (data_.observations.has_dispersion()) {
       constexpr double kStep = 1e-4;  // a large size's likelihood is too rough for a smaller one
       const int j = first_dispersion_ + d;
-      gradient.point[j] = (evaluate((1 + kStep) * dispersion_[d], nullptr) - own) / kStep +
-                          data_.dispersion.log_prior_gradient(d, at.point[j]);
+      const double gain =
+          log_likelihood(d, (1 + kStep) * dispersion_[d]) - log_likelihood(d, dispersion_[d]);
+      gradient.point[j] = gain / kStep + data_.dispersion.log_prior_gradient(d, at.point[j]);
     }
     if (residual_prior_) {
       by_residual_.mixing(d, d) = differentiate_residuals(
@@ -263,11 +270,10 @@ void WhitenedPosterior::differentiate_field() {
   if (neighbour_links_) {
     return neighbour_links_->unmix_gradient(prior_, array_, by_array_, by_factors_, by_);
   }
+  vectors::add_product(rows, by_array_.data(), prior_.mixing(), by_factors_.data());
   for (int j = 0; j < k; ++j) {
     for (int h = 0; h < k; ++h) {
-      const double weight = prior_.mixing()(j, h);
-      if (weight == 0) continue;
-      vectors::add(rows, weight, &by_array_(0, j), &by_factors_(0, h));
+      if (prior_.mixing()(j, h) == 0) continue;
       by_.mixing(j, h) = vectors::dot(rows, &by_array_(0, j), &factors_(0, h));
     }
   }
@@ -300,9 +306,10 @@ void WhitenedPosterior::differentiate(const Coordinates& at, Coordinates& gradie
 }
 
 double WhitenedPosterior::log_density() const {
-  double total = log_prior_ + log_likelihood_ + field_.log_jacobian();
-  for (int d = 0; d < data_.outcomes; ++d)
-    total += data_.regressions[d].log_prior(coefficients_[d]);
+  double total = log_prior_ + field_.log_jacobian();
+  for (int d = 0; d < data_.outcomes; ++d) {
+    total += log_likelihood(d, dispersion_[d]) + data_.regressions[d].log_prior(coefficients_[d]);
+  }
   if (!residual_prior_) return total;
   return total + sum_logs(data_.cells(), roots_.data()) - 0.5 * vectors::dot(standard_, standard_);
 }

@@ -30,8 +30,9 @@ class WhitenedPosterior {
   // Rough posterior sds of the point, over that of a log sd.
   Vector widths() const;
 
-  // Finds the state's coordinates. It comes first, and again after any other move.
-  bool locate(Coordinates& at);
+  // Goes to the state's coordinates, and writes them. It comes first, and again after any other
+  // move.
+  bool locate(Coordinates& at, Coordinates& gradient);
   // Standard normal numbers in the layout of u.
   void draw(Vector& out) const;
 
@@ -45,6 +46,8 @@ class WhitenedPosterior {
 
  private:
   bool place(const Vector& point);
+  bool evaluate(const Coordinates& at, Coordinates& gradient);
+  double log_likelihood(int outcome, double dispersion) const;
   void add_residual(const double* u);
   void differentiate(const Coordinates& at, Coordinates& gradient);
   void differentiate_data(const Coordinates& at, Coordinates& gradient);
@@ -71,7 +74,7 @@ class WhitenedPosterior {
   Vector theta_, dispersion_, variances_;
   std::vector<Vector> coefficients_, seen_coefficients_;  // the second as the transport sees them
   Matrix factors_, array_, means_, roots_, standard_, predictor_;
-  double log_prior_ = 0, log_likelihood_ = 0;
+  double log_prior_ = 0;
 
   // Derivatives.
   Matrix score_, by_array_, by_factors_;
