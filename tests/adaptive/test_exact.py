@@ -42,7 +42,9 @@ def enumerated(name, graph, y):
     """For each state of the links, the rest is integrated by quasi-Monte Carlo from the prior."""
     (q, n), edges = y.shape, len(graph._pairs)
     sizes = np.cumsum([q * n, q * n, q * q, q, q])
-    uniform = stats.qmc.Sobol(sizes[-1] + q, seed=1).random(2 ** (15 + q))
+    uniform = stats.qmc.Sobol(sizes[-1] + q, seed=1).random(
+        2 ** (19 - q)
+    )  # with 2^16, its own error is 0.01
     normal = np.split(special.ndtri(uniform), sizes, axis=1)
     innovations, own, loadings, beta = (each.reshape(len(uniform), q, -1) for each in normal[:4])
     rho, noise = (special.ndtr(each) for each in normal[4:])

@@ -153,7 +153,7 @@ def regional_ess(posterior: Posterior, mapper: Mapper = map) -> Floats:
     found = _by_block(r_hat_and_ess, posterior, risks, chosen, mapper)
     sizes = np.full(regions, np.inf)
     sizes[chosen % regions] = np.concatenate([ess for _, ess in found])
-    return np.nan_to_num(sizes, nan=np.inf, posinf=np.inf)
+    return np.where(np.isnan(sizes), np.inf, sizes)
 
 
 def _mixing(posterior: Posterior, mapper: Mapper) -> tuple[float, float, float | None, list[str]]:
