@@ -17,7 +17,7 @@ CASES = {
     "poisson": (TAILED, [[2, 3, 9, 8]]),
     "binomial": (TAILED, [[0, 1, 4, np.nan]]),
     "negative-binomial": (TAILED, [[1, 2, 12, 9]]),
-    "gaussian": (TAILED, [[-2, -1.8, 2.5, 2.2]]),
+    "gaussian": (TAILED, [[-2, -1.8, -1.9, 2.5]]),
     "censored": (TAILED, [[np.nan, 3, 9, np.nan]]),
     "two outcomes": (PATH, [[1, 2, 7], [2, 1, 6]]),
 }
@@ -42,9 +42,8 @@ def enumerated(name, graph, y):
     """For each state of the links, the rest is integrated by quasi-Monte Carlo from the prior."""
     (q, n), edges = y.shape, len(graph._pairs)
     sizes = np.cumsum([q * n, q * n, q * q, q, q])
-    uniform = stats.qmc.Sobol(sizes[-1] + q, seed=1).random(
-        2 ** (19 - q)
-    )  # with 2^16, its own error is 0.01
+    points = 2 ** (19 - q)  # with 2^16, the Gaussian case's own error is 0.01
+    uniform = stats.qmc.Sobol(sizes[-1] + q, seed=1).random(points)
     normal = np.split(special.ndtri(uniform), sizes, axis=1)
     innovations, own, loadings, beta = (each.reshape(len(uniform), q, -1) for each in normal[:4])
     rho, noise = (special.ndtr(each) for each in normal[4:])
