@@ -62,6 +62,8 @@ class UnavailableError(Exception):
 
 def agree(shown, printed, percent=None, units=None):
     """Whether two outputs are the same, but for white space and any tolerance."""
+    # Missing text is None in pandas 2, and NaN in pandas 3.
+    shown, printed = (text.replace("None", "NaN") for text in (shown, printed))
     if percent is None:
         return shown.split() == printed.split()
 

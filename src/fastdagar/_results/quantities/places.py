@@ -68,8 +68,11 @@ class Places:
         members = [self.owners == k for k in range(len(self.labels))]
         shapes, points = parts.geometry, parts.coordinates
         if shapes is not None:
-            whole = shapes.make_valid(method="structure", keep_collapsed=False)
-            shapes = type(shapes)([whole[own].union_all() for own in members], crs=shapes.crs)
+            import shapely
+
+            whole = shapely.make_valid(shapes.to_numpy(), method="structure", keep_collapsed=False)
+            merged = [shapely.union_all(whole[own]) for own in members]
+            shapes = type(shapes)(merged, crs=shapes.crs)
         if points is not None:
             points = np.array([points[own].mean(axis=0) for own in members])
         return Graph(Parts(tuple(self.names), self.pairs, None, shapes, points))
