@@ -1,5 +1,7 @@
 #include "components/vectors.hpp"
 
+#include <cstring>
+
 #include "numerics/loops.hpp"
 #include "numerics/rows.hpp"
 
@@ -23,21 +25,25 @@ FASTDAGAR_INLINE double total(Size size, Term term) {
 }
 
 // Takes as many whole blocks of rows as fit, each of some packs, and returns the first row that is
-// left.
+// left. A column may start anywhere, and Clang takes a pointer to a pack to be aligned.
 template <int L, int kPacks, bool kAdds>
 FASTDAGAR_INLINE Size multiply_blocks(Size at, Size rows, const double* in, const Matrix& by,
                                       double* out) {
+  constexpr auto kBytes = L * sizeof(double);
   const Size inner = by.rows(), columns = by.cols();
   const double* const weights = by.data();
   for (; at + L * kPacks <= rows; at += L * kPacks) {
     for (Size j = 0; j < columns; ++j) {
-      Pack<L> sums[kPacks], *target = &pack<L>(out + j * rows + at);
-      FASTDAGAR_EACH(part, 0, kPacks) sums[part] = kAdds ? target[part] : Pack<L>{};
+      Pack<L> sums[kPacks] = {}, source;
+      double* const target = out + j * rows + at;
+      FASTDAGAR_EACH(part, 0, kAdds * kPacks) std::memcpy(&sums[part], target + L * part, kBytes);
       for (Size k = 0; k < inner; ++k) {
-        const Pack<L>* source = &pack<L>(in + k * rows + at);
-        FASTDAGAR_EACH(part, 0, kPacks) sums[part] += weights[j * inner + k] * source[part];
+        FASTDAGAR_EACH(part, 0, kPacks) {
+          std::memcpy(&source, in + k * rows + at + L * part, kBytes);
+          sums[part] += weights[j * inner + k] * source;
+        }
       }
-      FASTDAGAR_EACH(part, 0, kPacks) target[part] = sums[part];
+      FASTDAGAR_EACH(part, 0, kPacks) std::memcpy(target + L * part, &sums[part], kBytes);
     }
   }
   return at;
