@@ -20,22 +20,6 @@ FASTDAGAR_INLINE constexpr int entry(int a, int b) {
   return a >= b ? triangle(a) + b : triangle(b) + a;
 }
 
-// out = G in, or G' in, for a lower triangular G of order Q.
-template <int Q>
-FASTDAGAR_INLINE void times_lower(const Lanes* g, const Lanes* in, Lanes* out) {
-  FASTDAGAR_EACH(a, 0, Q) {
-    out[a] = g[entry(a, a)] * in[a];
-    FASTDAGAR_SOME(b, 0, a) out[a] += g[entry(a, b)] * in[b];
-  }
-}
-template <int Q>
-FASTDAGAR_INLINE void times_upper(const Lanes* g, const Lanes* in, Lanes* out) {
-  FASTDAGAR_EACH(b, 0, Q) {
-    out[b] = g[entry(b, b)] * in[b];
-    FASTDAGAR_SOME(a, b + 1, Q) out[b] += g[entry(a, b)] * in[a];
-  }
-}
-
 FASTDAGAR_INLINE void transpose([[maybe_unused]] Lanes* block) {
 #if defined(__GNUC__)
 #if defined(__clang__)
@@ -99,46 +83,6 @@ FASTDAGAR_INLINE void receive(int size, std::span<const Schedule::Row> relatives
     }
   }
   FASTDAGAR_EACH(part, 0, width / kBatchSize) transpose(sums + part * kBatchSize);
-}
-
-// The first Q lanes of these regions' columns. An empty lane reads zeros, and writes nothing.
-template <int Q>
-FASTDAGAR_INLINE void read(const Rows& rows, const Schedule::Batch& regions, Lanes* out) {
-  static constexpr double kZeros[padded(Q)] = {};
-  const auto column = [&](int lane) {
-    return regions[lane] < 0 ? kZeros : rows.data() + std::ptrdiff_t{padded(Q)} * regions[lane];
-  };
-#if defined(__GNUC__)
-  const double *a = column(0), *b = column(1), *c = column(2), *d = column(3);
-  if constexpr (padded(Q) == 4) {
-    Lanes block[4] = {pack<4>(a), pack<4>(b), pack<4>(c), pack<4>(d)};
-    transpose(block);
-    FASTDAGAR_EACH(h, 0, Q) out[h] = block[h];
-  } else {
-    FASTDAGAR_EACH(h, 0, Q) out[h] = Lanes{a[h], b[h], c[h], d[h]};
-  }
-#else
-  std::copy_n(column(0), Q, out);
-#endif
-}
-
-template <int Q>
-FASTDAGAR_INLINE void write(Lanes* values, const Schedule::Batch& regions, Rows& rows) {
-  constexpr bool kSquare = padded(Q) == kBatchSize;
-  Lanes block[kBatchSize] = {};
-  if constexpr (kSquare) {
-    FASTDAGAR_EACH(h, 0, Q) block[h] = values[h];
-    transpose(block);
-  }
-  FASTDAGAR_EACH(lane, 0, kBatchSize) {
-    if (regions[lane] < 0) return;
-    double* column = rows.data() + std::ptrdiff_t{padded(Q)} * regions[lane];
-    if constexpr (kSquare) {
-      pack<kBatchSize>(column) = block[lane];
-    } else {
-      FASTDAGAR_EACH(h, 0, Q) column[h] = numbers(values[h])[lane];
-    }
-  }
 }
 
 }  // namespace fastdagar
