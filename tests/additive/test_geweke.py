@@ -29,6 +29,7 @@ CASES = {
     "slopes": (Case(fd.Coregional("dagar"), varying=True), {}),
     "slopes-apart": (Case(fd.Coregional("icar", independent=True), "gaussian", varying=True), {}),
     "slopes-in-time": (Case(fd.Coregional("car"), kind="ar1", outcomes=1, varying=True), {}),
+    "slopes-bym2": (Case(fd.Coregional("bym2", independent=True), kind="ar1", varying=True), {}),
     "groups-icar": (Case(fd.Coregional("icar"), groups=True), {}),
     "groups-mdagar": (Case(fd.Conditional("dagar"), "binomial", groups=True), CENSORED),
     "groups-shared": (Case(fd.SharedComponent(), groups=True), {}),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support.maps import grid
 
@@ -13,13 +13,16 @@ GRAPH = grid(3, islands=1)
 MODELS = [
     fd.Adaptive(),
     fd.Adaptive(edges="x"),
-    *(fd.Coregional(spatial) for spatial in ("dagar", "car", "icar", "leroux", "bym2", "iid")),
-    fd.Coregional("dagar", independent=True),
-    fd.Coregional("leroux", shared_rho=True),
+    *(
+        fd.Coregional(spatial, **options)
+        for spatial in ("dagar", "car", "icar", "leroux", "bym2", "iid")
+        for options in ({}, {"independent": True}, {"shared_rho": True})
+    ),
     fd.CrossCAR(),
     fd.Conditional("dagar"),
     fd.Conditional("car"),
-    fd.SharedComponent(),
+    fd.SharedComponent("iid"),
+    fd.SharedComponent("icar"),
     fd.Factors(1),
     fd.Factors(1, "icar"),
 ]
@@ -28,6 +31,15 @@ DYNAMICS = [None, "ar1", "rw1", "independent", "additive", *(f"type-{k}" for k i
 
 @pytest.mark.filterwarnings("ignore::fastdagar.ConvergenceWarning")
 @settings(max_examples=20)
+@example(  # each slope's field has one auxiliary column, as a shared component's has
+    model=fd.Coregional("bym2", independent=True),
+    dynamics="ar1",
+    family="poisson",
+    outcomes=2,
+    varying=True,
+    groups=False,
+    sexes=1,
+)
 @given(
     model=st.sampled_from(MODELS),
     dynamics=st.sampled_from(DYNAMICS),

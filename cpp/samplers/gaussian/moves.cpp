@@ -40,7 +40,8 @@ void add_interweaving(State& state, int c, Rates& moves) {
       model.schedules[c] ? Rates::Limits{.budget = 0.05} : Rates::Limits{.budget = 1, .rarest = 16};
   if (component.role == Role::kResidual || component.parameters() == 0 || component.coupling())
     return;
-  if (component.latent && component.latent->auxiliary() == 1 && model.data.outcomes > 1 &&
+  // One auxiliary field behind several others is shared. Behind one, it is BYM2's smooth part.
+  if (component.latent && component.latent->auxiliary() == 1 && component.columns() > 2 &&
       !component.switched) {
     moves.add("sign_flip", sign_flip(model, c), {.budget = 0.2, .rarest = 2});
     moves.add("shared_scale", shared_scale(model, c), {.budget = 0.2, .rarest = 16});
