@@ -21,6 +21,11 @@ CASES = {
         BY_SEX,
         {"covariate": (2, 3, 7)},
     ),
+    "fields-apart": (
+        Case(fd.Coregional("leroux", independent=True), "gaussian", varying=True),
+        BY_SEX,
+        {"covariate": (2, 1, 7)},
+    ),
     "estimates": (Case(LEROUX, "estimate", outcomes=1), BY_SEX, {}),
     "factors": (Case(fd.Factors(1), "gaussian"), BY_SEX, {"covariate": (2, 1, 1)}),
 }

@@ -11,12 +11,21 @@ namespace {
 // A guess at the prior precision of a region's phi, whose sd is about 0.2. It costs only speed.
 constexpr double kTypicalPrecision = 30;
 
+// Independent outcomes with slopes have a field each. Factors are shared, so their residual serves.
+int holder_of_phi(const Model& model, int outcome) {
+  if (model.has_factors()) return model.residual;
+  for (int c = 0; c < model.size(); ++c) {
+    if (model.components[c].design.level(outcome) >= 0) return c;
+  }
+  throw std::invalid_argument("an outcome has no spatial effects");
+}
+
 }  // namespace
 
 void Cells::shear(int m, int term) {
   const Margin &margin = table_.margins[m], &of_maps = table_.margins[0];
   State &maps = *states_[0], &own = *states_[m];
-  const int d = margin.first, c = maps.model.has_factors() ? maps.model.residual : 0;
+  const int d = margin.first, c = holder_of_phi(maps.model, d);
   const Component& component = maps.model.components[c];
   const Regression& regression = own.model.data.regressions[0];
   const int column = component.design.level(d), units = component.units;
