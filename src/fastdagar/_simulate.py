@@ -163,7 +163,7 @@ def simulate(
         correlation=matrix,
         eta=_spread("eta", eta, (2,)),
         links=once.random(len(graph._pairs)) >= _checks.proportion("links_off", links_off),
-        directions=once.normal(size=(q, getattr(model, "count", 0))),
+        directions=once.normal(size=(q, recipe.spatial_field.factors)),
     )
     draw = partial(recipe.draw_field, graph, truth, rng)
     if in_time is None:

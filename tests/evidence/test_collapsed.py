@@ -7,7 +7,7 @@ from support.maps import california
 from support.small_fits import prior_draws, setting, small_fit
 
 import fastdagar as fd
-from fastdagar._sampling.collapsed import plan_collapsed
+from fastdagar._sampling import plans
 
 GAUSSIAN = {"region": "fips", "outcome": "cancer", "family": "gaussian"}
 THESIS = fd.Priors(
@@ -51,7 +51,7 @@ def worst(model, outcomes, **entries):
         }
 
     # The surrogate keeps the first data, so it is as wrong as it could be.
-    chain = joint_chain(problem, model, priors, 3000, sweeps=2, plan=plan_collapsed, **entries)
+    chain = joint_chain(problem, model, priors, 3000, sweeps=2, sampler="collapsed", **entries)
     prior = prior_draws(problem, model, priors, 10_000)
     return z_scores(statistics(chain), statistics(prior)).head(3)
 
@@ -119,6 +119,6 @@ def test_a_chain_keeps_its_sampler_when_a_new_fit_would_get_another(monkeypatch)
     options = {"region": "region", "outcome": "outcome", "family": "gaussian", "model": "mdagar"}
     assert "point" not in fd.fit("y ~ x", data, graph, **options, **run)._posterior.run.states[0]
     with monkeypatch.context() as earlier:
-        earlier.setattr("fastdagar._sampling.plans.suits_collapsed", lambda *_: True)
+        earlier.setattr(plans, "first_suited", lambda *_: "collapsed")
         old = fd.fit("y ~ x", data, graph, **options, **run)
     assert "point" in old.extend(5)._posterior.run.states[0]

@@ -7,7 +7,6 @@ from support.geweke import LIMIT, joint_chain, only, small_problem, z_scores
 
 import fastdagar as fd
 from fastdagar._models.recipes import recipe_for
-from fastdagar._sampling.gaussian import plan_gaussian
 from fastdagar._sampling.site_edge import meetings
 
 SCALE = 0.5 * np.array([[1.0, 0.5, 0.2], [0.5, 2.0, 0.0], [0.2, 0.0, 0.8]])
@@ -79,7 +78,7 @@ def worst(family, model, outcomes=2, rounds=3500, priors=(), moves=WHITENED, **o
     priors = fd.Priors(**{name: given[name] for name in given if wanted[name] is not None})
     options |= ALL if isinstance(model, fd.SiteEdge) else moves
     chain = joint_chain(
-        problem, model, priors, rounds, plan=plan_gaussian, **{"sweeps": 2} | options
+        problem, model, priors, rounds, sampler="gaussian", **{"sweeps": 2} | options
     )
     prior = prior_draws(model, m, problem, priors)
     if MOMENTUM in chain:

@@ -78,7 +78,7 @@ def joint_chain(
     censor=None,
     tuning=(),
     watched=(),
-    plan=plan,
+    sampler="",
     dynamics=None,
     extra=None,
     most=np.inf,
@@ -97,7 +97,7 @@ def joint_chain(
     is then exactly that of `given_at_most`.
     """
     priors = with_defaults(priors, recipe_for(problem, model, dynamics))
-    planned = plan(problem, model, priors, *[dynamics] * (dynamics is not None))
+    planned = plan(problem, model, priors, dynamics, sampler)
     monitor, rng = _core.Monitor(), np.random.default_rng(seed)
     target = _core.Target(planned.spec | entries, monitor)
     state = target.warm_up(seed, 0, 300, monitor) | dict(tuning)

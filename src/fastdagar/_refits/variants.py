@@ -55,7 +55,7 @@ def _other_orders(parts: Parts) -> dict[str, Ints]:
 
 
 def _reordered(posterior: Posterior, positions: Ints) -> Changed:
-    if getattr(posterior.model, "spatial", None) != "dagar":
+    if not posterior.recipe.directed:
         raise InputError("The model doesn't depend on the order of the regions.")
     problem = posterior.problem
     return on_map(problem, problem.graph._parts.take(positions), positions), posterior.priors

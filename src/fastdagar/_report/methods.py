@@ -57,7 +57,6 @@ def methods(
     problem, run, recipe = posterior.problem, posterior.run, posterior.recipe
     release = posterior.release or package_version()
     family = recipe.family.description
-    directed = getattr(posterior.model, "spatial", None) == "dagar"
     strata = strata_in_words(problem)
     sentences = [
         f"We modelled {counted(len(problem.outcomes), 'outcome')} ({', '.join(problem.outcomes)}) "
@@ -68,7 +67,7 @@ def methods(
         "Censored counts entered the likelihood by their range." * bool(problem.censored.any()),
         f"The covariates were {', '.join(covariates(problem))}." * bool(covariates(problem)),
         rules.neighbours_in_words(problem.graph._parts),
-        rules.order_in_words(problem.graph._parts) if directed else "",
+        rules.order_in_words(problem.graph._parts) if recipe.directed else "",
         recipe.description,
         priors.in_words(posterior.priors),
         f"We ran {counted(run.chains, 'Markov chain')} in fastdagar {release} with seed "

@@ -18,7 +18,6 @@ from fastdagar._arrays import Floats, Ints
 from fastdagar._data.problem import Problem
 from fastdagar._dialects import rendered
 from fastdagar._messages import counted, wrapped
-from fastdagar._models.models import Adaptive
 from fastdagar._results import residuals
 from fastdagar._results.labels import cells_in_words
 from fastdagar._results.posterior import Posterior
@@ -249,7 +248,7 @@ def _remedy(posterior: Posterior, name: str) -> str:
     family = posterior.recipe.family
     noise = "family='negative-binomial'" + ", with <<expected=>>" * (family.exposure == "trials")
     # Advice to use the adaptive model is no help to a fit of it.
-    other = not isinstance(posterior.model, Adaptive)
+    other = not posterior.recipe.spatial_field.switched
     looser = "a model with an effect for every cell, such as <<model='adaptive'>>, or " * other
     looser += "looser priors"
     known_errors = posterior.problem.se is not None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,10 @@ from fastdagar._arrays import Floats, Ints
 from fastdagar._errors import InputError
 from fastdagar._models.car_algebra import car_spectrum
 from fastdagar._models.defaults import complete
+from fastdagar._models.models import Coregional
 from fastdagar._results.posterior import Posterior
 from fastdagar._results.summaries import describe
-from fastdagar._sampling.latent import FieldModel, adjacency, latent_entries
+from fastdagar._sampling.latent import adjacency, latent_entries
 from fastdagar._sampling.spec import Spec
 
 
@@ -68,7 +68,7 @@ def _values(posterior: Posterior, draws: int | None) -> Floats:
     chosen = np.divmod(np.linspace(0, run.chains * run.length - 1, count).astype(int), run.length)
 
     first, second = np.triu_indices(len(problem.outcomes), 1)
-    if getattr(posterior.recipe.gaussian_field, "independent", False):
+    if posterior.recipe.spatial_field.independent:
         return np.zeros((count, len(first), 1))
     if recorded and "correlation" not in run.draws:
         raise InputError(
@@ -87,10 +87,10 @@ def _values(posterior: Posterior, draws: int | None) -> Floats:
 def _by_region(posterior: Posterior, chosen: tuple[Ints, Ints]) -> Iterator[Floats]:
     """Pairs of outcomes × regions, for each chosen (chain, draw)."""
     problem, draws = posterior.problem, posterior.run.draws
-    field = cast(FieldModel, posterior.recipe.gaussian_field)
+    field = posterior.recipe.spatial_field
     if posterior.recipe.correlations == "latent":
         # The latent field is coregional, and the scales of A's rows leave its correlations alone.
-        priors = complete(None, field, problem.family, len(problem.outcomes))
+        priors = complete(None, Coregional(), problem.family, len(problem.outcomes))
         core = _core.Correlations(latent_entries(problem, field, priors), _core.Monitor())
         inverses = np.tril(np.linalg.inv(np.linalg.cholesky(draws["correlation"][chosen])))
         return map(core.at_loadings, inverses, draws["rho"][chosen])

@@ -9,7 +9,7 @@ techniques".
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from fastdagar._models.recipes import Recipe
 from fastdagar._results.mixing import ess_of_mean, r_hat_and_ess
 from fastdagar._results.posterior import Posterior
 from fastdagar._sampling.collapsed import surrogate_entries
-from fastdagar._sampling.latent import FieldModel, latent_entries
+from fastdagar._sampling.latent import latent_entries
 from fastdagar._sampling.plans import first_suited
 from fastdagar._sampling.spec import Spec
 from fastdagar._sampling.workers import Mapper
@@ -102,8 +102,8 @@ def marginal_likelihood(
 
 
 def _entries(posterior: Posterior) -> Spec:
-    problem, model = posterior.problem, cast(FieldModel, posterior.model)
-    spec = latent_entries(problem, model, posterior.priors)
+    problem, field = posterior.problem, posterior.recipe.spatial_field
+    spec = latent_entries(problem, field, posterior.priors)
     if "root.basis" in spec:
         what = "regions × outcomes for the spectral MCAR's marginal likelihood"
         check_limit(problem.response.size, _MOST_DENSE_CELLS, what, "Use criteria() instead.")
@@ -112,7 +112,7 @@ def _entries(posterior: Posterior) -> Spec:
         return spec | {"candidates": 1}
     # So many candidates cost about twice what the exact density of the one that is kept does.
     candidates = max(problem.response.size // 2, 1)
-    return spec | surrogate_entries(problem, model, spec) | {"candidates": candidates}
+    return spec | surrogate_entries(problem, field, spec) | {"candidates": candidates}
 
 
 def _log_ratios(

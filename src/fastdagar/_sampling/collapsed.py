@@ -5,41 +5,41 @@ from __future__ import annotations
 import numpy as np
 
 from fastdagar._data.problem import Problem
-from fastdagar._models.models import Conditional, Coregional, CrossCAR, SharedComponent
 from fastdagar._models.priors import Priors
-from fastdagar._sampling.latent import FieldModel, adjacency, latent_entries
+from fastdagar._models.recipes import Field, Recipe
+from fastdagar._sampling.latent import adjacency, latent_entries
 from fastdagar._sampling.spec import Plan, Spec, default_draws
 
 _MOST_COLUMNS = 6  # of the latent array, for which the surrogate is compiled
 _MOST_REGIONS = 150  # more data leave one dominant mode, which the general sampler explores faster
 
 
-def suits_collapsed(problem: Problem, model: FieldModel) -> bool:
+def suits_collapsed(problem: Problem, field: Field) -> bool:
     """Whether this sampler can take the model, and is likely to pay.
 
     Its surrogate takes least-squares slopes as known. Their errors cancel between outcomes only if
     these share their covariates. It also takes all cells of an outcome to be equally precise.
     """
     outcomes, regions = problem.response.shape
-    columns = outcomes + isinstance(model, SharedComponent)
-    if isinstance(model, Coregional) and model.spatial == "bym2":
+    columns = outcomes + (field.coregionalisation == "shared")
+    if field.spatial == "bym2":
         columns *= 2
     return (
         problem.family == "gaussian"
         and problem.se is None
-        and not isinstance(model, CrossCAR)
         and columns <= _MOST_COLUMNS
         and regions <= _MOST_REGIONS
         and all(np.array_equal(design, problem.designs[0]) for design in problem.designs)
     )
 
 
-def plan_collapsed(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
+def plan_collapsed(problem: Problem, recipe: Recipe, priors: Priors) -> Plan:
+    field = recipe.spatial_field
     outcomes, regions = problem.response.shape
-    linked = _links_neighbours(problem, model)
+    linked = _links_neighbours(problem, field)
     tiny = regions < 30  # the surrogate is crude there, and exact steps are cheap
-    spec = latent_entries(problem, model, priors)
-    spec |= surrogate_entries(problem, model, spec)
+    spec = latent_entries(problem, field, priors)
+    spec |= surrogate_entries(problem, field, spec)
     spec |= {
         "sampler": "collapsed",
         "longest_walk": 25 * outcomes**2 if linked else 40 * outcomes,
@@ -53,17 +53,17 @@ def plan_collapsed(problem: Problem, model: FieldModel, priors: Priors) -> Plan:
     return Plan(spec, default_draws(problem), warmup=100 * thin, thin=thin * (1 + tiny))
 
 
-def _links_neighbours(problem: Problem, model: FieldModel) -> bool:
-    return isinstance(model, Conditional) and len(problem.outcomes) > 1
+def _links_neighbours(problem: Problem, field: Field) -> bool:
+    return field.coregionalisation == "conditional" and len(problem.outcomes) > 1
 
 
-def surrogate_entries(problem: Problem, model: FieldModel, spec: Spec) -> Spec:
+def surrogate_entries(problem: Problem, field: Field, spec: Spec) -> Spec:
     """The least-squares residuals in a basis of eigenvectors of the map.
 
     The adjacency matrix's make links to neighbours exact. The Laplacian's suit the precisions.
     """
     links = adjacency(spec).toarray()
-    matrix = links if _links_neighbours(problem, model) else np.diag(links.sum(axis=1)) - links
+    matrix = links if _links_neighbours(problem, field) else np.diag(links.sum(axis=1)) - links
     eigenvalues, basis = np.linalg.eigh(matrix)
 
     residuals, shares = np.zeros((2, *problem.response.shape))

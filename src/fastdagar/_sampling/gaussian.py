@@ -1,21 +1,19 @@
-"""The plan for the sampler of latent Gaussian models: a list of components."""
+"""The plan for the sampler of latent Gaussian models. Each component writes its own entries."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from fastdagar._arrays import Ints
+from fastdagar._arrays import Floats
 from fastdagar._data.problem import Problem
-from fastdagar._errors import InputError
 from fastdagar._limits import MAX_JOINT_OUTCOMES, check_limit
-from fastdagar._models.models import Adaptive, Dynamics, Factors, SiteEdge
-from fastdagar._models.priors import Flat, Gamma, HalfNormal, Normal, Priors
-from fastdagar._models.recipes import adaptive
+from fastdagar._models.priors import Flat, HalfNormal, Normal, Priors
+from fastdagar._models.recipes import Component, Recipe
+from fastdagar._sampling.fields import PHI, phi_entries, slope_entries
 from fastdagar._sampling.flat import require_proper
-from fastdagar._sampling.latent import FieldModel, field_entries
-from fastdagar._sampling.site_edge import ising_entries
 from fastdagar._sampling.spec import (
     Plan,
     Spec,
@@ -31,58 +29,44 @@ from fastdagar._sampling.time import drift_entries, dynamics_entries
 
 MAX_SWITCHED = 24  # fields with links: a region's cost grows with the cube of their number
 _MOST_BLOCK_ENTRIES = 190_000_000  # each site has a block of fields × fields
-_PHI = -1  # in place of a slope's number
 _WARMUP, _SWEEPS = 400, 1_000  # per chain, in the first run
 
 
-def plan_gaussian(
-    problem: Problem,
-    model: FieldModel | Adaptive | Factors | SiteEdge,
-    priors: Priors,
-    dynamics: Dynamics | None = None,
-) -> Plan:
+@dataclass
+class _Draft:
+    """A spec, while the recipe's components write to it in turn."""
+
+    table: Problem
+    """With all its strata."""
+    problem: Problem
+    """Its margin of periods × regions."""
+    recipe: Recipe
+    priors: Priors
+    spec: Spec
+    fields: list[Spec]
+    """The entries of each of the core's fields. Any of φ comes first."""
+
+    @property
+    def units(self) -> Floats:
+        return response_units(self.problem)[1]
+
+
+def plan_gaussian(table: Problem, recipe: Recipe, priors: Priors) -> Plan:
     if isinstance(priors.beta, Flat):
-        require_proper(problem)
-    whole, problem = problem, of_the_maps(problem)
-    spec = data_entries(problem, priors) | _level_entries(problem, priors)
-    spec |= drift_entries(spec, problem, dynamics) | _interaction_entries(problem, priors, dynamics)
-    in_time = dynamics_entries(dynamics, priors)
-    slopes = list(range(len(problem.varying)))
+        require_proper(table)
+    problem = of_the_maps(table)
+    spec: Spec = {"sampler": "gaussian", "trend": False, "interaction": 0}
+    spec |= data_entries(problem, priors) | weight_entries(
+        problem.graph, recipe.spatial_field.spatial
+    )
+    draft = _Draft(table, problem, recipe, priors, spec, [])
+    for component in recipe.components:
+        _WRITERS[component.kind](draft, component)
 
-    if isinstance(model, Factors):
-        spec |= _factor_entries(problem, model, priors) | in_time
-        phi = _plain_field(problem, str(spec["spatial"]), priors)
-        fields = _with_slopes(phi, slopes, priors)
-    else:
-        if isinstance(model, Adaptive):
-            phi = _switched_field(problem, priors)
-            if priors.residual_sd is not None:
-                spec |= residual_entries(priors.residual_sd, response_units(problem)[1])
-        elif isinstance(model, SiteEdge):
-            phi = ising_entries(problem.graph, model.nu) | field_entries(
-                problem, model.base, priors
-            )
-        else:
-            phi = field_entries(problem, model, priors)
-        spec.pop("rho", None)  # each field has its own entry
-        q, shared_rho = len(problem.outcomes), getattr(model, "shared_rho", False)
-        phi |= {"outcome": np.arange(q), "slope": np.full(q, _PHI), "dynamics": "none"}
-        if slopes and phi["coregionalisation"] in ("conditional", "shared"):
-            spatial = "icar" if phi["coregionalisation"] == "shared" else str(phi["spatial"])
-            plain = _plain_field(problem, spatial, priors)
-            fields = [phi | in_time, *_with_slopes(plain, slopes, priors)]
-        elif slopes and in_time["dynamics"] == "none":
-            fields = _with_slopes(phi, [_PHI, *slopes], priors, shared_rho)
-        else:  # slopes are constant in time
-            fields = [phi | in_time, *_with_slopes(phi, slopes, priors, shared_rho)]
-        if isinstance(model, Adaptive) and not adaptive.has_order(model, q):
-            fields = [field | _without_order(np.size(field["outcome"])) for field in fields]
-        spec |= {"weights": phi["weights"]} if "weights" in phi else {}
-
-    for number, field in enumerate(fields):
+    spec = {**draft.spec, "fields": len(draft.fields)}
+    for number, field in enumerate(draft.fields):
         _check_size(field, problem)
         spec |= {f"field.{number}.{name}": value for name, value in field.items()}
-    spec = with_strata(spec, whole, priors) | {"sampler": "gaussian", "fields": len(fields)}
     draws = default_draws(problem)
     first_thin = -(-_SWEEPS // draws)
     longer = int(np.clip(100_000 // problem.size, 2, 12))  # this keeps the longest to minutes
@@ -94,7 +78,7 @@ def plan_gaussian(
         longer * first_thin,
         first_thin,
         retunes=True,
-        has_patches=isinstance(model, Adaptive),
+        has_patches=recipe.spatial_field.switched,
         longest=longest,
     )
 
@@ -111,134 +95,73 @@ def _check_size(field: Spec, problem: Problem) -> None:
     check_limit(problem.map_sites, _MOST_BLOCK_ENTRIES // count**2, what, remedy)
 
 
-def _level_entries(problem: Problem, priors: Priors) -> Spec:
-    """A model has a trend if its complete priors have one for it, and there are two periods."""
-    _, units = response_units(problem)
-    trend = priors.trend_precision if problem.period_count > 1 else None
-    spec: Spec = {"trend": trend is not None}
-    if trend is not None:
-        spec |= scale_entries("trend_precision", trend, units)
-    if problem.groups:
-        assert priors.group_precision is not None
-        spec |= scale_entries("group_precision", priors.group_precision, units)
-    return spec | {f"group.{g}.name": each.name for g, each in enumerate(problem.groups)}
+def _field(draft: _Draft, component: Component) -> None:
+    assert component.field is not None
+    draft.spec.pop("rho", None)  # each field has its own entry
+    draft.fields.append(phi_entries(draft.problem, component.field, draft.priors))
 
 
-def _interaction_entries(problem: Problem, priors: Priors, dynamics: Dynamics | None) -> Spec:
-    if dynamics is None or priors.interaction_precision is None:
-        return {"interaction": 0}
-    _, units = response_units(problem)
-    spec = scale_entries("interaction_precision", priors.interaction_precision, units)
-    return spec | {"interaction": int(dynamics.kind.removeprefix("type-"))}
-
-
-def _factor_entries(problem: Problem, model: Factors, priors: Priors) -> Spec:
+def _factors(draft: _Draft, component: Component) -> None:
+    priors, units = draft.priors, draft.units
+    assert component.field is not None
     assert isinstance(priors.loading, Normal | HalfNormal)
     assert priors.spatial_precision is not None
-    _, units = response_units(problem)
     loading_units = units if priors.loading.autoscale else np.ones(len(units))
-    return {
-        **weight_entries(problem.graph, model.spatial),
-        **scale_entries("residual_precision", priors.spatial_precision, units),
-        "factors": model.count,
-        "spatial": "scaled-icar" if model.spatial == "icar" else model.spatial,
+    draft.spec |= scale_entries("residual_precision", priors.spatial_precision, units) | {
+        "factors": component.field.factors,
+        "spatial": component.field.spatial,
+        "dynamics": "none",
         "loading.learnt": isinstance(priors.loading, HalfNormal),
         "loading.mean": getattr(priors.loading, "mean", 0) * loading_units,
         "loading.sd": priors.loading.sd * loading_units,
     }
 
 
-def _plain_field(problem: Problem, spatial: str, priors: Priors) -> Spec:
-    """The kind of field that slopes have, where φ's own kind has no room for them."""
-    spec: Spec = {"coregionalisation": "coregional", "spatial": spatial, "independent": True}
-    spec |= {"scale": response_units(problem)[1], "dynamics": "none", "rhos": 0}
-    if priors.rho is not None:
-        spec |= {"rho": (priors.rho.a, priors.rho.b), "rhos": len(problem.outcomes)}
-    return spec
+def _residual(draft: _Draft, component: Component) -> None:
+    assert draft.priors.residual_sd is not None
+    draft.spec |= residual_entries(draft.priors.residual_sd, draft.units)
 
 
-def _switched_field(problem: Problem, priors: Priors) -> Spec:
-    """Edge covariates are centred, so that the links' own prior is that of a typical edge."""
-    loading = priors.loading
-    assert isinstance(loading, Normal | Gamma)
-    assert priors.rho is not None
-    assert priors.links_off is not None
-    if isinstance(loading, Normal) and loading.mean != 0:
-        raise InputError(
-            "The prior on loading must have the mean 0 in an Adaptive model, whose factors have no "
-            f"sign of their own. Use <<loading=fd.Normal(0, {loading.sd:g})>>."
-        )
-    _, units = response_units(problem)
-    spec: Spec = {
-        **weight_entries(problem.graph, "dagar"),
-        "coregionalisation": "free",
-        "spatial": "dagar",
-        "outcomes": len(units),
-        "scale": units,
-        "rho": (priors.rho.a, priors.rho.b),
-        "loading.sd": getattr(loading, "sd", 1) * units**loading.autoscale,
-        "links_off": (priors.links_off.a, priors.links_off.b),
-        "edge_terms": len(problem.edge_terms),
-    }
-    if isinstance(loading, Gamma):
-        spec["loading.precision"] = loading.shape, loading.rate
-    if problem.edge_terms:
-        design = problem.edge_design - problem.edge_design.mean(axis=0)
-        spec |= {"edge_design": design.T, "edge_slope.sd": adaptive.EDGE_SLOPE_SD}
-    return spec
+def _time(draft: _Draft, component: Component) -> None:
+    """φ's dynamics, the trend with its drift, and any interaction of space and time."""
+    priors, dynamics = draft.priors, draft.recipe.setting.dynamics
+    assert dynamics is not None
+    phi = draft.fields[0] if draft.fields else draft.spec  # the entries of factors have no prefix
+    phi |= dynamics_entries(dynamics, priors)
+    draft.spec |= drift_entries(draft.spec, draft.problem, dynamics)
+    if priors.trend_precision is not None:
+        draft.spec |= scale_entries("trend_precision", priors.trend_precision, draft.units)
+        draft.spec["trend"] = True
+    if (prior := priors.interaction_precision) is not None:
+        draft.spec |= scale_entries("interaction_precision", prior, draft.units)
+        draft.spec["interaction"] = int(dynamics.kind.removeprefix("type-"))
 
 
-def _without_order(fields: int) -> Spec:
-    if fields <= adaptive.MOST_SQUARE:
-        return {"square": True}
-    own = {"own_links_off": adaptive.OWN_LINKS_OFF, "loading.own": adaptive.OWN_SCALE}
-    return {"shared": adaptive.SHARED, **own}
+def _slopes(draft: _Draft, component: Component) -> None:
+    """Slopes are constant in time. If φ is too, and its field is like theirs, they share one."""
+    assert component.field is not None
+    slopes = list(range(len(draft.problem.varying)))
+    if component.field == draft.recipe.spatial_field and draft.fields[0]["dynamics"] == "none":
+        draft.fields, slopes = [], [PHI, *slopes]
+    draft.fields += slope_entries(draft.problem, component.field, draft.priors, slopes)
 
 
-def _with_slopes(
-    phi: Spec, slopes: Sequence[int], priors: Priors, shared_rho: bool = False
-) -> list[Spec]:
-    """Fields of φ's kind for these slopes: one for all outcomes, or one each if independent."""
-    if not slopes:
-        return []
-    units = np.asarray(phi["scale"])
-    own_priors = ("covariance", "spatial_precision")
-    kind = {name: value for name, value in phi.items() if not name.startswith(own_priors)}
-    every = np.arange(len(units))
-    fields: list[Spec] = []
-    for outcomes in every[:, None] if phi.get("independent") else [every]:
-        size = len(outcomes) * len(slopes)
-        field: Spec = {
-            **kind,
-            "outcomes": size,
-            "scale": np.tile(units[outcomes], len(slopes)),
-            "outcome": np.tile(outcomes, len(slopes)),
-            "slope": np.repeat(slopes, len(outcomes)),
-        }
-        if phi["coregionalisation"] == "free":  # the slopes are further rows of the loadings
-            field["loading.sd"] = np.tile(phi["loading.sd"], len(slopes))
-        else:
-            field |= _slope_priors(phi, outcomes, slopes, priors)
-        if "rhos" in kind:
-            each = kind["rhos"] != 0 and not shared_rho
-            field |= {"independent": False, "rhos": size if each else kind["rhos"]}
-        fields.append(field)
-    return fields
+def _groups(draft: _Draft, component: Component) -> None:
+    assert draft.priors.group_precision is not None
+    draft.spec |= scale_entries("group_precision", draft.priors.group_precision, draft.units)
+    draft.spec |= {f"group.{g}.name": each.name for g, each in enumerate(draft.problem.groups)}
 
 
-def _slope_priors(phi: Spec, outcomes: Ints, slopes: Sequence[int], priors: Priors) -> Spec:
-    """A prior on each field's sd, but for several outcomes' φ, which keep their joint prior."""
-    assert priors.slope_precision is not None
-    slope = scale_entries("slope", priors.slope_precision, np.asarray(phi["scale"]))
-    spec: Spec = {"phi.count": 0}
-    rows = []
-    for number in slopes:
-        if number == _PHI and len(outcomes) > 1:
-            spec = {f"phi.{name}": phi[name] for name in ("covariance.df", "covariance.scale")}
-            spec["phi.count"] = len(outcomes)
-            continue
-        entries, name = (phi, "spatial_precision") if number == _PHI else (slope, "slope")
-        rows += [(*law, entries[f"{name}.power"]) for law in np.asarray(entries[name])[outcomes]]
-    if len(outcomes) * len(slopes) == 1:
-        return {"spatial_precision": np.array(rows[0][:2]), "spatial_precision.power": rows[0][2]}
-    return spec | {"sd_prior": np.array(rows)}
+def _strata(draft: _Draft, component: Component) -> None:
+    draft.spec = with_strata(draft.spec, draft.table, draft.priors)
+
+
+_WRITERS: dict[str, Callable[[_Draft, Component], None]] = {
+    "field": _field,
+    "factors": _factors,
+    "residual": _residual,
+    "time": _time,
+    "slopes": _slopes,
+    "groups": _groups,
+    "strata": _strata,
+}

@@ -1,8 +1,8 @@
-"""The entries that the core's `LatentField` reads, for any model with a continuous field."""
+"""The entries of a `Field`, which the core's `LatentField` reads."""
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,15 +13,8 @@ from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
 from fastdagar._limits import check_limit
 from fastdagar._models.car_algebra import car_spectrum
-from fastdagar._models.models import (
-    Conditional,
-    Coregional,
-    CrossCAR,
-    RootCAR,
-    SharedComponent,
-    Twofold,
-)
 from fastdagar._models.priors import Flat, Gamma, Normal, Priors
+from fastdagar._models.recipes import Field
 from fastdagar._sampling.flat import require_proper
 from fastdagar._sampling.spec import (
     Spec,
@@ -33,30 +26,42 @@ from fastdagar._sampling.spec import (
     wishart_entries,
 )
 
-FieldModel: TypeAlias = Conditional | Coregional | CrossCAR | RootCAR | SharedComponent | Twofold
-
 # Each new α takes a Cholesky factor in the regions' own order, which fills in.
 MOST_CHOLESKY_REGIONS = 4_000
 
 
-def latent_entries(problem: Problem, model: FieldModel, priors: Priors) -> Spec:
+def latent_entries(problem: Problem, field: Field, priors: Priors) -> Spec:
     """The whole posterior, short of the entry "sampler". `priors` must be complete."""
     if isinstance(priors.beta, Flat):
         require_proper(problem)
-    return data_entries(problem, priors) | field_entries(problem, model, priors)
+    spec = data_entries(problem, priors) | weight_entries(problem.graph, field.spatial)
+    return spec | structure_entries(problem, field, priors) | prior_entries(problem, priors)
 
 
-def field_entries(problem: Problem, model: FieldModel, priors: Priors) -> Spec:
-    """The field's own part of that."""
+def structure_entries(problem: Problem, field: Field, priors: Priors) -> Spec:
+    """The factors' precision with its ρ, and the way in which the outcomes are made of them."""
     _, units = response_units(problem)
-    spec = _structure(model, len(units))
+    if field.coregionalisation == "shared" and len(units) < 2:
+        raise InputError(
+            "SharedComponent needs two or more outcomes, and the data have one. Name their "
+            "column in <<outcome=>>, or use <<model='bym2'>> for one outcome."
+        )
+    spec: Spec = {"coregionalisation": field.coregionalisation, "spatial": field.spatial}
     spec |= {"outcomes": len(units), "scale": units}
-    spec |= weight_entries(problem.graph, str(spec["spatial"]))
     if priors.rho is not None:
         spec["rho"] = (priors.rho.a, priors.rho.b)
-    if isinstance(model, RootCAR):
-        spec |= _root_entries(model.root, graph_entries(problem.graph))
+    if field.coregionalisation == "coregional":
+        rhos = 0 if priors.rho is None else 1 if field.shared_rho else len(units)
+        spec |= {"rhos": rhos, "independent": field.independent}
+    if field.root is not None:
+        spec |= _root_entries(field.root, graph_entries(problem.graph))
+    return spec
 
+
+def prior_entries(problem: Problem, priors: Priors) -> Spec:
+    """Of the spatial effects' scales and of what joins the outcomes, unless loadings are free."""
+    _, units = response_units(problem)
+    spec: Spec = {}
     if priors.covariance is not None:
         spec |= wishart_entries("covariance", priors.covariance, units)
     if priors.spatial_precision is not None:
@@ -81,31 +86,6 @@ def adjacency(spec: Spec) -> Any:
     weights = np.asarray(spec["weights"], dtype=float)
     upper = sparse.csr_array((weights, (ends[0], ends[1])), shape=(regions, regions))
     return upper + upper.T
-
-
-def _structure(model: FieldModel, outcomes: int) -> Spec:
-    if isinstance(model, Twofold):
-        return {"coregionalisation": "twofold", "spatial": "iid"}
-    if isinstance(model, RootCAR):
-        return _structure(Coregional("car"), outcomes)
-    if isinstance(model, Conditional):
-        return {"coregionalisation": "conditional", "spatial": model.spatial}
-    if isinstance(model, CrossCAR):
-        return {"coregionalisation": "cross", "spatial": "signed-car"}
-    if isinstance(model, SharedComponent):
-        if outcomes < 2:
-            raise InputError(
-                "SharedComponent needs two or more outcomes, and the data have one. Name their "
-                "column in <<outcome=>>, or use <<model='bym2'>> for one outcome."
-            )
-        return {"coregionalisation": "shared", "spatial": model.residual}
-    rhos = 0 if model.spatial in ("icar", "iid") else 1 if model.shared_rho else outcomes
-    return {
-        "coregionalisation": "coregional",
-        "spatial": model.spatial,
-        "rhos": rhos,
-        "independent": model.independent,
-    }
 
 
 def _root_entries(root: str, spec: Spec) -> Spec:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
 from fastdagar._models.models import MARDP
 from fastdagar._models.priors import Priors
+from fastdagar._models.recipes import Recipe
 from fastdagar._sampling.spec import (
     Plan,
     data_entries,
@@ -42,7 +44,8 @@ MOVES = {
 REPLICAS = 3  # of the published model; bench/mardp_replicas.py measures what each is worth
 
 
-def plan_mardp(problem: Problem, model: MARDP, priors: Priors) -> Plan:
+def plan_mardp(problem: Problem, recipe: Recipe, priors: Priors) -> Plan:
+    model = cast(MARDP, recipe.model)
     _check_weights(model)
     assert priors.atom_precision is not None
     _, scale = response_units(problem)

@@ -48,8 +48,6 @@ def of_the_maps(problem: Problem) -> Problem:
 
 def with_strata(spec: Spec, problem: Problem, priors: Priors) -> Spec:
     """`spec` is that of `of_the_maps(problem)`."""
-    if problem.strata.count == 1:
-        return spec
     spec = {"table." * name.startswith(_OF_THE_CELLS) + name: each for name, each in spec.items()}
     spec |= _no_cells(problem.map_sites * len(problem.outcomes))
     outcomes = [_Outcome(problem, d, priors) for d in range(len(problem.outcomes))]

@@ -13,9 +13,9 @@ from fastdagar._sampling.spec import Spec, response_units
 _DRIFT_SD = 0.5  # of its normal prior, per standard deviation of time
 
 
-def dynamics_entries(dynamics: Dynamics | None, priors: Priors) -> Spec:
+def dynamics_entries(dynamics: Dynamics, priors: Priors) -> Spec:
     """Of a field. A walk's mean map has s times the sd of a step, and s / (1 + s) is uniform."""
-    if dynamics is None or dynamics.knorr_held:
+    if dynamics.knorr_held:
         return {"dynamics": "none"}
     spec: Spec = {"dynamics": dynamics.kind}
     if dynamics.kind != "independent":
@@ -27,12 +27,12 @@ def dynamics_entries(dynamics: Dynamics | None, priors: Priors) -> Spec:
     return spec
 
 
-def drift_entries(spec: Spec, problem: Problem, dynamics: Dynamics | None) -> Spec:
+def drift_entries(spec: Spec, problem: Problem, dynamics: Dynamics) -> Spec:
     """Each outcome's regression in `spec` with a last column, time, whose slope is the drift.
 
     Where the formula has a slope in time of its own, as in ``cases ~ year``, that is the drift.
     """
-    if dynamics is None or not (dynamics.trend and dynamics.stationary):
+    if not (dynamics.trend and dynamics.stationary):
         return {}
     steps = np.array(problem.steps, dtype=float)
     time = np.repeat((steps - steps.mean()) / steps.std(), len(problem.graph))

@@ -6,7 +6,7 @@ import dataclasses
 import math
 import warnings
 from pathlib import Path
-from typing import Any, cast, get_args
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,7 +18,7 @@ from fastdagar._models.models import Dynamics, Model
 from fastdagar._models.priors import DISTRIBUTIONS, Priors
 from fastdagar._results.datatree import to_datatree
 from fastdagar._results.posterior import Posterior
-from fastdagar._sampling.latent import FieldModel, latent_entries, theta_layout
+from fastdagar._sampling.latent import latent_entries, theta_layout
 from fastdagar._sampling.plans import RETIRED, SAMPLERS, first_suited
 from fastdagar._sampling.run import TUNING, Arrays, Run
 from fastdagar._storage import container
@@ -144,8 +144,8 @@ def _theta_layout(posterior: Posterior) -> list[str] | None:
         return None
     with warnings.catch_warnings():  # they were given when the model was fitted
         warnings.simplefilter("ignore", InputWarning)
-        field = cast(FieldModel, recipe.gaussian_field)
-        return list(theta_layout(latent_entries(posterior.problem, field, posterior.priors)))
+        spec = latent_entries(posterior.problem, recipe.spatial_field, posterior.priors)
+        return list(theta_layout(spec))
 
 
 def _describe(value: Any) -> Any:

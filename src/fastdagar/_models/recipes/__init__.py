@@ -9,9 +9,9 @@ from fastdagar._limits import check_limit
 from fastdagar._models import families, models
 from fastdagar._models.recipes import adaptive, cars, continuous, factors, mardp, site_edge
 from fastdagar._models.recipes.additions import with_additions
-from fastdagar._models.recipes.recipe import Recipe, Setting
+from fastdagar._models.recipes.recipe import Component, Field, Recipe, Setting
 
-__all__ = ["Recipe", "Setting", "lower", "recipe_for"]
+__all__ = ["Component", "Field", "Recipe", "Setting", "lower", "recipe_for"]
 
 _LOWER: dict[type, Callable[[Any, Setting], Recipe]] = {
     models.Adaptive: adaptive.adaptive,

@@ -11,6 +11,7 @@ from fastdagar._models.recipes.recipe import (
     PHI,
     BoundaryRule,
     Component,
+    Field,
     Recipe,
     Setting,
     Variable,
@@ -30,10 +31,6 @@ _FLOOR = 0.8
 _LINKS = {"links_off": Variable(), "edge_slope": Variable(("edge_term",))}
 
 
-def has_order(model: Adaptive, outcomes: int) -> bool:
-    return model.order is not None or outcomes == 1
-
-
 def adaptive(model: Adaptive, setting: Setting) -> Recipe:
     # Flat areas need ρ near 1, where a uniform prior has too little mass.
     priors = Priors(rho=Beta(1, 0.5), loading=Normal(0, 1, autoscale=True), links_off=Beta(1, 1))
@@ -41,26 +38,26 @@ def adaptive(model: Adaptive, setting: Setting) -> Recipe:
         f"The spatial effects were mixtures of {FIELDS['dagar']} whose links between neighbours "
         "could each be switched off."
     )
-    if not has_order(model, setting.outcomes):
+    field = Field(
+        "free", "dagar", ordered=model.order is not None or setting.outcomes == 1, switched=True
+    )
+    if not field.ordered:
         priors = replace(priors, loading=Gamma(0.5, 0.05, autoscale=True))
         words += " The outcomes had no order in the mixtures, whose scales were learnt."
     if model.edges:
         words += f" The odds of that depended on the differences in {model.edges} across a border."
-    variables = PHI | BETWEEN_OUTCOMES | _LINKS
+    components = [Component("field", words, priors, PHI | BETWEEN_OUTCOMES | _LINKS, field)]
     # A dispersion, or an interaction of space and time, takes the place of ε.
     if setting.family.dispersion is None and not (setting.dynamics and setting.dynamics.interacts):
-        variables["residual_sd"] = Variable()
-        priors = replace(priors, residual_sd=Exponential(0.1, autoscale=setting.scaled))
-        words += " Each region also had an independent effect of its own."
+        components.append(_residual(setting))
     rule = BoundaryRule("threshold", _THRESHOLD, _FLOOR)
     return Recipe(
         model,
         setting,
-        (Component("phi", words, priors, variables),),
+        tuple(components),
         draw_field=prior_draws.adaptive,
         samplers=("gaussian",),
         innovation=field_draws.adaptive,
-        slopes_in_loadings=True,
         learnt_loadings=Gamma,
         boundary=rule if setting.family.counts else BoundaryRule(floor=_FLOOR),
         least_parameter_ess=LEAST_PARAMETER_ESS,
@@ -68,3 +65,9 @@ def adaptive(model: Adaptive, setting: Setting) -> Recipe:
         own_noise=True,
         correlations="draws",
     )
+
+
+def _residual(setting: Setting) -> Component:
+    words = "Each region also had an independent effect of its own."
+    priors = Priors(residual_sd=Exponential(0.1, autoscale=setting.scaled))
+    return Component("residual", words, priors, {"residual_sd": Variable()})

@@ -12,6 +12,7 @@ from fastdagar._models.recipes import strata
 from fastdagar._models.recipes.recipe import (
     LEAST_PARAMETER_ESS,
     Component,
+    Field,
     Recipe,
     Setting,
     Variable,
@@ -53,7 +54,7 @@ def with_additions(recipe: Recipe) -> Recipe:
     if setting.dynamics is not None:
         added["periods"] = _time(setting, setting.dynamics)
     if setting.varying:
-        added["varying"] = _varying(setting, own_scale=not recipe.slopes_in_loadings)
+        added["varying"] = _varying(setting, recipe.slope_field or recipe.spatial_field)
     if setting.groups:
         added["groups"] = _groups(setting)
     if setting.strata.count > 1:
@@ -104,8 +105,8 @@ def _time(setting: Setting, dynamics: Dynamics) -> Component:
     return Component("time", words, priors, variables)
 
 
-def _varying(setting: Setting, own_scale: bool) -> Component:
-    """Without a scale of their own, the slopes are further rows of the model's loadings."""
+def _varying(setting: Setting, field: Field) -> Component:
+    """With free loadings, the slopes are further rows of those, and have no scale of their own."""
     words = (
         f"The coefficients of {listing(setting.varying)} varied over the map, as further fields "
         "of the same kind as the spatial effects."
@@ -116,8 +117,9 @@ def _varying(setting: Setting, own_scale: bool) -> Component:
         "slope_rho": Variable(("outcome", "varying")),
         "field_correlation": Variable(("field", "other_field"), symmetric=True),
     }
-    scale = HalfNormal(0.5, autoscale=setting.scaled) if own_scale else None
-    return Component("slope", words, Priors(slope_precision=scale), variables)
+    free = field.coregionalisation == "free"
+    scale = None if free else HalfNormal(0.5, autoscale=setting.scaled)
+    return Component("slopes", words, Priors(slope_precision=scale), variables, field)
 
 
 def _groups(setting: Setting) -> Component:
@@ -127,4 +129,4 @@ def _groups(setting: Setting) -> Component:
     }
     words = f"Each outcome had an independent normal effect for each {listing(setting.groups)}."
     priors = Priors(group_precision=HalfNormal(1, autoscale=setting.scaled))
-    return Component("group_effect", words, priors, variables)
+    return Component("groups", words, priors, variables)

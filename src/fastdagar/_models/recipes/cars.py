@@ -15,7 +15,7 @@ from fastdagar._models.models import RootCAR, Twofold
 from fastdagar._models.prior_draws import Truth
 from fastdagar._models.priors import Beta
 from fastdagar._models.recipes.continuous import covariance_priors, gaussian_recipe
-from fastdagar._models.recipes.recipe import Recipe, Setting, Variable
+from fastdagar._models.recipes.recipe import Field, Recipe, Setting, Variable
 
 _ROOTS = {
     "cholesky": "Cholesky factors (Carlin and Banerjee, 2003)",
@@ -35,7 +35,8 @@ def twofold(model: Twofold, setting: Setting) -> Recipe:
     )
     priors = covariance_priors(setting, independent=True)
     bridges = dict.fromkeys(("bridge_own", "bridge_neighbours"), Variable(()))
-    return _coupled(gaussian_recipe(model, setting, words, priors, **bridges), _draw_twofold)
+    recipe = gaussian_recipe(model, setting, Field("twofold", "iid"), words, priors, **bridges)
+    return _coupled(recipe, _draw_twofold)
 
 
 def root_car(model: RootCAR, setting: Setting) -> Recipe:
@@ -44,7 +45,9 @@ def root_car(model: RootCAR, setting: Setting) -> Recipe:
         f"their precisions' {_ROOTS[model.root]}"
     )
     priors = replace(covariance_priors(setting), rho=Beta(1, 1))
-    return _coupled(gaussian_recipe(model, setting, words, priors), partial(_draw_roots, model))
+    field = Field("coregional", "car", root=model.root)
+    recipe = gaussian_recipe(model, setting, field, words, priors)
+    return _coupled(recipe, partial(_draw_roots, model))
 
 
 def _coupled(recipe: Recipe, draw_field: Callable[..., Floats]) -> Recipe:

@@ -12,6 +12,7 @@ from fastdagar._models.recipes.recipe import (
     PHI,
     SMOOTHING,
     Component,
+    Field,
     Recipe,
     Setting,
     Variable,
@@ -20,18 +21,12 @@ from fastdagar._models.works import FIELDS
 
 
 def gaussian_recipe(
-    model: Model, setting: Setting, words: str, priors: Priors, **variables: Variable
+    model: Model, setting: Setting, field: Field, words: str, priors: Priors, **variables: Variable
 ) -> Recipe:
     """What these models have in common."""
     description = f"The spatial effects followed {words}."
-    field = Component("phi", description, priors, PHI | BETWEEN_OUTCOMES | variables)
-    return Recipe(
-        model,
-        setting,
-        (field,),
-        samplers=("collapsed", "gaussian"),
-        gaussian_field=model,
-    )
+    phi = Component("field", description, priors, PHI | BETWEEN_OUTCOMES | variables, field)
+    return Recipe(model, setting, (phi,), samplers=("collapsed", "gaussian"))
 
 
 def covariance_priors(setting: Setting, independent: bool = False) -> Priors:
@@ -47,8 +42,9 @@ def coregional(model: Coregional, setting: Setting) -> Recipe:
     joint = "a linear model of coregionalization (Jin, Banerjee and Carlin, 2007) with"
     priors = replace(covariance_priors(setting, model.independent), rho=rho)
     words = f"{'independent' if model.independent else joint} {words}"
+    field = Field("coregional", model.spatial, model.independent, model.shared_rho)
     return replace(
-        gaussian_recipe(model, setting, words, priors),
+        gaussian_recipe(model, setting, field, words, priors),
         innovation=partial(field_draws.coregional, model.spatial),
         smoothing=SMOOTHING[model.spatial],
         own_noise=model.spatial in ("bym2", "leroux", "iid"),
@@ -60,8 +56,10 @@ def cross_car(model: CrossCAR, setting: Setting) -> Recipe:
     words = "the order-free MCAR(B, Σ) model (Jin, Banerjee and Carlin, 2007)"
     priors = replace(covariance_priors(setting), rho=Beta(1, 1))
     dependence = Variable(PAIR, symmetric=True)
+    field = Field("cross", "signed-car")
     return replace(
-        gaussian_recipe(model, setting, words, priors, cross_dependence=dependence),
+        gaussian_recipe(model, setting, field, words, priors, cross_dependence=dependence),
+        samplers=("gaussian",),
         smoothing="weak",
         draw_field=prior_draws.cross_car,
         innovation=field_draws.cross_car,
@@ -76,8 +74,10 @@ def conditional(model: Conditional, setting: Setting) -> Recipe:
     )
     precision = Gamma(2, 0.1, autoscale=setting.scaled)
     priors = Priors(eta=_link_prior(setting), spatial_precision=precision, rho=Beta(1, 1))
+    field = Field("conditional", model.spatial)
     return replace(
-        gaussian_recipe(model, setting, words, priors, eta=Variable((*PAIR, "link"))),
+        gaussian_recipe(model, setting, field, words, priors, eta=Variable((*PAIR, "link"))),
+        slope_field=Field("coregional", model.spatial, independent=True),
         smoothing=SMOOTHING[model.spatial],
         draw_field=partial(prior_draws.conditional, model),
         innovation=partial(field_draws.conditional, model.spatial),
@@ -88,8 +88,10 @@ def shared_component(model: SharedComponent, setting: Setting) -> Recipe:
     words = "a shared component model (Knorr-Held and Best, 2001)"
     vague = Gamma(0.01, 0.01, autoscale=setting.scaled)
     priors = Priors(loading=_link_prior(setting), spatial_precision=vague)
+    field, shared = Field("shared", model.residual), Variable(("region",))
     return replace(
-        gaussian_recipe(model, setting, words, priors, shared_component=Variable(("region",))),
+        gaussian_recipe(model, setting, field, words, priors, shared_component=shared),
+        slope_field=Field("coregional", "icar", independent=True),
         own_noise=model.residual == "iid",
         draw_field=partial(prior_draws.shared_component, model),
         innovation=partial(field_draws.shared_component, model.residual),

@@ -12,6 +12,7 @@ from fastdagar._models.recipes.recipe import (
     BETWEEN_OUTCOMES,
     PHI,
     Component,
+    Field,
     Recipe,
     Setting,
     Variable,
@@ -45,10 +46,13 @@ def factors(model: Factors, setting: Setting) -> Recipe:
         f"The spatial effects were mixtures of {counted(model.count, 'factor')}, which were "
         f"{FIELDS[model.spatial]}, plus an independent residual for each outcome."
     )
+    spatial = "scaled-icar" if model.spatial == "icar" else model.spatial
+    field = Field("free", spatial, factors=model.count)
     return Recipe(
         model,
         setting,
-        (Component("phi", words, priors, PHI | BETWEEN_OUTCOMES | _VARIABLES),),
+        (Component("factors", words, priors, PHI | BETWEEN_OUTCOMES | _VARIABLES, field),),
+        slope_field=Field("coregional", spatial, independent=True),
         draw_field=partial(prior_draws.factors, model),
         samplers=("gaussian",),
         innovation=partial(field_draws.factors, model.spatial),

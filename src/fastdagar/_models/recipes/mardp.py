@@ -6,7 +6,7 @@ import numpy as np
 
 from fastdagar._data.problem import Problem
 from fastdagar._models import prior_draws
-from fastdagar._models.models import MARDP, Coregional
+from fastdagar._models.models import MARDP
 from fastdagar._models.priors import Beta, Gamma, InverseWishart, Priors
 from fastdagar._models.recipes.recipe import (
     PAIR,
@@ -14,6 +14,7 @@ from fastdagar._models.recipes.recipe import (
     BoundaryRule,
     Component,
     Draws,
+    Field,
     Recipe,
     Setting,
     Variable,
@@ -52,10 +53,11 @@ def mardp(model: MARDP, setting: Setting) -> Recipe:
     )
     if model.monotone:
         words += " Its atoms were put in increasing order, unlike the published model's."
+    latent = Field("coregional", model.spatial, model.independent)
     return Recipe(
         model,
         setting,
-        (Component("phi", words, priors, _VARIABLES),),
+        (Component("atoms", words, priors, _VARIABLES, latent),),
         samplers=("mardp",),
         why_alone="its effects are a few shared values, and a sum of effects would not be",
         boundary=BoundaryRule("differ", caveat=_CAVEAT),
@@ -67,7 +69,6 @@ def mardp(model: MARDP, setting: Setting) -> Recipe:
         summary_note=_SUMMARY_NOTE,
         advice=partial(_advice, model),
         no_evidence="bridge sampling cannot sum over its discrete parameters",
-        gaussian_field=Coregional(model.spatial, independent=model.independent),
         correlations="latent",
         draw_field=partial(prior_draws.mardp, model),
     )

@@ -72,16 +72,42 @@ BETWEEN_OUTCOMES = {
 PHI = {"phi": Variable(("outcome", "region"))}
 
 
+@dataclass(frozen=True)
+class Field:
+    """A Gaussian field over regions and outcomes, made of factors that each have a precision."""
+
+    coregionalisation: Literal["coregional", "conditional", "cross", "shared", "free", "twofold"]
+    """How the outcomes are made of the factors. "free" loadings have a prior of their own."""
+    spatial: str
+    """The factors' precision, by its name in the core's `make_structure`."""
+    independent: bool = False
+    """Whether each outcome has one factor to itself."""
+    shared_rho: bool = False
+    factors: int = 0
+    """Their number, where the model chooses it."""
+    ordered: bool = True
+    """Whether free loadings are triangular."""
+    root: Literal["cholesky", "spectral"] | None = None
+    """The roots of their precisions through which the factors are coupled, if they are."""
+    switched: bool = False
+    """Whether each factor's links can switch off."""
+    ising_penalty: float | None = None
+    """ν, if all factors share links that can switch off under an Ising prior."""
+
+
 @dataclass(frozen=True, eq=False)
 class Component:
     """One term of the predictor, with its parameters."""
 
-    name: str
+    kind: Literal["field", "factors", "atoms", "residual", "time", "slopes", "groups", "strata"]
+    """It tells a plan how to write the component's entries."""
     description: str
     """Whole sentences, for a methods paragraph. It cites works by their keys in `works.WORKS`."""
     priors: Priors
     """The defaults, stated for standardised data."""
     variables: Mapping[str, Variable]
+    field: Field | None = None
+    """Of the spatial effects and of varying slopes. That of atoms is the latent one."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +125,7 @@ class BoundaryRule:
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """A model in its setting. Results ask this, and never which class the model has."""
+    """A model in its setting. Plans and results ask this, and never which class the model has."""
 
     model: Model
     setting: Setting
@@ -111,8 +137,8 @@ class Recipe:
     """Draws one period's new field. A model that has it takes periods, slopes and groups."""
     why_alone: str = ""
     """Why a model without it does not."""
-    slopes_in_loadings: bool = False
-    """Whether varying slopes are further rows of the loadings, with no scale of their own."""
+    slope_field: Field | None = None
+    """The field of varying slopes, where that of the spatial effects has no room for them."""
     learnt_loadings: type | None = None
     """The kind of prior on `loading` with which their scale is learnt, if it can be."""
     most_outcomes: int = MAX_JOINT_OUTCOMES
@@ -130,11 +156,9 @@ class Recipe:
     """How the prior can mislead. It is in the boundaries' caveat, and loading a fit says it."""
     no_evidence: str = ""
     """Why there is no marginal likelihood. Empty if there is one."""
-    gaussian_field: Model | None = None
-    """The continuous model whose correlations between outcomes are this one's."""
     correlations: Literal["theta", "latent", "draws"] = "theta"
-    """Whence they come: `gaussian_field` at the draws of `_theta`; the same at the draws of
-    `correlation` and `rho`; or the draws of `correlation` themselves, in every region."""
+    """Whence those between outcomes come: `spatial_field` at the draws of `_theta`; the same at the
+    draws of `correlation` and `rho`; or the draws of `correlation` themselves, in every region."""
     smoothing: Smoothing = "strong"
     """How closely the prior can tie neighbours."""
     own_noise: bool = False
@@ -146,6 +170,16 @@ class Recipe:
     @property
     def family(self) -> Likelihood:
         return self.setting.family
+
+    @property
+    def spatial_field(self) -> Field:
+        assert self.components[0].field is not None
+        return self.components[0].field
+
+    @property
+    def directed(self) -> bool:
+        """Whether the model depends on the order of the regions, as a DAGAR does."""
+        return self.spatial_field.spatial == "dagar"
 
     @cached_property
     def priors(self) -> Priors:

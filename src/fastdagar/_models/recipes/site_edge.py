@@ -16,14 +16,14 @@ def site_edge(model: SiteEdge, setting: Setting) -> Recipe:
         f"{base.description} Links between neighbours could be switched off, under an Ising prior "
         "(Ma and Carlin, 2007)."
     )
+    field = replace(base.spatial_field, ising_penalty=model.nu)
     return Recipe(
         model,
         setting,
-        (replace(base.components[0], description=words),),
+        (replace(base.components[0], description=words, field=field),),
         samplers=("gaussian",),
         why_alone="its links cut the map into pieces, each with a constraint of its own",
         boundary=BoundaryRule("link-off"),
         no_evidence="bridge sampling cannot sum over its discrete parameters",
-        gaussian_field=model.base,
         own_noise=base.own_noise,
     )
