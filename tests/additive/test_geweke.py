@@ -29,6 +29,8 @@ CASES = {
     "slopes": (Case(fd.Coregional("dagar"), varying=True), {}),
     "slopes-apart": (Case(fd.Coregional("icar", independent=True), "gaussian", varying=True), {}),
     "slopes-in-time": (Case(fd.Coregional("car"), kind="ar1", outcomes=1, varying=True), {}),
+    "slopes-cross": (Case(fd.CrossCAR(), "binomial", varying=True), ALL),
+    "slopes-cross-ar1": (Case(fd.CrossCAR(), "gaussian", "ar1", False, varying=True), ALL),
     "slopes-bym2": (Case(fd.Coregional("bym2", independent=True), kind="ar1", varying=True), {}),
     "groups-icar": (Case(fd.Coregional("icar"), groups=True), {}),
     "groups-mdagar": (Case(fd.Conditional("dagar"), "binomial", groups=True), CENSORED),
@@ -86,7 +88,8 @@ def worst(name, sweeps=2):
     rng = np.random.default_rng(0)
     prior = additive.draw_parameters(case, size, rng)
     prior |= additive.draw_effects(case, prior, lambda *shape: rng.normal(size=(size, *shape)))
-    prior.pop("residual", None)
+    for unrecorded in "residual", "joint_dependence":
+        prior.pop(unrecorded, None)
     chain = joint_chain(
         case.problem,
         case.model,

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special, stats
 
 import fastdagar as fd
+from fastdagar._sampling.spec import response_units
 from support.additive import MEAN_MAP_SHARE
 
 BETA = fd.Normal(0.2, 0.5)
@@ -131,7 +132,8 @@ def draw_prior(problem, dynamics, count, rng, form="ordered"):
         walk = rng.normal(size=(count, q, steps[-1] + 1)).cumsum(axis=-1)[..., list(steps)]
         found["trend"] = sd[..., None] * (walk - walk.mean(axis=-1, keepdims=True))
         if dynamics.stationary:
-            drift = found["trend_drift"] = rng.normal(0, 0.5 / np.std(steps), (count, q))
+            units = response_units(problem)[1]
+            drift = found["trend_drift"] = rng.normal(0, 0.5 * units / np.std(steps), (count, q))
             found["trend"] += drift[..., None] * (steps - np.mean(steps))
     for group in problem.groups:
         prior = PRIORS["group_precision"]

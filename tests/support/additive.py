@@ -103,7 +103,7 @@ class Case:
     @property
     def plain_slopes(self):
         """Whether the slopes are independent fields, because φ's own kind has no room for them."""
-        return self.varying and not isinstance(self.model, fd.Coregional)
+        return self.varying and not isinstance(self.model, fd.Coregional | fd.CrossCAR)
 
     @property
     def autoregressive(self):
@@ -160,6 +160,8 @@ def slope_covariance(case, at, outcome):
     """Of a plain slope, on the unit scale."""
     if isinstance(case.model, fd.SharedComponent):
         return fields._intrinsic(case.adjacency)[None]
+    if case.model.spatial == "icar":
+        return factor_covariance(case, at)
     return fields._factor(case.adjacency, case.model.spatial, at["slope_rho"][:, outcome, 0])
 
 
@@ -172,6 +174,8 @@ def field_covariance(case, at):
     )
     sd = np.hstack([np.sqrt(variances), at["slope_sd"][..., 0]])
     joint = {"covariance": np.nan_to_num(at["field_correlation"]) * sd[:, None] * sd[..., None]}
+    if "joint_dependence" in at:
+        joint["cross_dependence"] = at["joint_dependence"]
     if "rho" in at:
         own = np.broadcast_to(at["rho"].reshape(len(sd), -1), variances.shape)
         joint["rho"] = np.hstack([own, at["slope_rho"][..., 0]])
@@ -290,7 +294,7 @@ def _draw_with_slopes(case, at, slope_sd, rng):
     """The correlations have the density |R| given those of φ. A rejection sampler draws them."""
     size, q = slope_sd.shape
     outcome, is_slope = np.tile(np.arange(q), 2), np.repeat([False, True], q)
-    label = outcome * case.model.independent + q * is_slope * case.autoregressive
+    label = outcome * getattr(case.model, "independent", False) + q * is_slope * case.autoregressive
     tied = np.equal.outer(label, label)
     joint = np.tile(np.eye(2 * q), (size, 1, 1))
     if "covariance" in at:
@@ -306,7 +310,15 @@ def _draw_with_slopes(case, at, slope_sd, rng):
         waiting = waiting[~(likely & (spectrum[:, 0] > 0))]
     found = {"field_correlation": np.where(tied, joint, np.nan)}
     found["slope_sd"] = (slope_sd / case.covariate.std(axis=1))[..., None]
-    if case.priors.rho:
+    if isinstance(case.model, fd.CrossCAR):
+        shares = rng.beta(case.priors.rho.a, case.priors.rho.b, (size, 2 * q))
+        whole = fields.draw_cross_dependence(case.adjacency, shares, rng)
+        if case.autoregressive:  # φ and the slopes are two fields
+            whole *= tied
+            whole[:, :q, :q] = at["cross_dependence"]
+            whole[:, q:, q:] = fields.draw_cross_dependence(case.adjacency, shares[:, q:], rng)
+        found |= {"joint_dependence": whole, "cross_dependence": whole[:, :q, :q]}
+    elif case.priors.rho:
         fresh = rng.beta(case.priors.rho.a, case.priors.rho.b, (size, q, 1))
         found["slope_rho"] = (
             at["rho"][:, None, None] + 0 * fresh if case.model.shared_rho else fresh

@@ -175,15 +175,21 @@ def draw_parameters(model, m, priors, q, size, rng):
         at["loading"][:, -1] = 1
         at["shared_precision"] = precision(priors.spatial_precision)
     if isinstance(model, fd.CrossCAR):
-        degree = np.diag(np.where(m.any(axis=1), m.sum(axis=1), 1))
-        lowest = 1 / linalg.eigvalsh(m, degree)[0]
-        zeta = lowest + (1 - lowest) * at.pop("rho")
-        p = np.eye(q)
-        for a, b in combinations(range(q), 2):
-            angle = rng.uniform(-np.pi / 2, np.pi / 2, size)
-            turn = np.tile(np.eye(q), (size, 1, 1))
-            turn[:, a, a] = turn[:, b, b] = np.cos(angle)
-            turn[:, a, b], turn[:, b, a] = np.sin(angle), -np.sin(angle)
-            p = p @ turn
-        at["cross_dependence"] = p * zeta[:, None] @ p.mT
+        at["cross_dependence"] = draw_cross_dependence(m, at.pop("rho"), rng)
     return at
+
+
+def draw_cross_dependence(m, shares, rng):
+    """B, whose eigenvalues lie at these shares of their range, and whose angles are uniform."""
+    size, q = shares.shape
+    degree = np.diag(np.where(m.any(axis=1), m.sum(axis=1), 1))
+    lowest = 1 / linalg.eigvalsh(m, degree)[0]
+    zeta = lowest + (1 - lowest) * shares
+    p = np.eye(q)
+    for a, b in combinations(range(q), 2):
+        angle = rng.uniform(-np.pi / 2, np.pi / 2, size)
+        turn = np.tile(np.eye(q), (size, 1, 1))
+        turn[:, a, a] = turn[:, b, b] = np.cos(angle)
+        turn[:, a, b], turn[:, b, a] = np.sin(angle), -np.sin(angle)
+        p = p @ turn
+    return p * zeta[:, None] @ p.mT
