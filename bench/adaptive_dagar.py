@@ -83,7 +83,10 @@ def slopes(maps="60"):
         draws = posterior(result)["beta"].sel(term="smoking")
         return np.quantile(draws, [0.5, 0.025, 0.975])
 
-    found = interval(counts, 1, model="adaptive", region="region", expected="expected")
+    columns = {"region": "region", "expected": "expected"}
+    found = {
+        name: interval(counts, 1, model=models[name].get("model"), **columns) for name in models
+    }
     record("adaptive", "pennsylvania, slope of smoking", found)
 
     def smooth(rng):

@@ -27,7 +27,6 @@ PANELS = (
     *(f"spain_provinces:{site}" for site in ("lung", "colorectal", "stomach", "oral_pharynx")),
     *("valencia_periods:lung", "valencia_periods:oral"),
 )
-CUT_SHORT = {"chains": 2, "warmup": 1000, "draws": 1000, "thin": 8}  # for Valencia's sparse counts
 FIRST_YEARS = {
     "ohio": 1979,
     "glasgow": 2007,
@@ -117,11 +116,10 @@ def backwards(*names):
     for name in names or PANELS:
         data, graph = panel(name)
         place = data["period"].rank(method="dense").astype(int)
-        options = CUT_SHORT if name.startswith("valencia") else {}
         figures, moments, chosen = {}, [], []
         for label, way in ("forwards", 1), ("backwards", -1):
             ordered = data.assign(period=way * place)
-            result, figures[label] = timed(ordered, graph, seed=2 + way, **options)
+            result, figures[label] = timed(ordered, graph, seed=2 + way)
             sites = np.arange(len(data)).reshape(-1, len(graph))[::way].ravel()
             draws = result._posterior.predictor(0, sites)
             moments.append((draws.mean(axis=(0, 1)), draws.var(axis=(0, 1)) / ess_of_mean(draws)))
