@@ -11,7 +11,7 @@ from fastdagar._data.problem import Problem
 from fastdagar._errors import InputError
 from fastdagar._models.priors import Gamma, Normal, Priors
 from fastdagar._models.recipes import Field, adaptive
-from fastdagar._sampling.latent import prior_entries, structure_entries
+from fastdagar._sampling.latent import count_rhos, prior_entries, structure_entries
 from fastdagar._sampling.site_edge import ising_entries
 from fastdagar._sampling.spec import Spec, response_units, scale_entries
 
@@ -49,8 +49,7 @@ def slope_entries(
         else:
             spec |= _sd_entries(problem, priors, outcomes, slopes)
         if field.coregionalisation == "coregional":
-            rhos = 0 if priors.rho is None else 1 if field.shared_rho else size
-            spec |= {"independent": False, "rhos": rhos}
+            spec |= {"independent": False, "rhos": count_rhos(field, priors, size)}
         fields.append(spec)
     return fields
 

@@ -51,11 +51,17 @@ def structure_entries(problem: Problem, field: Field, priors: Priors) -> Spec:
     if priors.rho is not None:
         spec["rho"] = (priors.rho.a, priors.rho.b)
     if field.coregionalisation == "coregional":
-        rhos = 0 if priors.rho is None else 1 if field.shared_rho else len(units)
-        spec |= {"rhos": rhos, "independent": field.independent}
+        spec |= {"rhos": count_rhos(field, priors, len(units)), "independent": field.independent}
     if field.root is not None:
         spec |= _root_entries(field.root, graph_entries(problem.graph))
     return spec
+
+
+def count_rhos(field: Field, priors: Priors, factors: int) -> int:
+    """Of a coregional field: none if its precision has no ρ, else one in all or one per factor."""
+    if priors.rho is None:
+        return 0
+    return 1 if field.shared_rho else factors
 
 
 def prior_entries(problem: Problem, priors: Priors) -> Spec:
