@@ -38,6 +38,7 @@ CASES = {
     "factors": (Case(fd.Factors(2), outcomes=3, groups=True), CENSORED),
     "factors-learnt": (Case(fd.Factors(2), "binomial", outcomes=3, learnt_scale=True), {}),
     "factors-negbin": (Case(fd.Factors(1, "icar"), "negative-binomial"), {}),
+    "factors-slopes": (Case(fd.Factors(1, "icar"), "binomial", varying=True), {}),
     "factors-gaussian": (Case(fd.Factors(1, "leroux"), "gaussian"), {}),
     "factors-ar1": (Case(fd.Factors(2), "binomial", "ar1", trend=False, outcomes=3), {}),
     "factors-type-2": (Case(fd.Factors(1), kind="type-2", trend=False, varying=True), {}),
